@@ -1,0 +1,1 @@
+"""Phases in equilibrium: saturation, bubble and dew points, critical points and flash."""

@@ -1,0 +1,58 @@
+"""First guesses for mixtures: Raoult's law and corresponding states on the pure curves."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxeos.equilibrium.pure_curves import Fluid
+from jaxeos.models.ideal_gas import R
+
+ROUGH_TERMS = 4
+# A guessed liquid is kept well clear of its spinodal, and a guessed vapour of its own.
+WARMEST_LIQUID, DENSEST_VAPOR = 0.93, 0.6
+RAOULT_ITERATIONS = 6
+
+
+def raoult(fluid: Fluid, T: Array, z: Array, bubble: ArrayLike) -> tuple[Array, Array]:
+    """ln P, and the logarithms of the new phase's mole fractions over z."""
+    sign = jnp.where(bubble, 1.0, -1.0)
+    signed = sign * fluid.curves.log_pressure(T, ROUGH_TERMS)
+    log_total = jnp.log(z @ jnp.exp(signed))
+    return sign * log_total, signed - log_total
+
+
+def raoult_temperature(fluid: Fluid, P: Array, z: Array, bubble: ArrayLike) -> Array:
+    curves = fluid.curves
+
+    def iterate(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        T, count = state
+        log_P, log_ratios = raoult(fluid, T, z, bubble)
+        steepness = (z * jnp.exp(log_ratios)) @ (curves.slope(T, ROUGH_TERMS) * curves.Tc / T)
+        return T / jnp.clip(1 + (log_P - jnp.log(P)) / steepness, 0.5, 2), count + 1
+
+    start = 0.7 * (z @ curves.Tc), jnp.zeros((), int)
+    return lax.while_loop(lambda state: state[1] < RAOULT_ITERATIONS, iterate, start)[0]
+
+
+def liquid_log_odds(fluid: Fluid, T: Array, x: Array) -> Array:
+    curves = fluid.curves
+    volumes = x * curves.Tc / curves.Pc
+    Tr = jnp.minimum(T * volumes.sum() / (volumes @ curves.Tc), WARMEST_LIQUID)
+    return volumes @ curves.log_odds(jnp.full_like(x, Tr), ROUGH_TERMS)[0] / volumes.sum()
+
+
+def critical_odds(fluid: Fluid, x: Array) -> Array:
+    return x @ jnp.exp(fluid.curves.critical_log_odds) / x.sum()
+
+
+def coexisting(fluid: Fluid, T: Array, z: Array, bubble: ArrayLike) -> tuple[Array, Array]:
+    """The contrasts and the known phase's log odds at a bubble or dew point."""
+    log_P, log_ratios = raoult(fluid, T, z, bubble)
+    new = z * jnp.exp(log_ratios)
+    x, y = jnp.where(bubble, z, new), jnp.where(bubble, new, z)
+    liquid_limit, vapor_limit = (fluid.equation.max_density(T, amounts) for amounts in (x, y))
+    liquid = liquid_log_odds(fluid, T, x)
+    densest = DENSEST_VAPOR * critical_odds(fluid, y)
+    vapor = jnp.minimum(log_P - jnp.log(R * T * vapor_limit), jnp.log(densest))
+    lighter = vapor - liquid + jnp.log(vapor_limit / liquid_limit)
+    return log_ratios + jnp.where(bubble, lighter, -lighter), jnp.where(bubble, liquid, vapor)

@@ -1,0 +1,65 @@
+"""The vapour-liquid equilibrium of a pure fluid."""
+
+import dataclasses
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxeos.equilibrium.specification import Specified
+from jaxeos.equilibrium.pure_curves import Fluid, fluid_of
+from jaxeos.models import arguments
+from jaxeos.models.model import Model
+from jaxeos.numerics.grid import Fields, solve_grid
+from jaxeos.numerics.status import verdict
+from jaxeos.properties.helmholtz import residual_enthalpy
+from jaxeos.results import Result, Values, result
+
+MAX_ITERATIONS = 40
+
+
+@result
+class Saturation(Result):
+    """A pure fluid's coexisting liquid and vapour."""
+
+    T: Values
+    P: Values
+    rho_liquid: Values
+    rho_vapor: Values
+    h_vap: Values
+    status: Values
+
+
+def saturation(model: Model, *, T: ArrayLike | None = None, P: ArrayLike | None = None) -> Saturation:
+    """Saturation at given T or P. Beyond the model's own critical point it is `NO_SOLUTION`."""
+    fluid = fluid_of(model)
+    if len(model.components) > 1:
+        raise ValueError(
+            f"saturation is for a pure fluid, but this model has {len(model.components)} "
+            "components. Use bubble_point or dew_point."
+        )
+    name, value = arguments.exactly_one(T=T, P=P)
+    points, shape = arguments.grid(1, "x", None, **{name: value})
+    return Saturation(**solve_grid(_Saturation(), fluid, {name: points[name]}, shape))
+
+
+@dataclasses.dataclass(frozen=True)
+class _Saturation(Specified):
+    def search(self, shared: Fluid, point: Fields) -> tuple[Array, Array]:
+        curves = shared.curves
+        if "T" in point:
+            T, beyond = point["T"], point["T"] > curves.Tc[0]
+        else:
+            T, beyond = curves.Tc[0], point["P"] > curves.Pc[0]
+            for _ in range(4):
+                T = (curves.Tc / (1 + jnp.log(curves.Pc / point["P"]) / curves.slope(T)))[0]
+        liquid, vapor = curves.log_odds(T / curves.Tc)
+        guess = self.unknowns(point, vapor - liquid, liquid[0], T)
+        root, genuine = self.polish(shared, point, guess, MAX_ITERATIONS, ~beyond)
+        return root.unknowns, verdict(genuine & (root.unknowns[0] < 0), beyond)
+
+    def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:
+        pair = self.pair(unknowns, shared, point)
+        liquid, vapor = (residual_enthalpy(shared.equation, *phase[:3]) for phase in pair[:2])
+        densities = {"rho_liquid": pair.known.rho, "rho_vapor": pair.new.rho}
+        return self.conditions(pair, shared, point) | densities | {"h_vap": vapor - liquid}

@@ -1,0 +1,61 @@
+"""Two coexisting phases at a given temperature or a given pressure."""
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxeos.equilibrium import coexistence
+from jaxeos.equilibrium.coexistence import Pair
+from jaxeos.equilibrium.pure_curves import Fluid
+from jaxeos.numerics.grid import Fields, Problem
+from jaxeos.numerics.newton import Root, newton
+
+LONGEST_DENSITY_STEP, LONGEST_LOG_T_STEP = 1.0, 0.1
+
+
+def composition(point: Fields) -> Array:
+    return point["z"] / point["z"].sum() if "z" in point else jnp.ones(1)
+
+
+class Specified(Problem):
+    """The unknowns are the contrasts, the known phase's log odds and, at given P, ln T."""
+
+    def unknowns(self, point: Fields, contrast: Array, log_odds: Array, T: Array) -> Array:
+        unknowns = jnp.append(contrast, log_odds)
+        return unknowns if "T" in point else jnp.append(unknowns, jnp.log(T))
+
+    def pair(self, unknowns: Array, fluid: Fluid, point: Fields) -> Pair:
+        z = composition(point)
+        T = point["T"] if "T" in point else jnp.exp(unknowns[-1])
+        return coexistence.pair_at(fluid.equation, T, z, unknowns[: len(z)], unknowns[len(z)])
+
+    def residual(self, unknowns: Array, shared: Fluid, point: Fields) -> Array:
+        pair = self.pair(unknowns, shared, point)
+        mismatch = coexistence.mismatch(shared.equation, pair)
+        if "T" in point:
+            return mismatch
+        P = coexistence.pair_pressure(shared.equation, pair)
+        return jnp.append(mismatch, coexistence.pressure_gap(P, point["P"]))
+
+    def conditions(self, pair: Pair, fluid: Fluid, point: Fields) -> Fields:
+        P = point["P"] if "P" in point else coexistence.pair_pressure(fluid.equation, pair)
+        return {"T": pair.known.T, "P": P}
+
+    def polish(
+        self, fluid: Fluid, point: Fields, guess: Array, max_iterations: int, active: ArrayLike = True
+    ) -> tuple[Root, Array]:
+        """Newton's method, and whether it ended on a genuine equilibrium."""
+        count = len(composition(point))
+        # The equations are nearly linear in a dilute phase, which may therefore move freely.
+        reach = LONGEST_DENSITY_STEP * (1 + 0.5 * jnp.abs(guess[:count]))
+        log_odds_reach = LONGEST_DENSITY_STEP * jnp.maximum(0.7, -0.5 * guess[count])
+        root = newton(
+            lambda unknowns: self.residual(unknowns, fluid, point),
+            guess,
+            max_step=self.unknowns(point, reach, log_odds_reach, jnp.exp(LONGEST_LOG_T_STEP)),
+            max_iterations=max_iterations,
+            tolerance=lambda unknowns: coexistence.step_tolerance(unknowns[:count]),
+            active=active,
+        )
+        pair = self.pair(root.unknowns, fluid, point)
+        return root, root.converged & coexistence.is_genuine(fluid.equation, pair)

@@ -1,0 +1,1 @@
+"""Equations of state, each written once as a residual Helmholtz function."""

@@ -1,0 +1,113 @@
+"""Checking what users pass in, with messages that give the cause and the remedy."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxeos.numerics.grid import Fields, broadcast
+from jaxeos.numerics.tracing import array_module, is_traced, require_float64
+
+
+def unknown(kind: str, name: Any, known: Iterable[str]) -> str:
+    names = list(known)
+    by_lower = {candidate.lower(): candidate for candidate in names}
+    close = difflib.get_close_matches(str(name).lower(), by_lower, n=1)
+    hint = f" Did you mean {by_lower[close[0]]!r}?" if close else ""
+    return f"Unknown {kind}: {name!r}.{hint} The choices are {', '.join(names)}."
+
+
+def one_of(name: str, value: Any, words: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in words:
+        raise ValueError(unknown(name, value, words))
+    return value
+
+
+def exactly_one(**given: Any) -> tuple[str, Any]:
+    present = [(name, value) for name, value in given.items() if value is not None]
+    if len(present) != 1:
+        got = " and ".join(name for name, _ in present) or "none"
+        raise TypeError(f"Give exactly one of {' or '.join(f'{name}=' for name in given)}; got {got}.")
+    return present[0]
+
+
+def floats(name: str, value: Any) -> Any:
+    if not isinstance(value, np.ndarray | float) and is_traced(value):
+        return jnp.asarray(value, dtype=float)
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "fiu" or (array.dtype.kind == "O" and value is not None):
+            return array.astype(float, copy=False)
+    except (TypeError, ValueError):
+        pass
+    raise TypeError(f"{name} must be a number or a rectangular array of numbers in SI units, not {value!r}.")
+
+
+def grid(count: int, label: str, amounts: Any, **scalars: Any) -> tuple[Fields, tuple[int, ...]]:
+    """Inputs broadcast over one grid, with the composition under the name `z`."""
+    require_float64()
+    if amounts is None and count > 1:
+        raise TypeError(f"A mixture needs its composition: give {label}, with {count} amounts.")
+    z = floats(label, [1.0] if amounts is None else amounts)
+    if z.ndim == 0 or z.shape[-1] != count:
+        hint = " For a binary from x1, use np.stack([x1, 1 - x1], axis=-1)." if count == 2 else ""
+        raise ValueError(
+            f"{label} has shape {z.shape}, but its last axis must have one amount for each of "
+            f"the model's {count} components.{hint}"
+        )
+    return broadcast({"z": z}, {name: floats(name, value) for name, value in scalars.items()})
+
+
+def _finite(name: str, value: Any) -> Any:
+    array = floats(name, value)
+    if is_traced(array):
+        return array
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, not {value!r}.")
+    return _frozen(array.copy())
+
+
+def _frozen(array: Any) -> Any:
+    if isinstance(array, np.ndarray):
+        array.flags.writeable = False
+    return array
+
+
+def scalar(name: str, value: Any) -> Any:
+    array = _finite(name, value)
+    if array.ndim:
+        raise ValueError(f"{name} must be one number, not an array of shape {array.shape}.")
+    return array
+
+
+def per_component(name: str, value: Any, count: int) -> Any:
+    array = _finite(name, value)
+    if array.shape not in ((), (count,)):
+        raise ValueError(
+            f"{name} must be one number, or one for each of the {count} components, "
+            f"not an array of shape {array.shape}."
+        )
+    return array_module(array).broadcast_to(array, (count,))
+
+
+def pair_matrix(name: str, value: Any, count: int) -> Any:
+    array = _finite(name, value)
+    if array.shape == ():
+        return _frozen(array * (1 - np.eye(count)))
+    if array.shape != (count, count):
+        raise ValueError(
+            f"{name} must be one number (for every unlike pair) or a symmetric {count} by {count} "
+            f"matrix, not an array of shape {array.shape}."
+        )
+    if not is_traced(array):
+        i, j = np.unravel_index(np.abs(array - array.T).argmax(), array.shape)
+        if abs(array[i, j] - array[j, i]) > 1e-12:
+            raise ValueError(
+                f"{name} must be symmetric, but {name}[{i}, {j}] is {array[i, j]:g} "
+                f"and {name}[{j}, {i}] is {array[j, i]:g}."
+            )
+        if array.diagonal().any():
+            raise ValueError(f"The diagonal of {name} must be zero: it is for unlike pairs.")
+    return _frozen((array + array.T) / 2)

@@ -1,0 +1,83 @@
+"""A substance and its constants."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxeos.models.ideal_gas import HeatCapacity
+from jaxeos.numerics.tracing import is_traced
+
+# Each constant's meaning, and bounds wide enough for any fluid but not for a wrong unit.
+CONSTANTS = {
+    "Tc": ("critical temperature in K", 1.0, 2e4),
+    "Pc": ("critical pressure in Pa", 1e4, 1e10),
+    "omega": ("acentric factor", -1.0, 5.0),
+    "Vc": ("critical volume in m³/mol", 1e-6, 0.05),
+    "dipole": ("dipole moment in debye", 0.0, 50.0),
+    "molar_mass": ("molar mass in kg/mol", 5e-4, 1.9),
+}
+
+
+@jax.tree_util.register_pytree_node_class
+@dataclasses.dataclass(frozen=True, repr=False)
+class Component:
+    """A substance, in SI units and debye. A model asks only for the constants that it needs.
+
+    `cp_ideal`, in J/(mol K), is a number or up to five coefficients of a polynomial in T,
+    lowest power first.
+    """
+
+    name: str
+    _: dataclasses.KW_ONLY
+    Tc: Any = None
+    Pc: Any = None
+    omega: Any = None
+    Vc: Any = None
+    dipole: Any = None
+    molar_mass: Any = None
+    cp_ideal: Any = None
+    cas: str | None = None
+    formula: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise TypeError(f"A component's name must be some text, not {self.name!r}.")
+        for key in CONSTANTS:
+            value = getattr(self, key)
+            if value is not None and not is_traced(value):
+                object.__setattr__(self, key, self._checked(key, value))
+        if self.cp_ideal is not None and not isinstance(self.cp_ideal, HeatCapacity):
+            object.__setattr__(self, "cp_ideal", HeatCapacity.from_polynomial(self.cp_ideal))
+
+    def _checked(self, key: str, value: Any) -> float:
+        meaning, low, high = CONSTANTS[key]
+        is_number = np.ndim(value) == 0 and np.asarray(value).dtype.kind in "fiu"
+        number = float(value) if is_number else math.nan
+        if not low <= number <= high:
+            raise ValueError(
+                f"{key} of {self.name} is {value!r}, but the {meaning} must be one number "
+                f"from {low:g} to {high:g}. Check its unit."
+            )
+        return number
+
+    def __repr__(self) -> str:
+        shown = {key: getattr(self, key) for key in (*CONSTANTS, "cas", "formula")}
+        given = "".join(f", {key}={value!r}" for key, value in shown.items() if value is not None)
+        return f"Component({self.name!r}{given})"
+
+    def tree_flatten(self) -> tuple[list[Any], tuple[Any, ...]]:
+        return [getattr(self, key) for key in _NUMBERS], (self.name, self.cas, self.formula)
+
+    @classmethod
+    def tree_unflatten(cls, labels: tuple[Any, ...], numbers: Sequence[Any]) -> "Component":
+        # No checks: JAX also fills this shape with gradients and placeholders.
+        component = object.__new__(cls)
+        vars(component).update(zip(("name", "cas", "formula", *_NUMBERS), (*labels, *numbers), strict=True))
+        return component
+
+
+_NUMBERS = (*CONSTANTS, "cp_ideal")

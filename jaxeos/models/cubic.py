@@ -1,0 +1,130 @@
+"""The cubics of Peng-Robinson, Soave, Patel-Teja and Valderrama.
+
+P = RT/(v − b) − a/[v(v + b) + c(v − b)], with a = ac (1 + F(1 − √Tr))².
+"""
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxeos.models import attraction, mixing, repulsion
+from jaxeos.models.family import Family, Functions, Limit, Parameters, nonpolar, omega_within
+from jaxeos.models.ideal_gas import R
+from jaxeos.numerics.newton import scalar_roots
+
+
+def alphar(integral: Callable[..., Array], T: Array, rho: Array, x: Array, p: Parameters) -> Array:
+    a = mixing.geometric(x, p.a * (1 + p.F * (1 - jnp.sqrt(T / p.Tc))) ** 2, p.kij)
+    b, c = mixing.arithmetic(x, p.b, p.lij), mixing.linear(x, p.c)
+    return repulsion.van_der_waals(b * rho) - a / (R * T) * integral(rho, b + c, -b * c)
+
+
+def max_density(T: Array, x: Array, p: Parameters) -> Array:
+    return 1 / mixing.arithmetic(x, p.b, p.lij)
+
+
+def scaled(p: Parameters, omega_a: Any, omega_b: Any, omega_c: Any) -> dict[str, Array]:
+    """a, b and c from their reduced values."""
+    volume = R * p.Tc / p.Pc
+    return {"a": omega_a * R * p.Tc * volume, "b": omega_b * volume, "c": omega_c * volume}
+
+
+def critical_compressibility(p: Parameters) -> Array:
+    return p.Pc * p.Vc / (R * p.Tc)
+
+
+def _peng_robinson(p: Parameters) -> dict[str, Array]:
+    return scaled(p, 0.45723552892138219, 0.07779607390388846, 0.07779607390388846) | {"F": p.F}
+
+
+def _soave(p: Parameters) -> dict[str, Array]:
+    excess = 2 ** (1 / 3) - 1
+    return scaled(p, 1 / (9 * excess), excess / 3, 0) | {"F": p.F}
+
+
+def _patel_teja(p: Parameters) -> dict[str, Array]:
+    def critical_cubic(b: Array, zeta: Array) -> Array:
+        return b**3 + (2 - 3 * zeta) * b**2 + 3 * zeta**2 * b - zeta**3
+
+    b = scalar_roots(critical_cubic, 0.0, p.zeta, max_step=0.1)
+    a = 3 * p.zeta**2 + 3 * (1 - 2 * p.zeta) * b + b**2 + 1 - 3 * p.zeta
+    return scaled(p, a, b, 1 - 3 * p.zeta) | {"F": p.F}
+
+
+def _valderrama(p: Parameters) -> dict[str, Array]:
+    Zc = critical_compressibility(p)
+    reduced = 0.66121 - 0.76105 * Zc, 0.02207 + 0.20868 * Zc, 0.57765 - 1.87080 * Zc
+    return scaled(p, *reduced) | {"F": p.F}
+
+
+def _valderrama_slope(p: Parameters) -> Array:
+    product = p.omega * critical_compressibility(p)
+    return 0.46283 + 3.58230 * product + 8.19417 * product**2
+
+
+def _slope_limits(p: Parameters) -> Iterator[Limit]:
+    if "F" not in p.given:
+        yield omega_within(p, -0.25, 1.0)
+
+
+def _patel_teja_limits(p: Parameters) -> Iterator[Limit]:
+    yield Limit(~(p.b > 0), "zeta must be positive", fatal=True)
+    yield from _slope_limits(p)
+    if not {"zeta", "F"} <= p.given:
+        yield nonpolar(p, "give zeta and F, or use ptv")
+
+
+def _valderrama_limits(p: Parameters) -> Iterator[Limit]:
+    Zc = critical_compressibility(p)
+    yield Limit((Zc < 0.18) | (Zc > 0.33), "its correlations need a Zc from 0.18 to 0.33")
+    yield from _slope_limits(p)
+
+
+# With c ≥ 0 the attraction's denominator has real roots, and a shorter integral.
+_REAL_ROOTS = Functions(functools.partial(alphar, attraction.over_real_roots), max_density)
+_ANY_ROOTS = Functions(functools.partial(alphar, attraction.over_quadratic), max_density)
+
+FAMILIES = (
+    Family(
+        "pr",
+        "Peng-Robinson cubic",
+        _REAL_ROOTS,
+        ("Tc", "Pc", "omega"),
+        _peng_robinson,
+        {"F": lambda p: 0.37464 + 1.54226 * p.omega - 0.26992 * p.omega**2},
+        limits=_slope_limits,
+    ),
+    Family(
+        "srk",
+        "Soave-Redlich-Kwong cubic",
+        _REAL_ROOTS,
+        ("Tc", "Pc", "omega"),
+        _soave,
+        {"F": lambda p: 0.480 + 1.574 * p.omega - 0.176 * p.omega**2},
+        limits=_slope_limits,
+    ),
+    Family(
+        "pt",
+        "Patel-Teja cubic",
+        _ANY_ROOTS,
+        ("Tc", "Pc", "omega"),
+        _patel_teja,
+        {
+            "zeta": lambda p: 0.329032 - 0.076799 * p.omega + 0.0211947 * p.omega**2,
+            "F": lambda p: 0.452413 + 1.30982 * p.omega - 0.295937 * p.omega**2,
+        },
+        limits=_patel_teja_limits,
+    ),
+    Family(
+        "ptv",
+        "Patel-Teja-Valderrama cubic, for polar fluids too",
+        _ANY_ROOTS,
+        ("Tc", "Pc", "omega", "Vc"),
+        _valderrama,
+        {"F": _valderrama_slope},
+        limits=_valderrama_limits,
+    ),
+)

@@ -1,0 +1,112 @@
+"""The contract that every equation of state meets."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Mapping
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+# kij(T) = kij + dkij_dT (T − KIJ_REFERENCE_T)
+KIJ_REFERENCE_T = 298.15
+POLAR_DIPOLE = 1.4
+
+# Constants, parameters and choices by attribute; per-component ones are arrays.
+Parameters = SimpleNamespace
+DensityFunction = Callable[[Array, Array, Array, Parameters], Array]
+
+
+class ValidityWarning(UserWarning):
+    """A model is used outside the range for which it was made."""
+
+
+class Limit(NamedTuple):
+    """A bound on where a model holds, with the components that lie beyond it."""
+
+    exceeded: Any
+    cause: str
+    fatal: bool = False
+
+
+class Functions(NamedTuple):
+    """The equation itself: `alphar(T, rho, x, p)` and `max_density(T, x, p)` at one state.
+
+    `x` holds amounts on any scale, which the rules in `mixing` normalise. `compressibility`
+    is given only where `alphar` is its integral, for derivatives at zero density.
+    """
+
+    alphar: DensityFunction
+    max_density: Callable[[Array, Array, Parameters], Array]
+    compressibility: DensityFunction | None = None
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Family:
+    """A named equation of state.
+
+    `derive` turns the constants, parameters and settings into what `functions` read from
+    `p`, beside `Tc`, `kij`, `lij` and the choices. `parameters` has a value for each
+    component, by default a number or a function of what precedes it; `settings` has one
+    for the whole mixture; `choices` lists the words allowed, the default first.
+    """
+
+    name: str
+    summary: str
+    functions: Functions
+    constants: tuple[str, ...]
+    derive: Callable[[Parameters], dict[str, Any]] = vars
+    parameters: Mapping[str, float | Callable[[Parameters], Any]] = dataclasses.field(default_factory=dict)
+    settings: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    choices: Mapping[str, tuple[str, ...]] = dataclasses.field(default_factory=dict)
+    # Sees the parameters, what `derive` made, the choices, `dipole`, and the names `given`.
+    limits: Callable[[Parameters], Iterable[Limit]] = lambda _: ()
+    uses_lij: Callable[[Parameters], bool] = lambda _: True
+
+
+jax.tree_util.register_static(Family)
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Equation:
+    """All that a solver knows of a model. Models with equal `functions` share compiled code."""
+
+    values: dict[str, Array]
+    interactions: dict[str, Array]
+    functions: Functions = dataclasses.field(metadata={"static": True})
+    choices: tuple[tuple[str, str], ...] = dataclasses.field(metadata={"static": True})
+
+    def alphar(self, T: Array, rho: Array, amounts: Array) -> Array:
+        return self.functions.alphar(T, rho, amounts, self.parameters(T))
+
+    def max_density(self, T: Array, amounts: Array) -> Array:
+        return self.functions.max_density(T, amounts, self.parameters(T))
+
+    def compressibility(self, T: Array, rho: Array, amounts: Array) -> Array:
+        if self.functions.compressibility is not None:
+            return self.functions.compressibility(T, rho, amounts, self.parameters(T))
+        return 1 + rho * jax.grad(self.alphar, 1)(T, rho, amounts)
+
+    def parameters(self, T: Array) -> Parameters:
+        count = len(self.values["Tc"])
+        upper, diagonal = ~np.tri(count, dtype=bool), np.eye(count, dtype=bool)
+        # Reading one triangle lets the compiler see that the matrices are symmetric.
+        pairs = {
+            name: jnp.where(diagonal, 0, jnp.where(upper, matrix, matrix.T))
+            for name, matrix in self.interactions.items()
+        }
+        if "dkij_dT" in pairs:
+            pairs["kij"] += pairs.pop("dkij_dT") * (T - KIJ_REFERENCE_T)
+        return Parameters(**self.values, **pairs, **dict(self.choices))
+
+
+def omega_within(p: Parameters, low: float, high: float) -> Limit:
+    outside = (p.omega < low) | (p.omega > high)
+    return Limit(outside, f"its correlations cover acentric factors from {low} to {high}")
+
+
+def nonpolar(p: Parameters, remedy: str) -> Limit:
+    return Limit(p.dipole > POLAR_DIPOLE, f"its correlations are for nonpolar fluids ({remedy})")

@@ -1,0 +1,217 @@
+"""An equation of state with its components and parameters."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxeos.models import arguments, validity
+from jaxeos.models.component import CONSTANTS, Component
+from jaxeos.models.family import Equation, Family, Parameters
+from jaxeos.numerics.tracing import array_module, host_jit, is_traced, require_float64
+
+INTERACTIONS = ("kij", "lij", "dkij_dT")
+
+_Value = TypeVar("_Value")
+
+
+@jax.tree_util.register_pytree_node_class
+class Model:
+    """An immutable pytree, made by `jaxeos.model` and changed by `replace`."""
+
+    components: tuple[Component, ...]
+    _family: Family
+    _choices: tuple[tuple[str, str], ...]
+    _options: dict[str, Any]  # Only those that were given: the rest follow the constants.
+    _interactions: dict[str, Any]
+    _cache: dict[str, Any]  # Plain results that do not depend on the interactions.
+
+    @property
+    def name(self) -> str:
+        return self._family.name
+
+    @property
+    def kij(self) -> Any:
+        return self._interactions["kij"]
+
+    @property
+    def lij(self) -> Any:
+        return self._interactions["lij"]
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Every constant, parameter and option in use, under the name that `replace` takes."""
+        return {**_resolved(self)[0], **self._interactions, **dict(self._choices)}
+
+    def alphar(self, T: ArrayLike, rho: ArrayLike, x: ArrayLike | None = None) -> Array:
+        """The residual Helmholtz energy over RT."""
+        points, _ = arguments.grid(len(self.components), "x", x, T=T, rho=rho)
+        return _alphar(equation_of(self), points["T"], points["rho"], points["z"])
+
+    def max_density(self, T: ArrayLike, x: ArrayLike | None = None) -> Array:
+        """The density at which the pressure diverges, in mol/m³."""
+        points, _ = arguments.grid(len(self.components), "x", x, T=T)
+        return _max_density(equation_of(self), points["T"], points["z"])
+
+    def replace(self, **parameters: Any) -> "Model":
+        """A copy with other interactions, options or component constants."""
+        family, count = self._family, len(self.components)
+        components, choices = list(self.components), dict(self._choices)
+        options, interactions = dict(self._options), dict(self._interactions)
+        for name, value in parameters.items():
+            if name in INTERACTIONS:
+                interactions[name] = arguments.pair_matrix(name, value, count)
+            elif name in family.choices:
+                choices[name] = arguments.one_of(name, value, family.choices[name])
+            elif name in family.settings:
+                options[name] = arguments.scalar(name, value)
+            elif name in family.parameters:
+                options[name] = arguments.per_component(name, value, count)
+            elif name in CONSTANTS:
+                values = arguments.per_component(name, value, count)
+                pairs = zip(components, values, strict=True)
+                components = [dataclasses.replace(old, **{name: new}) for old, new in pairs]
+            else:
+                raise TypeError(arguments.unknown(f"option of {family.name}", name, option_names(family)))
+        model = Model.tree_unflatten(
+            (family, tuple(choices.items())), (tuple(components), options, interactions)
+        )
+        if self._cache and parameters.keys() <= set(INTERACTIONS):
+            vars(model)["_cache"] = self._cache
+        else:
+            _check(model)
+        if not uses_lij(model) and not is_traced(model.lij) and model.lij.any():
+            raise ValueError(validity.no_lij(family.name, choices))
+        return model
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"A model is immutable: use model.replace({name}=...).")
+
+    def __repr__(self) -> str:
+        shown = {**self._interactions, **self._options}
+        settings = [f"{name}={_brief(value)}" for name, value in shown.items()]
+        settings += [f"{name}={word!r}" for name, word in self._choices]
+        lines = [f"Model {self.name!r}: {', '.join(settings)}", *map(repr, self.components)]
+        return "\n  ".join(lines)
+
+    def tree_flatten(self) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+        return (self.components, self._options, self._interactions), (self._family, self._choices)
+
+    @classmethod
+    def tree_unflatten(cls, static: tuple[Any, ...], children: Sequence[Any]) -> "Model":
+        model = object.__new__(cls)
+        names = ("_family", "_choices", "components", "_options", "_interactions")
+        vars(model).update(zip(names, (*static, *children), strict=True), _cache={})
+        return model
+
+
+def build(family: Family, components: Sequence[Component], **parameters: Any) -> Model:
+    validity.check_distinct(components)
+    choices = tuple((name, words[0]) for name, words in family.choices.items())
+    blank = Model.tree_unflatten((family, choices), (tuple(components), {}, {}))
+    return blank.replace(**{"kij": 0.0, "lij": 0.0, **parameters})
+
+
+def option_names(family: Family) -> list[str]:
+    return [*INTERACTIONS, *family.parameters, *family.settings, *family.choices, *CONSTANTS]
+
+
+def family_of(model: Model) -> Family:
+    return model._family
+
+
+def uses_lij(model: Model) -> bool:
+    return model._family.uses_lij(Parameters(**dict(model._choices)))
+
+
+def given_options(model: Model) -> dict[str, Any]:
+    return {**model._options, **model._interactions, **dict(model._choices)}
+
+
+def equation_of(model: Model) -> Equation:
+    if not isinstance(model, Model):
+        raise TypeError(f"Expected a model, made by jaxeos.model(name, components), not {model!r}.")
+    return Equation(_resolved(model)[1], model._interactions, model._family.functions, model._choices)
+
+
+def component_model(model: Model, index: int) -> Model:
+    """One component of a mixture, with the same options."""
+
+    def make() -> Model:
+        options = {key: value[index, None] if value.ndim else value for key, value in model._options.items()}
+        blank = dict.fromkeys(("kij", "lij"), np.zeros((1, 1)))
+        return Model.tree_unflatten(model.tree_flatten()[1], ((model.components[index],), options, blank))
+
+    return cached(model, f"component {index}", make)
+
+
+def cached(model: Model, key: str, compute: Callable[[], _Value]) -> _Value:
+    """Keep what depends on the pure components alone, unless it is being traced."""
+    if key not in model._cache:
+        value = compute()
+        if is_traced(value):
+            return value
+        model._cache[key] = value
+    return model._cache[key]
+
+
+def constants_of(model: Model, name: str, purpose: str) -> Any:
+    values = [getattr(component, name) for component in model.components]
+    validity.check_present(model.components, name, purpose)
+    return array_module(values).asarray(values, dtype=float)
+
+
+def _resolved(model: Model) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The parameters with defaults filled in, and what the family derives from them."""
+
+    def compute() -> Any:
+        require_float64()
+        family = model._family
+        names = dict.fromkeys(("Tc", *family.constants))
+        constants = {name: constants_of(model, name, f"The model {family.name}") for name in names}
+        return _derive(family, constants | model._options)
+
+    return cached(model, "resolved", compute)
+
+
+@host_jit
+def _derive(family: Family, given: dict[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
+    known = {name: jnp.asarray(value, float) for name, value in family.settings.items()} | given
+    for name, default in family.parameters.items():
+        if name not in known:
+            value = default(Parameters(**known)) if callable(default) else default
+            known[name] = jnp.broadcast_to(jnp.asarray(value, float), known["Tc"].shape)
+    derived = {"Tc": known["Tc"], **family.derive(Parameters(**known))}
+    return known, {name: jnp.asarray(value, float) for name, value in derived.items()}
+
+
+def _check(model: Model) -> None:
+    known, derived = _resolved(model)
+    if not is_traced(known, derived):
+        facts = {**known, **derived, **dict(model._choices), "given": set(model._options)}
+        validity.check_limits(model._family, model.components, facts, derived)
+
+
+def _brief(value: Any) -> str:
+    if is_traced(value) or not isinstance(value, np.ndarray | Array):
+        return repr(value)
+    array = np.asarray(value)
+    if array.ndim == 2:
+        unlike = array[~np.eye(len(array), dtype=bool)]
+        array = np.append(unlike, 0)[0] if len(set(unlike)) <= 1 else array
+    return f"{array:.6g}" if array.ndim == 0 else str(array.round(6).tolist())
+
+
+@jax.jit
+def _alphar(equation: Equation, T: Array, rho: Array, amounts: Array) -> Array:
+    return jnp.vectorize(equation.alphar, signature="(),(),(n)->()")(T, rho, amounts)
+
+
+@jax.jit
+def _max_density(equation: Equation, T: Array, amounts: Array) -> Array:
+    return jnp.vectorize(equation.max_density, signature="(),(n)->()")(T, amounts)

@@ -1,0 +1,72 @@
+"""Refusing a model that cannot exist, and warning of one beyond its range."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxeos.models.component import CONSTANTS, Component
+from jaxeos.models.family import Family, Limit, Parameters, ValidityWarning
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__))
+
+
+def check_distinct(components: Sequence[Component]) -> None:
+    if not components:
+        raise ValueError("A model needs at least one component.")
+    names = [component.name for component in components]
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(
+                f"The component {name} is listed twice. List it once or, to split it on purpose, "
+                "give each part its own name: dataclasses.replace(component, name=...)."
+            )
+
+
+def check_present(components: Sequence[Component], name: str, purpose: str) -> None:
+    for component in components:
+        if getattr(component, name) is None:
+            meaning = CONSTANTS[name][0] if name in CONSTANTS else "ideal-gas heat capacity"
+            maker = "component" if component.cas else "Component"
+            raise ValueError(
+                f"{purpose} needs {name}, the {meaning}, which is missing for {component.name}. "
+                f"Give it as jaxeos.{maker}({component.name!r}, {name}=...)."
+            )
+
+
+def check_limits(
+    family: Family, components: Sequence[Component], facts: dict[str, Any], derived: dict[str, Any]
+) -> None:
+    dipoles = [component.dipole for component in components]
+    facts.setdefault("dipole", np.array([d if isinstance(d, float) else np.nan for d in dipoles]))
+    limits = list(family.limits(Parameters(**facts)))
+    limits += [
+        Limit(~np.isfinite(value), f"its {name} has no real value for these constants", fatal=True)
+        for name, value in derived.items()
+    ]
+    names = np.array([component.name for component in components])
+    causes = []
+    for limit in limits:
+        beyond = ", ".join(names[np.broadcast_to(limit.exceeded, names.shape)])
+        if beyond and limit.fatal:
+            raise ValueError(f"The model {family.name} has no parameters for {beyond}: {limit.cause}.")
+        if beyond:
+            causes.append(f"for {beyond}, {limit.cause}")
+    if causes:
+        warn(f"The model {family.name} is outside its range: {'; '.join(causes)}.", ValidityWarning)
+
+
+def no_lij(name: str, choices: dict[str, str]) -> str:
+    setting = ", ".join(f"{key}={word!r}" for key, word in choices.items())
+    return f"The model {name} with {setting} mixes b linearly, so it has no lij. Choose another mixing rule."
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the user's line, however deep in the package the cause was found."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,1 @@
+"""Solvers and batching that know no thermodynamics."""

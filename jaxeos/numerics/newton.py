@@ -1,0 +1,102 @@
+"""Newton's method for one point, and the derivative of its solution."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxeos.numerics.linear import solve, solve_with_sign
+
+# Convergence is quadratic, so the error after a step this small is near 1e-13.
+STEP_TOLERANCE = 3e-7
+
+
+class Root(NamedTuple):
+    unknowns: Array
+    converged: Array
+    orientation: Array  # The sign of the Jacobian's determinant: it flips at a fold.
+    iterations: Array
+
+
+def value_and_jacobian(function: Callable[[Array], Array], point: Array) -> tuple[Array, Array]:
+    jacobian, value = jax.jacfwd(lambda at: (function(at),) * 2, has_aux=True)(point)
+    return value, jacobian
+
+
+def newton(
+    residual: Callable[[Array], Array],
+    guess: Array,
+    *,
+    max_step: ArrayLike,
+    max_iterations: int,
+    tolerance: Callable[[Array], ArrayLike] = lambda _: STEP_TOLERANCE,
+    active: ArrayLike = True,
+) -> Root:
+    """Iterate until the full step is below `tolerance(unknowns)` in every unknown.
+
+    A step is shortened, keeping its direction, until no unknown moves more than `max_step`.
+    """
+
+    def unfinished(root: Root) -> Array:
+        hopeful = active & jnp.isfinite(root.unknowns.sum())
+        return hopeful & ~root.converged & (root.iterations < max_iterations)
+
+    def iterate(root: Root) -> Root:
+        value, jacobian = value_and_jacobian(residual, root.unknowns)
+        step, orientation = solve_with_sign(jacobian, -value)
+        converged = (jnp.abs(step) < tolerance(root.unknowns)).all()
+        unknowns = root.unknowns + shortened(step, max_step)
+        return Root(unknowns, converged, orientation, root.iterations + 1)
+
+    start = Root(guess, jnp.array(False), jnp.zeros(()), jnp.zeros((), int))
+    return lax.while_loop(unfinished, iterate, start)
+
+
+def shortened(step: Array, max_step: ArrayLike) -> Array:
+    return step / jnp.maximum(1, jnp.abs(step / max_step).max())
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def implicit(residual: Callable[[Array, Any], Array], root: Array, given: Any) -> Array:
+    """`root`, which solves `residual(root, given) = 0`, as a differentiable function of `given`."""
+    return root
+
+
+@implicit.defjvp
+def _implicit_jvp(residual: Callable[[Array, Any], Array], values: Any, tangents: Any) -> Any:
+    given = values[1]
+    root = implicit(residual, *values)  # Again implicit, for the higher derivatives.
+    jacobian = jax.jacfwd(residual)(root, given)
+    _, change = jax.jvp(lambda moved: residual(root, moved), (given,), (tangents[1],))
+    return root, -solve(jacobian, change)
+
+
+def scalar_roots(
+    function: Callable[..., Array], guess: float, *given: ArrayLike, max_step: float
+) -> Array:
+    """For each element of `given`, the differentiable root of `function(root, *given)`, or NaN."""
+
+    def residual(root: Array, values: Any) -> Array:
+        return function(root[0], *values)[None]
+
+    def one(*values: Array) -> Array:
+        fixed = lax.stop_gradient(values)
+        root = newton(
+            lambda at: residual(at, fixed),
+            jnp.array([guess]),
+            max_step=max_step,
+            max_iterations=60,
+            tolerance=lambda _: 1e-10,
+        )
+        return implicit(residual, jnp.where(root.converged, root.unknowns, jnp.nan), values)[0]
+
+    return jnp.vectorize(one)(*given)
+
+
+def choose(condition: ArrayLike, if_true: Any, if_false: Any) -> Any:
+    """`jnp.where` over two pytrees."""
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)

@@ -1,0 +1,46 @@
+"""Fixed Gauss-Legendre rules that differentiate cheaply."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+SMOOTH_NODES = 16
+
+
+@functools.cache
+def unit_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and weights on [0, 1]."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def integral(integrand: Callable[[Array, Array], Array], upper: Array, parameter: Array) -> Array:
+    """∫ integrand(u, parameter) du from 0 to `upper`, for a smooth, elementwise integrand."""
+    nodes, weights = unit_rule(SMOOTH_NODES)
+    return jnp.where(upper == 0, 0, upper * (integrand(upper * nodes, parameter) @ weights))
+
+
+@integral.defjvp
+def _leibniz(integrand: Callable[[Array, Array], Array], values: Any, tangents: Any) -> Any:
+    def sensitivity(u: Array, parameter: Array) -> Array:
+        return jax.jvp(lambda moved: integrand(u, moved), (parameter,), (jnp.ones(()),))[1]
+
+    change = integrand(*values) * tangents[0] + integral(sensitivity, *values) * tangents[1]
+    return integral(integrand, *values), change
+
+
+def integral_toward_pole(integrand: Callable[[Array], Array], upper: Array, count: int) -> Array:
+    """∫ integrand(u) du from 0 to `upper`, where a pole of any order may lie at u = 1.
+
+    The nodes are spread in −ln(1 − u), which moves the pole to infinity.
+    """
+    nodes, weights = unit_rule(count)
+    span = -jnp.log1p(-upper)
+    u = -jnp.expm1(-span * nodes)
+    return jnp.where(upper == 0, 0, span * ((jax.vmap(integrand)(u) * (1 - u)) @ weights))

@@ -1,0 +1,1 @@
+"""Properties of one phase, all derivatives of the Helmholtz energy."""

@@ -1,0 +1,42 @@
+"""Total enthalpy and entropy: the ideal gas of a model's components, plus the residual."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxeos.models import validity
+from jaxeos.models.family import Equation
+from jaxeos.models.ideal_gas import REFERENCE_P, HeatCapacity, R, gibbs_energy
+from jaxeos.models.model import Model, cached
+from jaxeos.numerics.tracing import array_module
+from jaxeos.properties.helmholtz import isochoric_residual_entropy, residual_enthalpy
+
+
+def has_heat_capacities(model: Model) -> bool:
+    return all(component.cp_ideal is not None for component in model.components)
+
+
+def heat_capacities(model: Model, purpose: str) -> HeatCapacity:
+    """The components' coefficients, a line for each."""
+
+    def stacked() -> HeatCapacity:
+        validity.check_present(model.components, "cp_ideal", purpose)
+        parts: Any = zip(*(component.cp_ideal for component in model.components), strict=True)
+        return HeatCapacity(*(array_module(part).asarray(part, dtype=float) for part in parts))
+
+    return cached(model, "heat capacities", stacked)
+
+
+def enthalpy_and_entropy(
+    equation: Equation, capacities: HeatCapacity, T: Array, rho: Array, x: Array
+) -> tuple[Array, Array]:
+    mixed = HeatCapacity(x @ capacities.polynomial, x @ capacities.einstein)
+    gibbs, slope = jax.value_and_grad(gibbs_energy, 1)(mixed, T)
+    disorder = -x @ jnp.log(jnp.where(x > 0, x, 1))
+    ideal_entropy = -slope + R * (disorder - jnp.log(rho * R * T / REFERENCE_P))
+    return (
+        gibbs - T * slope + residual_enthalpy(equation, T, rho, x),
+        ideal_entropy + isochoric_residual_entropy(equation, T, rho, x),
+    )

@@ -1,0 +1,82 @@
+"""Density at given temperature and pressure, from no guess."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxeos.models.family import Equation
+from jaxeos.models.ideal_gas import R
+from jaxeos.numerics.newton import STEP_TOLERANCE
+from jaxeos.properties.helmholtz import packed, pressure
+
+MAX_ITERATIONS = 80
+# Densities are sought as the logarithm of the packing's odds.
+DENSE_START, DILUTE = 1.5, -3.5
+UNBOUNDED = 1e3
+
+
+class _Search(NamedTuple):
+    log_odds: Array
+    low: Array
+    high: Array
+    converged: Array
+    iterations: Array
+
+
+def find_log_odds(equation: Equation, T: Array, P: Array, x: Array, phase: str) -> Array:
+    """The densest (`liquid`), lightest (`vapor`) or `stable` root; NaN if none was found."""
+    liquid, vapor = _root(equation, T, P, x, dense=True), _root(equation, T, P, x, dense=False)
+    if phase == "stable":
+        prefer_liquid = _gibbs(equation, T, P, x, liquid) < _gibbs(equation, T, P, x, vapor)
+    else:
+        prefer_liquid = (liquid > vapor) == (phase == "liquid")
+    return jnp.where(jnp.isnan(vapor) | (prefer_liquid & ~jnp.isnan(liquid)), liquid, vapor)
+
+
+def _gibbs(equation: Equation, T: Array, P: Array, x: Array, log_odds: Array) -> Array:
+    rho = packed(equation, T, x, jnp.exp(log_odds)).rho
+    return equation.alphar(T, rho, x) + jnp.log(rho) + P / (rho * R * T)
+
+
+def _root(equation: Equation, T: Array, P: Array, x: Array, dense: bool) -> Array:
+    """Bracketed Newton along one branch of the isotherm; NaN if the branch ends first.
+
+    From outside, pressure is convex on the liquid branch and its logarithm concave on the
+    vapour branch, so the steps cannot pass a root unseen.
+    """
+
+    def ratio(log_odds: Array) -> Array:
+        return pressure(equation, *packed(equation, T, x, jnp.exp(log_odds))[:3]) / P
+
+    def unfinished(search: _Search) -> Array:
+        return ~search.converged & (search.iterations < MAX_ITERATIONS) & ~jnp.isnan(search.log_odds)
+
+    def iterate(search: _Search) -> _Search:
+        at = search.log_odds
+        value, slope = jax.jvp(ratio, (at,), (jnp.ones(()),))
+        rising, above = slope > 0, value > 1
+        # Dieterici's liquids can be denser than the start, with the loop in between.
+        short = dense & ~rising & (search.high == UNBOUNDED)
+        low = jnp.where(above & ~short, search.low, at)
+        high = jnp.where(above & ~short, at, search.high)
+        logarithmic = (value > 0) & (~above | (at < DILUTE))
+        step = jnp.where(logarithmic, -value * jnp.log(value), 1 - value) / slope
+        converged = rising & (jnp.abs(step) < STEP_TOLERANCE * 0.01)
+        trial = at + jnp.where(rising, jnp.clip(step, jnp.where(logarithmic, -50, -1), 1), jnp.where(above & ~short, -1, 1))
+        trial = jnp.where(converged | ((trial > low) & (trial < high)), trial, (low + high) / 2)
+        bracketed = (low > -UNBOUNDED) & (high < UNBOUNDED)
+        ended = ~rising & ~short & ~bracketed & (above == dense)
+        # At a critical point the slope vanishes, and only the pressure can converge.
+        flat = (jnp.abs(value - 1) < 1e-14) & (slope > -1e-9)
+        trial = jnp.where(flat, at, jnp.where(ended | jnp.isnan(value), jnp.nan, trial))
+        return _Search(trial, low, high, converged | flat, search.iterations + 1)
+
+    ideal = jnp.minimum(jnp.log(P / (R * T * equation.max_density(T, x))), DENSE_START)
+    start = jnp.where(jnp.isnan(ideal), jnp.nan, DENSE_START) if dense else ideal
+    bound = jnp.array(UNBOUNDED)
+    search = lax.while_loop(
+        unfinished, iterate, _Search(start, -bound, bound, jnp.array(False), jnp.zeros((), int))
+    )
+    return jnp.where(search.converged, search.log_odds, jnp.nan)

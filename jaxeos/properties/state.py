@@ -1,0 +1,189 @@
+"""The properties of one homogeneous phase."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxeos.models import arguments
+from jaxeos.models.family import Equation
+from jaxeos.models.ideal_gas import R
+from jaxeos.models.model import Model, constants_of, equation_of
+from jaxeos.numerics.grid import Fields, Problem, solve_grid
+from jaxeos.numerics.linear import is_positive_definite
+from jaxeos.numerics.status import Status, verdict
+from jaxeos.numerics.tracing import array_module
+from jaxeos.properties import helmholtz
+from jaxeos.properties.caloric import enthalpy_and_entropy, heat_capacities
+from jaxeos.properties.density import find_log_odds
+from jaxeos.results import Result, Values, result
+
+PHASES = ("stable", "liquid", "vapor")
+
+
+@result
+class State(Result):
+    """One phase. Residuals are against the ideal gas at the same T and P.
+
+    Where P ≤ 0 there is no such gas, so `lnphi` and `s_res` are NaN.
+    """
+
+    T: Values
+    P: Values
+    rho: Values
+    Z: Values
+    lnphi: Values
+    h_res: Values
+    s_res: Values
+    cp_res: Values
+    locally_stable: Values
+    status: Values
+
+
+@result
+class TotalProperties(Result):
+    """One phase, ideal gas included. Each pure ideal gas has h = s = 0 at 298.15 K and 1 atm."""
+
+    T: Values
+    P: Values
+    rho: Values
+    h: Values
+    s: Values
+    cp: Values
+    cv: Values
+    speed_of_sound: Values
+    joule_thomson: Values
+    status: Values
+
+
+def state(
+    model: Model,
+    x: ArrayLike | None = None,
+    *,
+    T: ArrayLike,
+    rho: ArrayLike | None = None,
+    P: ArrayLike | None = None,
+    phase: str = "stable",
+) -> State:
+    """A homogeneous phase at T and either density or pressure; `flash` says if it would split.
+
+    At given pressure, `phase` picks the root of lowest Gibbs energy (`stable`), the densest
+    (`liquid`) or the lightest (`vapor`). Where there is one root, all three give it.
+    """
+    fields = _solve(_Residuals(phase), model, (), x, T, rho, P)
+    xp, positive = array_module(fields), fields["P"] > 0
+    fields["lnphi"] = xp.where(positive[..., None], fields["lnphi"], xp.nan)
+    fields["s_res"] = xp.where(positive, fields["s_res"], xp.nan)
+    return State(**fields)
+
+
+def total_properties(
+    model: Model,
+    x: ArrayLike | None = None,
+    *,
+    T: ArrayLike,
+    rho: ArrayLike | None = None,
+    P: ArrayLike | None = None,
+    phase: str = "stable",
+) -> TotalProperties:
+    """As `state`, for the properties that need each component's `cp_ideal` and `molar_mass`."""
+    equation_of(model)
+    ideal = heat_capacities(model, "total_properties"), constants_of(model, "molar_mass", "total_properties")
+    return TotalProperties(**_solve(_Totals(phase), model, ideal, x, T, rho, P))
+
+
+def _solve(problem: "_OnePhase", model: Model, extra: tuple[Any, ...], x: Any, T: Any, rho: Any, P: Any) -> Fields:
+    equation = equation_of(model)
+    arguments.one_of("phase", problem.phase, PHASES)
+    name, value = arguments.exactly_one(rho=rho, P=P)
+    if name == "rho" and problem.phase != "stable":
+        raise TypeError("phase= chooses among the roots at given P; with rho= there is no choice.")
+    points, shape = arguments.grid(len(model.components), "x", x, T=T, **{name: value})
+    return solve_grid(problem, (equation, *extra), points, shape)
+
+
+@dataclasses.dataclass(frozen=True)
+class _OnePhase(Problem):
+    """The one unknown, where pressure is given, is the logarithm of the packing's odds."""
+
+    phase: str
+
+    def search(self, shared: Any, point: Fields) -> tuple[Array, Array]:
+        equation, T, z = shared[0], point["T"], point["z"]
+        if "rho" in point:
+            fits = point["rho"] < equation.max_density(T, z)
+            return jnp.zeros(0), jnp.where(fits, verdict(True), Status.INVALID_INPUT.value)
+        log_odds = find_log_odds(equation, T, point["P"], z, self.phase)
+        return log_odds[None], verdict(~jnp.isnan(log_odds))
+
+    def residual(self, unknowns: Array, shared: Any, point: Fields) -> Array:
+        return helmholtz.pressure(shared[0], *self.state(unknowns, shared[0], point))[None] - point["P"]
+
+    def state(self, unknowns: Array, equation: Equation, point: Fields) -> tuple[Array, Array, Array]:
+        T, x = point["T"], point["z"] / point["z"].sum()
+        if "rho" in point:
+            return T, point["rho"], x
+        return helmholtz.packed(equation, T, x, jnp.exp(unknowns[0]))[:3]
+
+    def mechanics(self, equation: Equation, point: Fields, *at: Array) -> tuple[Array, Array, Array]:
+        """P, and its derivatives by T and by density."""
+        P, slopes = jax.value_and_grad(helmholtz.pressure, (1, 2))(equation, *at)
+        # A liquid's own pressure is a small difference of large terms: the given one is exact.
+        return point.get("P", P), *slopes
+
+
+@dataclasses.dataclass(frozen=True)
+class _Residuals(_OnePhase):
+    def report(self, unknowns: Array, shared: Any, point: Fields) -> Fields:
+        equation = shared[0]
+        T, rho, x = at = self.state(unknowns, equation, point)
+        P, by_T, by_rho = self.mechanics(equation, point, *at)
+        Z = P / (rho * R * T)
+        log_Z = jnp.log(jnp.where(Z > 0, Z, 1))
+        entropy, warming = jax.value_and_grad(helmholtz.isochoric_residual_entropy, 1)(equation, *at)
+        # Only exactly at a spinodal, where cp is infinite, does the floor act.
+        expansion = T * by_T**2 / (rho**2 * jnp.where(by_rho == 0, 1e-100, by_rho))
+        return {
+            "T": T,
+            "P": P,
+            "rho": rho,
+            "Z": Z,
+            "lnphi": helmholtz.potentials(equation, *at)[1] - log_Z,
+            "h_res": helmholtz.residual_enthalpy(equation, *at),
+            "s_res": entropy + R * log_Z,
+            "cp_res": T * warming + expansion - R,
+            "locally_stable": is_positive_definite(helmholtz.stiffness(equation, T, rho, x)),
+        }
+
+
+@dataclasses.dataclass(frozen=True)
+class _Totals(_OnePhase):
+    def search(self, shared: Any, point: Fields) -> tuple[Array, Array]:
+        unknowns, status = super().search(shared, point)
+        # Inside the spinodal no sound travels.
+        unstable = self.mechanics(shared[0], point, *self.state(unknowns, shared[0], point))[2] <= 0
+        return unknowns, jnp.where(unstable & (status == Status.OK.value), verdict(False, True), status)
+
+    def report(self, unknowns: Array, shared: Any, point: Fields) -> Fields:
+        equation, capacities, molar_masses = shared
+        T, rho, x = at = self.state(unknowns, equation, point)
+        P, by_T, by_rho = self.mechanics(equation, point, *at)
+        (h, s), (_, warming) = jax.jvp(
+            lambda T: enthalpy_and_entropy(equation, capacities, T, rho, x), (T,), (jnp.ones(()),)
+        )
+        cv = T * warming
+        cp = cv + T * by_T**2 / (rho**2 * by_rho)
+        return {
+            "T": T,
+            "P": P,
+            "rho": rho,
+            "h": h,
+            "s": s,
+            "cp": cp,
+            "cv": cv,
+            "speed_of_sound": jnp.sqrt(cp / cv * by_rho / (x @ molar_masses)),
+            "joule_thomson": (T * by_T / (rho * by_rho) - 1) / (rho * cp),
+        }

@@ -1,0 +1,112 @@
+"""What every result can do: report its status, print, and become a table."""
+
+import dataclasses
+import math
+from typing import TYPE_CHECKING, Any, TypeVar, dataclass_transform
+
+import jax
+import numpy as np
+
+from jaxeos.files import PathLike, write_csv
+from jaxeos.numerics.status import Status
+from jaxeos.numerics.tracing import is_traced
+
+if TYPE_CHECKING:
+    import pandas
+
+# NumPy arrays from a plain call, JAX arrays under a transformation.
+Values = Any
+
+PRINTED_ROWS = 10
+_UNITS = {
+    "T": "K",
+    "P": "Pa",
+    "B": "m3_mol",
+    "C": "m6_mol2",
+    "speed_of_sound": "m_s",
+    "joule_thomson": "K_Pa",
+    **dict.fromkeys(("rho", "rho_liquid", "rho_vapor"), "mol_m3"),
+    **dict.fromkeys(("h", "h_res", "h_vap"), "J_mol"),
+    **dict.fromkeys(("s", "s_res", "cp", "cp_res", "cv"), "J_mol_K"),
+}
+
+
+class Tabular:
+    """Anything that can be laid out as named columns."""
+
+    def table(self) -> dict[str, np.ndarray]:
+        """Columns of equal length, with a line for each point and units in the names."""
+        raise NotImplementedError
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        import pandas
+
+        return pandas.DataFrame(self.table())
+
+    def to_csv(self, path: PathLike, *, overwrite: bool = False) -> None:
+        write_csv(path, self.table(), overwrite)
+
+
+class Result(Tabular):
+    """Arrays over a grid of points. Subclasses are made with `result`."""
+
+    status: Values
+
+    @property
+    def ok(self) -> Values:
+        return self.status == Status.OK.value
+
+    def table(self) -> dict[str, np.ndarray]:
+        shape = np.shape(self.status)
+        columns = named_columns(vars(self), shape)
+        columns["status"] = np.array([member.name for member in Status])[columns.pop("status")]
+        return columns
+
+    def __repr__(self) -> str:
+        name = type(self).__name__
+        if is_traced(self) or np.asarray(self.status).dtype.kind != "i":
+            return f"{name}({', '.join(f'{key}={value!r}' for key, value in vars(self).items())})"
+        counts = np.bincount(np.ravel(self.status), minlength=len(Status))
+        tally = ", ".join(f"{counts[member]} {member.name}" for member in Status if counts[member])
+        shape = np.shape(self.status)
+        return f"{name}{f' of shape {shape}' if shape else ''}: {tally}\n{format_table(self.table())}"
+
+
+_Result = TypeVar("_Result", bound=Result)
+
+
+@dataclass_transform(frozen_default=True)
+def result(cls: type[_Result]) -> type[_Result]:
+    """Make a `Result` subclass a frozen dataclass and a pytree."""
+    made = dataclasses.dataclass(cls, frozen=True, eq=False, repr=False)  # type: ignore[call-overload]
+    return jax.tree_util.register_dataclass(made)
+
+
+def named_columns(fields: dict[str, Any], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+    """Flatten arrays that begin with `shape`; one with a further axis gives x1, x2, ..."""
+    columns = {}
+    for name, value in fields.items():
+        array = np.asarray(value)
+        array = array.reshape(math.prod(shape), *array.shape[len(shape) :])
+        if array.ndim == 1:
+            columns[f"{name}_{_UNITS[name]}" if name in _UNITS else name] = array
+        else:
+            columns |= {f"{name}{index + 1}": column for index, column in enumerate(array.T)}
+    return columns
+
+
+def format_table(columns: dict[str, np.ndarray], most: int | None = PRINTED_ROWS) -> str:
+    """Aligned text, with the middle left out of a table of more than `most` lines."""
+    texts = []
+    for name, column in columns.items():
+        if most is None or len(column) <= most:
+            cells = [name, *map(_text, column)]
+        else:
+            cells = [name, *map(_text, column[: most // 2]), "...", *map(_text, column[-most // 2 :])]
+        pad = str.ljust if column.dtype.kind in "UO" else str.rjust
+        texts.append([pad(cell, max(map(len, cells))) for cell in cells])
+    return "\n".join("  ".join(line).rstrip() for line in zip(*texts, strict=True))
+
+
+def _text(value: Any) -> str:
+    return f"{value:.7g}" if isinstance(value, float) else str(value)
