@@ -46,6 +46,10 @@ class PureCurves(NamedTuple):
         """Above Tc it goes on as a straight line in 1/T."""
         return jnp.log(self.Pc) - self.slope(T, terms) * (self.Tc / T - 1)
 
+    def rough_pressures(self, T: np.ndarray) -> np.ndarray:
+        """On the host, a line for each T: straight in 1/T, with the curve's mean slope."""
+        return self.Pc * np.exp(-self.pressure_series[:, 0] * (self.Tc / T[:, None] - 1))
+
     def slope(self, T: Array, terms: int = TERMS) -> Array:
         return _sum(self.pressure_series[:, :terms], T / self.Tc)
 

@@ -86,5 +86,6 @@ FAMILIES = (
         _CORRELATIONS,
         choices={"supercritical": ("power", "printed")},
         limits=_limits,
+        fitted=("F1", "F2", "F3"),
     ),
 )

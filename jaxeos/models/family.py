@@ -63,6 +63,8 @@ class Family:
     choices: Mapping[str, tuple[str, ...]] = dataclasses.field(default_factory=dict)
     # Sees the parameters, what `derive` made, the choices, `dipole`, and the names `given`.
     limits: Callable[[Parameters], Iterable[Limit]] = lambda _: ()
+    # What `fit_pure` adjusts unless told; by default, all the parameters.
+    fitted: tuple[str, ...] = ()
     uses_lij: Callable[[Parameters], bool] = lambda _: True
 
 

@@ -145,6 +145,7 @@ FAMILIES = (
         lambda p: _critical_constants(p, 0.0, 1.0),
         _PARAMETERS,
         limits=_limits,
+        fitted=("C1", "C2", "C3"),
     ),
     Family(
         "phsgeos",
@@ -156,6 +157,7 @@ FAMILIES = (
         settings={"c0": 1.0, "f": 0.6},
         choices={"spheres": ("boublik", "arithmetic", "cube-root")},
         limits=_limits,
+        fitted=("C1", "C2", "C3"),
         uses_lij=lambda p: p.spheres != "boublik",
     ),
 )

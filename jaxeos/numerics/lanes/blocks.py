@@ -16,7 +16,7 @@ from jax import Array
 from jaxeos.numerics.lanes.program import Program, chunk_size, column_ranges, pick, split_columns
 from jaxeos.numerics.tracing import on_host
 
-CPU_CHUNKS_PER_BLOCK = 32
+CPU_CHUNKS_PER_BLOCK = 128
 
 
 def run_blocks(program: Program, args: Sequence[Any]) -> list[np.ndarray]:

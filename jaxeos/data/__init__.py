@@ -1,0 +1,1 @@
+"""The edge of the package: the databank, files and units."""

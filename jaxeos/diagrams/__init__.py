@@ -1,0 +1,1 @@
+"""Whole curves, traced by one continuation method."""

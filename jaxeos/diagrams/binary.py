@@ -1,0 +1,167 @@
+"""Isotherms and isobars of binary mixtures."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from jax.typing import ArrayLike
+
+from jaxeos.diagrams import curves, nodes
+from jaxeos.diagrams.curves import Curve
+from jaxeos.diagrams.nodes import HOLD_P, HOLD_T, BoundaryNode, CriticalNode
+from jaxeos.diagrams.tracer import CRITICAL_END, PURE_END, Trace, Tracer, axis, reaches_pure
+from jaxeos.equilibrium.boundary import BoundaryPoint, TwoPhases, bubble_point
+from jaxeos.equilibrium.critical import CriticalPoint
+from jaxeos.equilibrium.route import TILT
+from jaxeos.equilibrium.saturation import saturation
+from jaxeos.models import arguments
+from jaxeos.models.model import Model, component_model, equation_of
+from jaxeos.numerics.grid import Fields
+from jaxeos.numerics.tracing import constant
+from jaxeos.results import Values, result
+
+DEFAULT_P_MAX = 1e8
+START_TILT = 15.0
+BOUNDARY_FIELDS = ("T", "P", "x", "y", "K", "rho_liquid", "rho_vapor")
+CRITICAL_FIELDS = ("T", "P", "rho", "z")
+_SIZE = 5
+_ALONG_TILT = axis(_SIZE, TILT)
+
+
+@result
+class BinaryDiagram(Curve, TwoPhases):
+    """Coexisting phases along an isotherm or isobar, with its critical points and azeotropes."""
+
+    T: Values
+    P: Values
+    x: Values
+    y: Values
+    K: Values
+    rho_liquid: Values
+    rho_vapor: Values
+    stable: Values
+    branch: Values
+    status: Values
+    critical_points: CriticalPoint
+    azeotropes: BoundaryPoint
+    ends: tuple[str, ...] = dataclasses.field(metadata={"static": True})
+
+
+def pxy(model: Model, T: ArrayLike, *, P_max: float = DEFAULT_P_MAX) -> BinaryDiagram:
+    """The isotherm at T, up to `P_max`. It is empty where no two phases coexist."""
+    return _diagram(model, "T", T, P_max)
+
+
+def txy(model: Model, P: ArrayLike) -> BinaryDiagram:
+    """The isobar at P. It is empty where no two phases coexist."""
+    return _diagram(model, "P", P, np.inf)
+
+
+def require_binary(model: Model, what: str) -> None:
+    equation_of(model)
+    if len(model.components) != 2:
+        raise ValueError(f"{what} is for a binary mixture, but this model has {len(model.components)} components.")
+
+
+def pure_end(tracer: Tracer, problem: Any, point: np.ndarray) -> Fields:
+    """The pure component next to a nearly pure point."""
+    z = axis(2, int(point[TILT] < 0))[None]
+    return tracer.exact(problem, {"guess": point[None], "normal": _ALONG_TILT[None], "z": z})
+
+
+def _diagram(model: Model, name: str, value: Any, P_max: float) -> BinaryDiagram:
+    require_binary(model, "pxy" if name == "T" else "txy")
+    value = arguments.scalar(name, value)
+    tracer = Tracer.of(model, P_max, [0.5, 0.5], [1, 0], HOLD_T if name == "T" else HOLD_P, value)
+    if not constant(value) > 0:
+        raise ValueError(f"{name} must be positive, in {'K' if name == 'T' else 'Pa'}, not {value}.")
+    given = {name: constant(value)}
+    traces = _from_pure_components(tracer, given)
+    branches = [_branch(tracer, trace, from_pure=True) for trace in traces]
+    if not traces:
+        traces = _from_within(tracer, given)
+        halves = [_branch(tracer, trace, from_pure=False) for trace in traces]
+        branches = [curves.join([curves.take(halves[0], slice(None, None, -1)), *halves[1:]])] if halves else []
+    nowhere = {"guess": np.zeros((0, _SIZE)), "normal": np.zeros((0, _SIZE))}
+    critical = curves.join([nowhere, *map(_critical_planes, traces)])
+    azeotropes = curves.join([nowhere, *map(_azeotrope_planes, traces)])
+    return BinaryDiagram(
+        **curves.finish(tracer, branches or [tracer.exact(BoundaryNode(), nowhere)], [trace.end for trace in traces], BOUNDARY_FIELDS),
+        critical_points=CriticalPoint(**curves.solved(tracer.exact(CriticalNode(), critical), CRITICAL_FIELDS)),
+        azeotropes=BoundaryPoint(**curves.solved(tracer.exact(BoundaryNode(), azeotropes), BOUNDARY_FIELDS)),
+    )
+
+
+def _follow(tracer: Tracer, guess: np.ndarray, sign: float) -> list[Trace]:
+    def stop(taken: Fields) -> str | None:
+        # Past a critical point the curve repeats itself with the phases exchanged.
+        return CRITICAL_END if taken["crosses"] else reaches_pure(taken)
+
+    trace = tracer.follow(BoundaryNode(), nodes.boundary_step, guess, sign * _ALONG_TILT, stop)
+    return [trace] if trace else []
+
+
+def _from_pure_components(tracer: Tracer, given: Fields) -> list[Trace]:
+    pure, traces = tracer.fluid.curves, []
+    for index in np.argsort(-np.asarray(pure.Tc)):
+        if not given.get("T", 0) < pure.Tc[index] or not given.get("P", 0) < pure.Pc[index]:
+            continue
+        T = given["T"] if "T" in given else saturation(component_model(constant(tracer.model), index), **given).T
+        # Start where the vapour, too, is nearly pure.
+        log_P = np.log(pure.Pc) - 7 * (pure.Tc / T - 1)
+        sign = 1 - 2 * index
+        tilt = sign * (START_TILT + 1.5 * max(log_P[1 - index] - log_P[index], 0))
+        traces += _follow(tracer, tracer.once(nodes.first_guess, T=T, tilt=tilt, bubble=True), -sign)
+        if traces and traces[-1].end == PURE_END:
+            break
+    return traces
+
+
+def _from_within(tracer: Tracer, given: Fields) -> list[Trace]:
+    """Beyond both components' critical points: find one bubble point, and go both ways from it."""
+    model, tilts = constant(tracer.model), np.linspace(-6, 6, 121)
+    x = 1 / (1 + np.exp(np.stack([-tilts, tilts], -1)))
+    found = bubble_point(model, x, **given)
+    if not found.ok.any():
+        return []
+    best = np.nanargmax(np.abs(found.y - found.x)[:, 0])
+    T, phases = found.T[best], ((found.x[best], found.rho_liquid[best]), (found.y[best], found.rho_vapor[best]))
+    packings = np.array([rho / model.max_density(T, z) for z, rho in phases])
+    liquid, vapor = np.array([rho for _, rho in phases]) / (1 - packings)
+    odds = packings[0] / (1 - packings[0])
+    guess = np.array([*np.log(found.K[best] * vapor / liquid), np.log(odds), np.log(T), tilts[best]])
+    return _follow(tracer, guess, -1) + _follow(tracer, guess, 1)
+
+
+def _branch(tracer: Tracer, trace: Trace, from_pure: bool) -> Fields:
+    def coordinates(found: Fields) -> list[np.ndarray]:
+        return [found["x"][:, 0], found["y"][:, 0], found["T"], found["P"]]
+
+    problem, points = BoundaryNode(), trace.steps["point"]
+    planes = trace.between(curves.spread(tracer, problem, trace, coordinates))
+    if trace.end == CRITICAL_END:
+        last_step = trace.between(np.array([len(points) - 2.0]))["guess"][0]
+        beyond = np.logical_and.accumulate((planes["guess"][:, :2] @ last_step[:2] <= 0)[::-1])[::-1]
+        planes = curves.take(planes, ~beyond)
+    parts = [pure_end(tracer, problem, points[0])] if from_pure else []
+    parts.append(tracer.exact(problem, planes))
+    if trace.end == PURE_END:
+        parts.append(pure_end(tracer, problem, points[-1]))
+    if trace.end == CRITICAL_END:
+        parts.append(curves.as_boundary(tracer.exact(CriticalNode(), _critical_planes(trace))))
+    return curves.join(parts, (*BOUNDARY_FIELDS, "genuine", "status"))
+
+
+def _critical_planes(trace: Trace) -> Fields:
+    guess = trace.steps["critical"][trace.steps["crosses"]]
+    return {"guess": guess, "normal": np.zeros_like(guess)}
+
+
+def _azeotrope_planes(trace: Trace) -> Fields:
+    """Where the two K-values cross, other than at a critical point."""
+    volatility = np.array([1.0, -1, 0, 0, 0])
+    values = trace.steps["point"] @ volatility
+    steps = np.flatnonzero((values[:-1] * values[1:] < 0) & ~trace.steps["crosses"][1:])
+    guess = trace.between(steps + values[steps] / (values[steps] - values[steps + 1]))["guess"]
+    guess[:, :2] = guess[:, :2].mean(1, keepdims=True)
+    return {"guess": guess, "normal": np.broadcast_to(volatility, guess.shape)}

@@ -1,0 +1,123 @@
+"""Traced curves as results: evenly spaced exact points, marked where a phase would split."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxeos.diagrams.tracer import STALLED, Trace, Tracer
+from jaxeos.equilibrium.stability import stability
+from jaxeos.models import validity
+from jaxeos.numerics.grid import Fields, Problem
+from jaxeos.numerics.status import Status
+from jaxeos.numerics.tracing import array_module, constant
+from jaxeos.results import Result, Values, format_table, named_columns
+
+# The longest gap between points, as a share of the curve's extent in any plotted coordinate.
+SPACING = 0.01
+REFINEMENTS, MOST_PARTS = 4, 8
+# A coexisting phase lies on the tangent plane to within this.
+SPLIT_DISTANCE = -1e-8
+
+
+class Curve(Result):
+    """Points in order along one or more branches, numbered in `branch`.
+
+    `stable` is false where another phase would form first, as where the liquid splits. A
+    stretch that is not even locally stable is one point of NaN with the status `NO_SOLUTION`.
+    `ends` says why each branch ended.
+    """
+
+    T: Values
+    P: Values
+    stable: Values
+    branch: Values
+    ends: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.status)
+
+    def table(self) -> dict[str, np.ndarray]:
+        arrays = {name: value for name, value in vars(self).items() if hasattr(value, "shape")}
+        columns = named_columns(arrays, (len(self),))
+        return columns | {"status": np.array([member.name for member in Status])[columns["status"]]}
+
+    def __repr__(self) -> str:
+        lines = [f"{type(self).__name__} of {len(self)} points, ending at: {', '.join(self.ends)}"]
+        lines.append(format_table(self.table()))
+        for name, value in vars(self).items():
+            if isinstance(value, Result) and np.size(value.status):
+                lines += [f"{name}:", format_table(value.table())]
+        return "\n".join(lines)
+
+
+def spread(
+    tracer: Tracer, problem: Problem, trace: Trace, coordinates: Callable[[Fields], Sequence[Any]]
+) -> np.ndarray:
+    """Fractional step numbers at which the curve solves and looks smooth."""
+    positions = np.arange(len(trace.steps["span"]), dtype=float)
+    for remaining in reversed(range(REFINEMENTS + 1)):
+        found = tracer.exact(problem, trace.between(positions), plain=True)
+        solved = found["status"] == Status.OK
+        shown = solved & found["genuine"] & (found["P"] <= tracer.P_max)
+        if not remaining or not shown.any():
+            break
+        values = np.stack(coordinates(found))
+        extents = np.ptp(values[:, shown], axis=1, keepdims=True) + 1e-9 * np.abs(values[:, shown]).max(1, keepdims=True)
+        gaps = np.nan_to_num(np.abs(np.diff(values)) / extents).max(0) * (shown[1:] | shown[:-1])
+        parts = np.clip(np.ceil(gaps / SPACING), 1, MOST_PARTS).astype(int)
+        pieces = map(lambda *ends: np.linspace(*ends, endpoint=False), positions, positions[1:], parts)
+        positions = np.concatenate([*pieces, positions[-1:]])
+    return positions[solved]
+
+
+def take(fields: Fields, index: Any) -> Fields:
+    return {name: value[index] for name, value in fields.items()}
+
+
+def join(parts: Sequence[Fields], names: Sequence[str] | None = None) -> Fields:
+    return {name: array_module(parts).concatenate([part[name] for part in parts]) for name in names or parts[0]}
+
+
+def solved(fields: Fields, names: Sequence[str]) -> Fields:
+    """The genuine ones among some special points."""
+    kept = (np.asarray(fields["status"]) == Status.OK) & np.asarray(fields["genuine"])
+    return {name: fields[name][kept] for name in (*names, "status")}
+
+
+def as_boundary(critical: Fields) -> Fields:
+    """Critical points with the fields of the curve that they close."""
+    xp, z, rho = array_module(critical), critical["z"], critical["rho"]
+    same = {"x": z, "y": z, "K": xp.ones_like(z), "rho_liquid": rho, "rho_vapor": rho}
+    return critical | same | {"is_bubble": np.ones(len(rho), bool)}
+
+
+def finish(tracer: Tracer, branches: Sequence[Fields], ends: Sequence[str], names: Sequence[str]) -> Fields:
+    """Join the branches, keep what lies under the cap, and mark what is not stable."""
+    if STALLED in ends:
+        validity.warn("The curve could not be followed to its end: see its `ends`.", RuntimeWarning)
+    numbered = [part | {"branch": np.full(len(part["T"]), index)} for index, part in enumerate(branches)]
+    fields = join(numbered, (*names, "genuine", "status", "branch"))
+    plain = {name: np.asarray(value) for name, value in constant(fields).items()}
+    present = np.flatnonzero((plain["status"] == Status.OK) & (plain["P"] <= tracer.P_max))
+    genuine = plain["genuine"][present]
+    kept = present[genuine | (np.roll(genuine, 1) & (np.cumsum(genuine[::-1])[::-1] > 0))]
+    fields, plain = take(fields, kept), take(plain, kept)
+    ok, xp = plain["genuine"], array_module(fields)
+    return {
+        **{name: xp.where(ok, fields[name].T, np.nan).T if fields[name].dtype == float else fields[name] for name in names},
+        "stable": ok & _is_stable(tracer, plain),
+        "branch": plain["branch"],
+        "status": np.where(ok, Status.OK, Status.NO_SOLUTION).astype(np.int32),
+        "ends": tuple(ends),
+    }
+
+
+def _is_stable(tracer: Tracer, points: Fields) -> np.ndarray:
+    if "z" in points:
+        z, rho = points["z"], points["rho"]
+    else:  # The thinner phase gives the tangent plane more exactly.
+        thinner = points["rho_vapor"] < points["rho_liquid"]
+        z = np.where(thinner[:, None], points["y"], points["x"])
+        rho = np.where(thinner, points["rho_vapor"], points["rho_liquid"])
+    return stability(constant(tracer.model), z, T=points["T"], rho=rho).distance > SPLIT_DISTANCE

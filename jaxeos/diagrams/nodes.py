@@ -1,0 +1,190 @@
+"""The compiled pieces of a traced curve: one step along it, and an exact point on it.
+
+A task says which curve: `z` and `direction` as in a route, `hold` (an index from below)
+and its `target`. Being data, these let one compilation serve every kind of diagram.
+"""
+
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxeos.equilibrium import coexistence, critical, route
+from jaxeos.equilibrium.boundary import phase_fields
+from jaxeos.equilibrium.coexistence import Pair
+from jaxeos.equilibrium.pure_curves import Fluid
+from jaxeos.equilibrium.route import LOG_ODDS, LOG_T, TILT, Route
+from jaxeos.models.family import Equation
+from jaxeos.numerics import continuation
+from jaxeos.numerics.continuation import Node
+from jaxeos.numerics.grid import Fields, Problem
+from jaxeos.numerics.linear import is_positive_definite
+from jaxeos.numerics.newton import newton
+from jaxeos.numerics.status import verdict
+from jaxeos.properties import helmholtz
+from jaxeos.properties.helmholtz import Phase
+
+HOLD_T, HOLD_P, HOLD_PLANE = 0.0, 1.0, 2.0
+TURN = 0.15
+
+
+def _held(task: Fields, at: Array, P: Array, plane: Array) -> Array:
+    by_pressure = jnp.where(task["hold"] == HOLD_P, coexistence.pressure_gap(P, task["target"]), plane)
+    return jnp.where(task["hold"] == HOLD_T, at[LOG_T] - jnp.log(task["target"]), by_pressure)
+
+
+def _route(fluid: Fluid, task: Fields) -> Route:
+    def held(pair: Pair, at: Array) -> Array:
+        return _held(task, at, coexistence.pair_pressure(fluid.equation, pair), at[TILT])
+
+    return Route(fluid, task["z"], task["direction"], held)
+
+
+def _plane(task: Fields, at: Array) -> Array:
+    return task["normal"] @ (at - task["guess"])
+
+
+def first_guess(fluid: Fluid, task: Fields) -> Array:
+    """A rough route point at `T` and `tilt`; for a nearly pure fluid, a good one."""
+    path = _route(fluid, task)
+    guess, z = path.guess(task["T"], task["tilt"], task["bubble"]), path.composition(task["tilt"])
+    liquid, vapor = fluid.curves.log_odds(jnp.minimum(task["T"] / fluid.curves.Tc, 1))
+    solvent = (z > 0.9999) & (task["hold"] != HOLD_PLANE)
+    contrast = jnp.where(solvent, vapor - liquid, guess[:LOG_ODDS])
+    log_odds = jnp.where(solvent.any(), solvent @ liquid, guess[LOG_ODDS])
+    return jnp.concatenate([contrast, log_odds[None], guess[LOG_T:]])
+
+
+def boundary_step(fluid: Fluid, task: Fields) -> Fields:
+    path, start = _route(fluid, task), Node(task["point"], task["tangent"])
+    node, accepted, step = path.advance(start, task["step"], TURN)
+    pair = path.pair(node.point)
+    return _step_fields(start, node, accepted, step) | {
+        "P": coexistence.pair_pressure(fluid.equation, pair),
+        "purity": jnp.minimum(pair.known.x, pair.new.x).max(),
+        "odds": jnp.maximum(pair.known.odds, pair.new.odds),
+        "crosses": route.crosses_critical(start, node),
+        "critical": critical.estimate_between(path, start, node),
+    }
+
+
+def critical_step(fluid: Fluid, task: Fields) -> Fields:
+    start, size = Node(task["point"], task["tangent"]), route.scale(task["point"])
+    node, accepted, step = continuation.advance(
+        lambda at: critical.conditions(fluid.equation, _phase(fluid, task, at), at[:LOG_ODDS]),
+        start,
+        task["step"],
+        start.tangent / size**2,
+        scale=size,
+        turn=TURN,
+        tolerance=lambda _: route.CORRECTOR_TOLERANCE,
+    )
+    phase = _phase(fluid, task, node.point)
+    return _step_fields(start, node, accepted, jnp.minimum(step, route.LONGEST_STEP)) | {
+        "P": helmholtz.pressure(fluid.equation, *phase[:3]),
+        "purity": phase.x.max(),
+        "odds": phase.odds,
+        "crosses": jnp.array(False),
+    }
+
+
+def _step_fields(start: Node, node: Node, accepted: Array, step: Array) -> Fields:
+    size = route.scale(node.point)
+    return node._asdict() | {"accepted": accepted, "step": step, "span": route.span(start, node), "scale": size}
+
+
+def _phase(fluid: Fluid, task: Fields, at: Array) -> Phase:
+    z = _route(fluid, task).composition(at[TILT])
+    return helmholtz.packed(fluid.equation, jnp.exp(at[LOG_T]), z, jnp.exp(at[LOG_ODDS]))
+
+
+class _ExactPoint(Problem):
+    """The curve's point in the plane through the task's `guess`, across its `normal`."""
+
+    def is_valid(self, point: Fields) -> Array:
+        return jnp.array(True)
+
+    def tolerance(self, unknowns: Array) -> Array:
+        return coexistence.step_tolerance(unknowns[:LOG_ODDS]) * route.scale(unknowns)
+
+    def search(self, shared: Fluid, point: Fields) -> tuple[Array, Array]:
+        root = newton(
+            lambda unknowns: self.residual(unknowns, shared, point),
+            point["guess"],
+            max_step=route.scale(point["guess"]),
+            max_iterations=route.START_ITERATIONS,
+            tolerance=self.tolerance,
+        )
+        return root.unknowns, verdict(root.converged & self.is_distinct(root.unknowns))
+
+    def is_distinct(self, unknowns: Array) -> Array:
+        return coexistence.separation(unknowns[:LOG_ODDS]) > coexistence.LEAST_CONTRAST
+
+
+@dataclasses.dataclass(frozen=True)
+class BoundaryNode(_ExactPoint):
+    """Reported with the known phase as x, and whether it is `genuine`: unstable ones solve too."""
+
+    def residual(self, unknowns: Array, shared: Fluid, point: Fields) -> Array:
+        return jnp.append(_route(shared, point).equations(unknowns), _plane(point, unknowns))
+
+    def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:
+        pair = _route(shared, point).pair(unknowns)
+        P = coexistence.pair_pressure(shared.equation, pair)
+        return phase_fields(pair, True) | {
+            "T": jnp.where(point["hold"] == HOLD_T, point["target"], pair.known.T),
+            "P": jnp.where(point["hold"] == HOLD_P, point["target"], P),
+            "is_bubble": pair.is_bubble,
+            "genuine": coexistence.is_genuine(shared.equation, pair),
+            "point": unknowns,
+        }
+
+
+@dataclasses.dataclass(frozen=True)
+class ExtremeNode(BoundaryNode):
+    """Where an envelope turns back in T if the task's `hottest` is set, else in P."""
+
+    def residual(self, unknowns: Array, shared: Fluid, point: Fields) -> Array:
+        path = _route(shared, point)
+        turning = _turning(shared.equation, path.pair(unknowns), point["hottest"] > 0)
+        return jnp.append(path.equations(unknowns), turning)
+
+
+def _turning(equation: Equation, pair: Pair, hottest: Array) -> Array:
+    """The change in the new phase's tangent-plane distance at constant T, or at constant P."""
+    known, new = pair.known, pair.new
+
+    def distance_and_pressure(growth: Array) -> Array:
+        T, rho = known.T * (1 + growth[0]), known.rho * (1 + growth[1])
+        Z, residual = helmholtz.potentials(equation, T, rho, known.amounts)
+        distance = equation.alphar(T, new.rho, new.amounts) - new.x @ residual - growth[1] + rho * Z / new.rho
+        return jnp.stack([distance, Z * (1 + growth[0]) * (1 + growth[1])])
+
+    (by_T, by_rho), (P_by_T, P_by_rho) = jax.jacfwd(distance_and_pressure)(jnp.zeros(2))
+    # Both vanish with the separation, which would draw Newton's method to the trivial root.
+    return jnp.where(hottest, by_rho, by_T * P_by_rho - by_rho * P_by_T) / jnp.square(pair.contrast).sum()
+
+
+@dataclasses.dataclass(frozen=True)
+class CriticalNode(_ExactPoint):
+    """The unknowns are those of a route, with the critical mode in place of the contrasts."""
+
+    def tolerance(self, unknowns: Array) -> Array:
+        return critical.TOLERANCE * route.scale(unknowns)
+
+    def is_distinct(self, unknowns: Array) -> Array:
+        return jnp.array(True)
+
+    def residual(self, unknowns: Array, shared: Fluid, point: Fields) -> Array:
+        phase = _phase(shared, point, unknowns)
+        held = _held(point, unknowns, helmholtz.pressure(shared.equation, *phase[:3]), _plane(point, unknowns))
+        return jnp.append(critical.conditions(shared.equation, phase, unknowns[:LOG_ODDS]), held)
+
+    def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:
+        phase = _phase(shared, point, unknowns)
+        fields = critical.critical_fields(shared.equation, phase)
+        # The critical mode has no stiffness, and must be the softest.
+        stiffness = helmholtz.stiffness(shared.equation, *phase[:3])
+        softest = is_positive_definite(stiffness + 1e-6 * jnp.eye(len(stiffness)))
+        return fields | {"genuine": softest & (fields["P"] > 0), "point": unknowns}

@@ -1,0 +1,165 @@
+"""Critical points of pure fluids and mixtures."""
+
+import dataclasses
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxeos.equilibrium import careful, coexistence, estimates, route
+from jaxeos.equilibrium.pure_curves import Fluid, fluid_of
+from jaxeos.equilibrium.route import LOG_ODDS, LOG_T, TILT, Route
+from jaxeos.equilibrium.specification import composition
+from jaxeos.models import arguments
+from jaxeos.models.family import Equation
+from jaxeos.models.model import Model
+from jaxeos.numerics import continuation
+from jaxeos.numerics.continuation import Node
+from jaxeos.numerics.grid import Fields, Problem, solve_grid
+from jaxeos.numerics.newton import Root, choose, newton
+from jaxeos.numerics.status import verdict
+from jaxeos.properties import helmholtz
+from jaxeos.properties.helmholtz import Phase
+from jaxeos.results import Result, Values, result
+
+MAX_ITERATIONS = 20
+# Some temperature functions change form at Tc, where convergence is then not quite quadratic.
+TOLERANCE = 1e-9
+
+
+@result
+class CriticalPoint(Result):
+    """A critical point of the model, at composition z."""
+
+    T: Values
+    P: Values
+    rho: Values
+    z: Values
+    status: Values
+
+
+def critical_point(model: Model, z: ArrayLike | None = None) -> CriticalPoint:
+    """The model's own critical point, which need not be the Tc and Pc that it was given.
+
+    For a mixture it is the first locally stable one along the envelope from its dew end, or
+    failing that from its bubble end; `NO_SOLUTION` if there is none below 500 MPa.
+    """
+    fluid = fluid_of(model)
+    points, shape = arguments.grid(len(model.components), "z", z)
+    return CriticalPoint(**solve_grid(_Critical(), fluid, points, shape))
+
+
+def conditions(equation: Equation, phase: Phase, mode: Array) -> Array:
+    """Zero where the Helmholtz energy is flat to third order as each ρi grows by `mode[i]`."""
+    T, rho, x, _ = phase
+
+    def chemical_potentials(size: Array) -> Array:
+        grown = x * (1 + size * mode)
+        return jnp.log1p(size * mode) + helmholtz.potentials(equation, T, rho * grown.sum(), grown)[1]
+
+    slope, curvature = jax.jvp(jax.jacfwd(chemical_potentials), (jnp.zeros(()),), (jnp.ones(()),))
+    return jnp.append(slope, jnp.stack([(x * mode) @ curvature, x @ mode**2 - 1]))
+
+
+def critical_fields(equation: Equation, phase: Phase) -> Fields:
+    P = helmholtz.pressure(equation, *phase[:3])
+    return {"T": phase.T, "P": P, "rho": phase.rho, "z": phase.amounts}
+
+
+def estimate_between(path: Route, start: Node, end: Node) -> Array:
+    """A route point with the mode in place of the contrasts, where a step crosses a critical point."""
+    before, after = (coexistence.separation(node.point[:LOG_ODDS]) for node in (start, end))
+    middle = continuation.hermite(start, end, route.span(start, end), before / (before + after))
+    pairs = path.pair(start.point), path.pair(end.point)
+    first, second = (pair.contrast + jnp.log((1 + pair.known.odds) / (1 + pair.new.odds)) for pair in pairs)
+    mode = (first - second) / jnp.sqrt(path.composition(middle[TILT]) @ (first - second) ** 2)
+    return jnp.concatenate([mode, middle[LOG_ODDS:]])
+
+
+class _Walk(NamedTuple):
+    previous: Node
+    node: Node
+    step: Array
+    count: Array
+    found: Array
+    ended: Array
+
+
+@dataclasses.dataclass(frozen=True)
+class _Critical(Problem):
+    """The unknowns are the mode, the log odds and ln T."""
+
+    def search(self, shared: Fluid, point: Fields) -> tuple[Array, Array]:
+        z, curves = composition(point), shared.curves
+        if len(z) == 1:
+            guess = jnp.concatenate([z, curves.critical_log_odds, jnp.log(curves.Tc)])
+            root = self._polish(shared, point, guess, True)
+            return root.unknowns, verdict(root.converged)
+        path = Route(shared, z, jnp.zeros_like(z), lambda _, at: at[TILT])
+
+        def next_end(state: tuple[Array, _Walk, Array]) -> tuple[Array, _Walk, Array]:
+            attempt, _, thorough = state
+            walk = _walk_envelope(path, attempt == 1, unfinished(state))
+            return attempt + 1, walk, thorough | (walk.ended & (attempt == 0))
+
+        def unfinished(state: tuple[Array, _Walk, Array]) -> Array:
+            return (state[0] < 2) & ~state[1].found
+
+        blank, no = Node(*jnp.zeros((2, len(z) + 3))), jnp.array(False)
+        start = jnp.array(0), _Walk(blank, blank, jnp.zeros(()), jnp.array(0), no, no), no
+        _, walk, thorough = lax.while_loop(unfinished, next_end, start)
+        guess = estimate_between(path, walk.previous, walk.node)[:TILT]
+        root = self._polish(shared, point, guess, walk.found)
+        stayed = jnp.abs(root.unknowns[-1] - guess[-1]) < 0.01
+        return root.unknowns, verdict(root.converged & stayed, thorough & ~walk.found)
+
+    def residual(self, unknowns: Array, shared: Fluid, point: Fields) -> Array:
+        return conditions(shared.equation, self._phase(unknowns, shared, point), unknowns[:-2])
+
+    def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:
+        return critical_fields(shared.equation, self._phase(unknowns, shared, point))
+
+    def _phase(self, unknowns: Array, fluid: Fluid, point: Fields) -> Phase:
+        return helmholtz.packed(fluid.equation, jnp.exp(unknowns[-1]), composition(point), jnp.exp(unknowns[-2]))
+
+    def _polish(self, fluid: Fluid, point: Fields, guess: Array, active: ArrayLike) -> Root:
+        return newton(
+            lambda unknowns: self.residual(unknowns, fluid, point),
+            guess,
+            max_step=jnp.append(1 + jnp.abs(guess[:-2]), jnp.array([0.3, 0.05])),
+            max_iterations=MAX_ITERATIONS,
+            tolerance=lambda unknowns: TOLERANCE * (1 + jnp.abs(unknowns)),
+            active=active,
+        )
+
+
+def _walk_envelope(path: Route, bubble: Array, active: Array) -> _Walk:
+    """Follow the envelope from low pressure until a step crosses a stable critical point."""
+    fluid, equation = path.fluid, path.fluid.equation
+    T = estimates.raoult_temperature(fluid, jnp.array(careful.START_PRESSURE), path.z, bubble)
+    guess = path.guess(T, jnp.zeros(()), bubble)
+    first, started = path.settle(guess, jnp.eye(len(guess))[LOG_T], active)
+    lowest_T = careful.LOWEST_REDUCED_T * (route.lightest_and_heaviest(fluid, path.z)[0] @ fluid.curves.Tc)
+
+    def unfinished(walk: _Walk) -> Array:
+        moving = (walk.step > route.SHORTEST_STEP) & (walk.count < careful.MAX_STEPS)
+        return active & moving & ~walk.found & ~walk.ended
+
+    def take_step(walk: _Walk) -> _Walk:
+        node, accepted, step = path.advance(walk.node, walk.step, careful.TURN, unfinished(walk))
+        pair = path.pair(node.point)
+        before, after = (coexistence.is_genuine(equation, at) for at in (path.pair(walk.node.point), pair))
+        crossed = route.crosses_critical(walk.node, node)
+        P = coexistence.pair_pressure(equation, pair)
+        ended = route.is_out_of_range(pair, P, careful.HIGHEST_PRESSURE, jnp.minimum(lowest_T, 0.9 * T))
+        moved = _Walk(walk.node, node, step, walk.count + 1, crossed & before & after, ended)
+        # Only close by do a critical point's neighbours show whether it is stable.
+        span = route.span(walk.node, node)
+        blurred = accepted & crossed & ~(before & after) & (span > 0.02)
+        retry = walk._replace(step=jnp.where(blurred, 0.3 * span, step), count=moved.count)
+        return choose(accepted & ~blurred, moved, retry)
+
+    no, step = jnp.array(False), jnp.where(started, careful.FIRST_STEP, 0.0)
+    return lax.while_loop(unfinished, take_step, _Walk(first, first, step, jnp.array(0), no, no))

@@ -1,0 +1,86 @@
+"""A feed as one phase or two, in the unknowns that a flash reports and differentiates."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxeos.equilibrium import estimates
+from jaxeos.equilibrium.pure_curves import Fluid
+from jaxeos.equilibrium.split import Equilibrium, Feed
+from jaxeos.models.family import Equation
+from jaxeos.models.ideal_gas import HeatCapacity, R
+from jaxeos.properties import helmholtz
+from jaxeos.properties.caloric import enthalpy_and_entropy
+from jaxeos.properties.helmholtz import Phase
+
+
+class Mixture(NamedTuple):
+    """With one phase, `log_K` is zero, both log odds are equal, and `log_ratio` is ±1 for its kind."""
+
+    log_K: Array
+    log_ratio: Array  # Of the moles of vapour to those of liquid.
+    liquid_log_odds: Array
+    vapor_log_odds: Array
+    log_T: Array
+    n_phases: Array
+
+    @classmethod
+    def from_equilibrium(cls, fluid: Fluid, feed: Feed, found: Equilibrium) -> "Mixture":
+        first, second = feed.phases(found.split)
+        sign = jnp.where(first.odds > second.odds, 1, -1)
+        log_ratio = jnp.log(second.amounts.sum() / first.amounts.sum())
+        kind = jnp.where(first.odds < estimates.critical_odds(fluid, feed.z), 1, -1)
+        return cls(
+            sign * (found.split[:-2] - log_ratio),
+            jnp.where(found.n_phases >= 2, sign * log_ratio, kind),
+            found.split[-2:].max(),
+            found.split[-2:].min(),
+            jnp.log(feed.T),
+            found.n_phases.astype(float),
+        )
+
+    @classmethod
+    def from_vector(cls, unknowns: Array) -> "Mixture":
+        return cls(unknowns[:-5], *unknowns[-5:])
+
+    def to_vector(self) -> Array:
+        return jnp.append(self.log_K, jnp.stack(self[1:]))
+
+    @property
+    def is_split(self) -> Array:
+        return self.n_phases > 1.5
+
+    @property
+    def shares(self) -> Array:
+        """Of liquid and of vapour."""
+        signed = jnp.stack([-self.log_ratio, self.log_ratio])
+        return jnp.where(self.is_split, 1 / (1 + jnp.exp(-signed)), signed > 0)
+
+    def phases(self, equation: Equation, T: Array, z: Array) -> tuple[Phase, Phase]:
+        K = jnp.exp(self.log_K)
+        x = z / (self.shares[0] + self.shares[1] * K)
+        return (
+            helmholtz.packed(equation, T, x, jnp.exp(self.liquid_log_odds)),
+            helmholtz.packed(equation, T, K * x, jnp.exp(self.vapor_log_odds)),
+        )
+
+    def enthalpy_and_entropy(self, equation: Equation, capacities: HeatCapacity, T: Array, z: Array) -> Array:
+        each = [enthalpy_and_entropy(equation, capacities, T, phase.rho, phase.x) for phase in self.phases(equation, T, z)]
+        return self.shares @ jnp.array(each)
+
+    def imbalance(self, equation: Equation, T: Array, P: Array, z: Array) -> Array:
+        """Zero in equilibrium at T and P: an equation for every unknown but ln T."""
+        liquid, vapor = phases = self.phases(equation, T, z)
+        (liquid_Z, liquid_residual), (vapor_Z, vapor_residual) = (
+            helmholtz.potentials(equation, *phase[:3]) for phase in phases
+        )
+        potentials = self.log_K + jnp.log(vapor.rho / liquid.rho) + vapor_residual - liquid_residual
+        fixed = lax.stop_gradient(self)
+        others = [
+            jnp.where(self.is_split, (vapor.amounts - liquid.amounts).sum(), self.log_ratio - fixed.log_ratio),
+            liquid_Z - P / (liquid.rho * R * T),
+            vapor_Z - P / (vapor.rho * R * T),
+            self.n_phases - fixed.n_phases,
+        ]
+        return jnp.append(jnp.where(self.is_split, potentials, self.log_K), jnp.stack(others))

@@ -1,0 +1,180 @@
+"""The equilibrium at given T and P: lower the Gibbs energy until no phase can lower it further.
+
+A split is (partition, log odds of the first phase, log odds of the second), where
+`partition[i]` is the logarithm of component i's moles in the second phase over the first.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxeos.equilibrium import stability
+from jaxeos.equilibrium.coexistence import LEAST_CONTRAST
+from jaxeos.equilibrium.pure_curves import Fluid
+from jaxeos.equilibrium.stability import Finding, Plane
+from jaxeos.models.family import Equation
+from jaxeos.models.ideal_gas import R
+from jaxeos.numerics.descent import Assessment, descend
+from jaxeos.numerics.linear import solve_downhill
+from jaxeos.numerics.newton import STEP_TOLERANCE, choose, shortened, value_and_jacobian
+from jaxeos.properties import helmholtz
+from jaxeos.properties.density import find_log_odds
+from jaxeos.properties.helmholtz import Phase
+
+MAX_ITERATIONS, MAX_ROUNDS = 100, 8
+RACHFORD_RICE_ITERATIONS = 8
+# Looser than for a feed, since the other phase of a split lies on the plane to within its error.
+SPLIT_THRESHOLD = -1e-9
+
+
+class Feed(NamedTuple):
+    equation: Equation
+    T: Array
+    P: Array
+    z: Array
+
+    def phases(self, split: Array) -> tuple[Phase, Phase]:
+        first, second = (
+            helmholtz.packed(self.equation, self.T, self.z * jnp.exp(log_shares), jnp.exp(log_odds))
+            for log_shares, log_odds in zip(_log_shares(split), split[-2:], strict=True)
+        )
+        return first, second
+
+    def plane(self, split: Array) -> Plane:
+        return stability.plane_of(self.equation, self.phases(split)[0], self.z, _log_shares(split)[0], self.P)
+
+
+class Equilibrium(NamedTuple):
+    """With one phase the partition is zero. `n_phases` is 3 where a third would form, 0 if unknown."""
+
+    split: Array
+    n_phases: Array
+
+
+class _Round(NamedTuple):
+    split: Array
+    energy: Array
+    is_split: Array
+    finding: Finding
+    setbacks: Array  # Splits tried since this finding that did not lower the energy.
+    count: Array
+
+
+def equilibrate(fluid: Fluid, T: Array, P: Array, z: Array, active: ArrayLike = True) -> Equilibrium:
+    feed = Feed(fluid.equation, T, P, z)
+    log_odds = find_log_odds(fluid.equation, jnp.where(active, T, jnp.nan), P, z, "stable")
+    whole, exists = jnp.append(jnp.zeros_like(z), jnp.stack([log_odds, log_odds])), jnp.isfinite(log_odds)
+    if len(z) == 1:
+        return Equilibrium(whole, exists.astype(int))
+
+    def unfinished(state: _Round) -> Array:
+        return exists & state.finding.is_unstable & (state.setbacks < 2) & (state.count < MAX_ROUNDS)
+
+    def next_round(state: _Round) -> _Round:
+        going, plane = unfinished(state), feed.plane(state.split)
+        threshold = jnp.where(state.is_split, SPLIT_THRESHOLD, stability.THRESHOLD)
+        fresh = stability.probe(fluid, plane, threshold, going & (state.setbacks == 0))
+        finding = choose(state.setbacks == 0, fresh, state.finding)
+        start = _start(feed, state, plane, finding)
+        split, last = descend(lambda at: _assess(feed, at), start, MAX_ITERATIONS, going & finding.is_unstable)
+        # A first trace of a new phase lowers the energy by less than rounding.
+        lower = last.energy < state.energy + jnp.where(state.is_split, -last.noise, last.noise)
+        better = last.converged & lower & _is_distinct(split)
+        improved = _Round(split + last.step, last.energy, jnp.array(True), finding, jnp.array(0), state.count + 1)
+        return choose(better, improved, state._replace(finding=finding, setbacks=state.setbacks + 1, count=improved.count))
+
+    untested = Finding(jnp.zeros_like(z), -jnp.ones(()), jnp.array(False))
+    start = _Round(whole, z @ feed.plane(whole).potentials, jnp.array(False), untested, jnp.array(0), jnp.array(0))
+    final = lax.while_loop(unfinished, next_round, start)
+    stable = ~final.finding.is_unstable & final.finding.settled
+    # At given T and P, the phase rule allows a third phase only with a third component.
+    third = final.is_split & final.finding.is_unstable & (final.setbacks >= 2) & ((z > 0).sum() > 2)
+    return Equilibrium(final.split, jnp.where(stable, 1 + final.is_split, 3 * third))
+
+
+def _log_shares(split: Array) -> tuple[Array, Array]:
+    partition = split[:-2]
+    second = jnp.where(partition > 0, 0, partition) - jnp.log1p(jnp.exp(-jnp.abs(partition)))
+    return jnp.where(partition > 0, second - partition, -jnp.log1p(jnp.exp(-jnp.abs(partition)))), second
+
+
+def _is_distinct(split: Array) -> Array:
+    partition = split[:-2]
+    return jnp.maximum(partition.max() - partition.min(), jnp.abs(split[-1] - split[-2])) > LEAST_CONTRAST
+
+
+def _start(feed: Feed, state: _Round, plane: Plane, finding: Finding) -> Array:
+    """Pair the new phase with the old one across the feed from it; after a setback, the other."""
+    new, olds = plane.phase(feed.equation, finding.trial), feed.phases(state.split)
+    across = (olds[0].x - olds[1].x) @ (new.x - feed.z) <= 0
+    old, log_shares = choose(across == (state.setbacks == 0), *zip(olds, _log_shares(state.split), strict=True))
+    log_K = finding.trial - log_shares + jnp.log(old.amounts.sum() / new.amounts.sum())
+    share = _rachford_rice(feed.z, jnp.exp(log_K - jnp.where(state.is_split, 0, finding.distance)))
+    # With little enough of the new phase, the energy is sure to fall.
+    cautious = ~state.is_split & (state.setbacks > 0)
+    log_K -= jnp.where(state.is_split | cautious, 0, finding.distance)
+    share = jnp.where(cautious, jnp.minimum(share, 0.01 / jnp.exp(jnp.where(feed.z > 0, log_K, 0)).max()), share)
+    return jnp.append(log_K + jnp.log(share / (1 - share)), jnp.log(jnp.stack([old.odds, new.odds])))
+
+
+def _rachford_rice(z: Array, K: Array) -> Array:
+    """A rough share of the new phase, strictly between 0 and 1."""
+
+    def iterate(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        share, low, high, count = state
+        value, slope = jax.value_and_grad(lambda share: z @ ((K - 1) / (1 + share * (K - 1))))(share)
+        low, high = jnp.where(value > 0, share, low), jnp.where(value > 0, high, share)
+        trial = share - value / slope
+        # Next to a pole Newton's method only doubles its step, so take a longer one.
+        trial = jnp.where((value > 1) & (trial < high), jnp.sqrt(trial * high), trial)
+        return jnp.where((trial >= low) & (trial <= high), trial, (low + high) / 2), low, high, count + 1
+
+    start = jnp.zeros(()), jnp.zeros(()), jnp.ones(()), jnp.zeros(())
+    share = lax.while_loop(lambda state: state[3] < RACHFORD_RICE_ITERATIONS, iterate, start)[0]
+    return jnp.clip(share, 1e-14, 0.99)
+
+
+def _assess(feed: Feed, split: Array) -> Assessment:
+    """A Newton step in moles and volumes, where the Hessian is symmetric but for scaling."""
+    equation, T, phases, log_shares = feed.equation, feed.T, feed.phases(split), _log_shares(split)
+    transfers = -jnp.exp(log_shares[1]), jnp.exp(log_shares[0])
+
+    def moved(change: Array, side: int) -> tuple[Array, Array, Array]:
+        """Each component's relative growth, then the density and the amounts."""
+        phase, growth = phases[side], transfers[side] * change[2:]
+        grown = phase.amounts * (1 + growth)
+        return growth, phase.rho * grown.sum() / phase.amounts.sum() / (1 + change[side]), grown
+
+    def forces(change: Array, side: int) -> tuple[Array, Array]:
+        """The excess of P over the phase's own, and its chemical potentials."""
+        phase, (growth, rho, grown) = phases[side], moved(change, side)
+        Z, residual = helmholtz.potentials(equation, T, rho, grown)
+        ideal = log_shares[side] + jnp.log(phase.rho / phase.amounts.sum()) + growth - change[side]
+        return (feed.P / (R * T) - rho * Z) / phase.rho, ideal + residual
+
+    def gradient(change: Array) -> Array:
+        first, second = forces(change, 0), forces(change, 1)
+        return jnp.concatenate([jnp.stack([first[0], second[0]]), second[1] - first[1]])
+
+    def crowding(change: Array) -> Array:
+        states = moved(change, 0), moved(change, 1)
+        packings = jnp.stack([rho / equation.max_density(T, grown) for _, rho, grown in states])
+        return jnp.log(packings / (1 - packings))
+
+    rest = jnp.zeros_like(split)
+    slope, hessian = value_and_jacobian(gradient, rest)
+    change = solve_downhill(hessian, -slope)
+    step = jnp.append(change[2:], jax.jvp(crowding, (rest,), (change,))[1])
+    energy = sum(
+        phase.amounts.sum() * excess + phase.amounts @ potentials
+        for phase, (excess, potentials) in zip(phases, (forces(rest, 0), forces(rest, 1)), strict=True)
+    )
+    noise = stability.ROUNDING * (1 + phases[0].odds + phases[1].odds)
+    short = jnp.abs(step).max() < STEP_TOLERANCE
+    converged = short | (jnp.abs(slope).max() < noise)
+    reach = jnp.append(1.5 + 0.3 * jnp.abs(split[:-2]), jnp.maximum(0.7, -0.5 * split[-2:]))
+    step = jnp.where(converged & ~short, 0, shortened(step, reach))
+    return Assessment(jnp.asarray(energy), noise, step, converged)

@@ -1,0 +1,154 @@
+"""Fitting a binary's interaction parameters to vapour-liquid equilibria."""
+
+import dataclasses
+import heapq
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxeos.equilibrium.boundary import Boundary
+from jaxeos.equilibrium.pure_curves import Fluid, fluid_of
+from jaxeos.fitting import outcome, plausibility
+from jaxeos.fitting.measurements import DataWarning, VLEData
+from jaxeos.fitting.objective import KNEE, Objective, Residuals, padded
+from jaxeos.fitting.optimiser import Evaluation, Minimiser
+from jaxeos.fitting.outcome import Fit
+from jaxeos.models import arguments, validity
+from jaxeos.models.model import INTERACTIONS, Model, uses_lij
+from jaxeos.numerics.grid import Fields, solve_grid
+from jaxeos.numerics.newton import choose
+from jaxeos.numerics.status import Status
+
+OBJECTIVES = ("absolute", "pressure", "least-squares")
+# Phases closer than this, in ln K and ln density, are about to merge.
+SECURE_SEPARATION = 3e-3
+# Where points come and go the objective has many minima, so these are scanned for starts.
+SCANS = {"kij": np.linspace(-0.3, 0.5, 41), "lij": np.linspace(-0.2, 0.3, 11)}
+SCAN_STARTS, ZOOMS, ZOOM_POINTS = 3, 2, {1: 41, 2: 11, 3: 5}
+ZOOM_REACH = {"kij": 0.04, "lij": 0.04, "dkij_dT": 2e-4}
+
+
+def fit(
+    model: Model,
+    data: VLEData,
+    parameters: str | Sequence[str] = ("kij",),
+    objective: str = "absolute",
+    *,
+    sigma_P: ArrayLike = 0.01,
+    sigma_y: ArrayLike = 0.01,
+) -> Fit:
+    """Fit any of `kij`, `lij` and `dkij_dT`. It needs no start and no learning rate.
+
+    Each row is a bubble point at its T and x or, with y alone, the dew point nearest its P.
+    The objective is the mean of |ΔP/P| + |Δy| (`absolute`), of |ΔP/P| (`pressure`), or of
+    (ΔP/(P sigma_P))² + (Δy/sigma_y)² (`least-squares`); the sigmas may differ by point.
+    """
+    fluid = fluid_of(model)
+    if len(model.components) != 2:
+        raise ValueError(
+            f"fit is for a binary mixture, but this model has {len(model.components)} components. "
+            "Fit each pair in turn, or use fit_pure for one fluid."
+        )
+    names = tuple(arguments.one_of("parameter to fit", name, INTERACTIONS) for name in outcome.check_names(parameters))
+    if "lij" in names and not uses_lij(model):
+        raise ValueError(validity.no_lij(model.name, dict(fluid.equation.choices)))
+    data = plausibility.aligned(model, data)
+    bubble, dew = _usable_rows(data, len(names))
+    plausibility.warn_if_implausible(model, data)
+
+    measured = {"P": bubble | dew, "y": bubble & ~np.isnan(data.y[:, 0])}
+    goal = _objective(objective, np.stack(list(measured.values()), 1), sigma_P, sigma_y)
+    columns = {name: padded(getattr(data, name), np.nan) for name in ("T", "P", "x", "y")}
+    retrograde = bool((data.T[dew] > np.min(fluid.curves.Tc)).any())
+    function = _Deviations(names, bool(bubble.any()), bool(dew.any()), retrograde)
+    minimiser = Minimiser(function, (fluid, columns), goal)
+    start = np.array([fluid.equation.interactions.get(name, np.zeros((2, 2)))[0, 1] for name in names])
+    result = outcome.conclude(model, data, names, measured, goal, *_search(minimiser, names, start))
+    if result.n_failed == result.n_points:
+        raise ValueError(
+            f"The model {model.name} has no equilibrium at any of the data's points, for any "
+            f"{' and '.join(names)} tried. Check the components and the units."
+        )
+    outcome.warn_if_indistinct(result)
+    return result
+
+
+def _usable_rows(data: VLEData, needed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows are bubble points, and which dew points."""
+    has_x, has_y = (~np.isnan(z).any(1) for z in (data.x, data.y))
+    usable = ~np.isnan(data.T + data.P) & (has_x | has_y)
+    if usable.sum() < needed:
+        raise ValueError(f"Fitting needs at least {needed} points with T, P and x or y; the data have {usable.sum()}.")
+    if not usable.all():
+        rows = ", ".join(map(str, np.flatnonzero(~usable)[:10] + 1))
+        validity.warn(f"{(~usable).sum()} points lack T, P or a composition, and are left out: {rows}.", DataWarning)
+    return usable & has_x, usable & ~has_x
+
+
+def _objective(name: str, measured: np.ndarray, sigma_P: Any, sigma_y: Any) -> Objective:
+    weights = measured * np.array([1.0, arguments.one_of("objective", name, OBJECTIVES) != "pressure"])
+    if name == "least-squares":
+        given = {"sigma_P": sigma_P, "sigma_y": sigma_y}
+        sigmas = [arguments.floats(label, sigma) for label, sigma in given.items()]
+        if any(sigma.shape not in ((), measured.shape[:1]) or not (sigma > 0).all() for sigma in sigmas):
+            raise ValueError("sigma_P and sigma_y must be positive: one number, or one for each point.")
+        # Scaled so that an error of 1 in the most exact quantity costs 1.
+        weights /= np.stack([np.broadcast_to(sigma, len(measured)) for sigma in sigmas], 1) ** 2
+        weights /= weights.max()
+    return Objective(padded(weights, 0.0), np.array(name == "least-squares"))  # type: ignore[arg-type]
+
+
+def _search(minimiser: Minimiser, names: tuple[str, ...], start: np.ndarray) -> tuple[Evaluation, bool]:
+    found = minimiser.minimise(minimiser.evaluate(start))
+    residuals, weights = found[0].residuals, np.asarray(minimiser.objective.weights)
+    troubled = ~residuals.secure | ((weights * np.abs(residuals.values)).sum(1) > KNEE)
+    if not (troubled & weights.any(1)).any():
+        return found
+
+    def from_best_of(axes: list[Any]) -> list[tuple[Evaluation, bool]]:
+        scanned = (minimiser.evaluate(np.array(trial)) for trial in itertools.product(*axes))
+        return [minimiser.minimise(at) for at in heapq.nsmallest(SCAN_STARTS, scanned, key=lambda at: at.value)]
+
+    candidates = [found, *from_best_of([SCANS.get(name, [0.0]) for name in names])]
+    for zoom in range(ZOOMS):
+        centre = min(candidates, key=lambda pair: pair[0].value)[0].parameters
+        offsets = np.linspace(-1, 1, ZOOM_POINTS[len(names)]) / 4**zoom
+        candidates += from_best_of([at + ZOOM_REACH[name] * offsets for name, at in zip(names, centre, strict=True)])
+    return min(candidates, key=lambda pair: pair[0].value)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Deviations:
+    """ΔP/P and Δy1 at trial parameters. The flags spare compiling solvers that no row needs."""
+
+    names: tuple[str, ...]
+    bubble: bool
+    dew: bool
+    retrograde: bool
+
+    def __call__(self, parameters: Array, given: tuple[Fluid, Fields]) -> Residuals:
+        fluid, data = given
+        trial = {name: value * (1 - np.eye(2)) for name, value in zip(self.names, parameters, strict=True)}
+        equation = dataclasses.replace(fluid.equation, interactions=fluid.equation.interactions | trial)
+        dew_only = jnp.where(jnp.isnan(data["x"]), data["y"], jnp.nan)
+
+        def deviations(problem: Boundary, z: Array) -> Residuals:
+            found = solve_grid(problem, fluid._replace(equation=equation), {"z": z, "T": data["T"]}, data["T"].shape)
+            solved = found["status"] == Status.OK.value
+            values = jnp.stack([found["P"] / data["P"] - 1, (found["y"] - data["y"])[:, 0]], 1)
+            ratios = lax.stop_gradient(jnp.column_stack([found["K"], found["rho_liquid"] / found["rho_vapor"]]))
+            secure = solved & (jnp.abs(jnp.log(ratios)).max(1) > SECURE_SEPARATION)
+            return Residuals(jnp.where(jnp.isnan(values), 0, values), solved, secure)
+
+        kinds = [(self.bubble, Boundary(True), data["x"]), (self.dew, Boundary(False), dew_only)]
+        kinds.append((self.retrograde, Boundary(False, normal=False), dew_only))
+        best, *others = (deviations(problem, z) for wanted, problem, z in kinds if wanted)
+        for other in others:
+            nearer = other.solved & (~best.solved | (jnp.abs(other.values) < jnp.abs(best.values))[:, 0])
+            best = Residuals(jnp.where(nearer[:, None], other.values, best.values), *choose(nearer, other[1:], best[1:]))
+        return best

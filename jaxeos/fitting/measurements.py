@@ -1,0 +1,93 @@
+"""Measured points, in SI units, with NaN for what was not measured."""
+
+import dataclasses
+from typing import Any, Self
+
+import numpy as np
+
+from jaxeos.models import arguments
+from jaxeos.models.component import Component
+from jaxeos.results import Tabular, format_table, named_columns
+
+
+class DataWarning(UserWarning):
+    """Something in the data was assumed, skipped, or looks wrong."""
+
+
+class _Points(Tabular):
+    T: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.T)
+
+    def __getitem__(self, rows: Any) -> Self:
+        """Some of the points, as in `data[data.T < 271]`."""
+        index = np.atleast_1d(np.arange(len(self))[rows])
+        return dataclasses.replace(self, **{name: array[index] for name, array in self._arrays().items()})  # type: ignore[type-var]
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__} of {len(self)} points\n{format_table(self.table())}"
+
+    def table(self) -> dict[str, np.ndarray]:
+        return named_columns(self._arrays(), (len(self),))
+
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+
+    def _store(self, arrays: dict[str, np.ndarray], vectors: tuple[str, ...] = ()) -> None:
+        """Broadcast the columns to one length, and check that they are physical."""
+        lengths = {name: array.shape[: array.ndim - (name in vectors)] for name, array in arrays.items()}
+        if any(len(shape) > 1 for shape in lengths.values()) or len({*lengths.values()} - {()}) > 1:
+            raise ValueError(f"Each column needs one value for each point, but their shapes are {lengths}.")
+        shape = max(lengths.values()) or (1,)
+        for name, array in arrays.items():
+            array = np.array(np.broadcast_to(array, shape + array.shape[len(lengths[name]) :]))
+            if array.dtype == float:
+                bad = (array < 0) | (array > 1) if name in vectors else (array <= 0) | np.isinf(array)
+                if bad.any():
+                    rule = "from 0 to 1" if name in vectors else "positive, in SI units"
+                    raise ValueError(f"{name} must be {rule}, but point {np.argwhere(bad)[0, 0] + 1} has {array[bad][0]:g}.")
+            object.__setattr__(self, name, array)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class VLEData(_Points):
+    """Vapour-liquid equilibria. For a binary, x and y may be given as x1 and y1 alone."""
+
+    T: np.ndarray
+    P: np.ndarray
+    x: np.ndarray = None  # type: ignore[assignment]
+    y: np.ndarray = None  # type: ignore[assignment]
+    components: tuple[Component, ...] | None = None
+    sources: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        fractions = {}
+        for name in ("x", "y"):
+            if getattr(self, name) is not None:
+                array = arguments.floats(name, getattr(self, name))
+                fractions[name] = array if array.ndim > 1 else np.stack([array, 1 - array], -1)
+        if not fractions:
+            raise ValueError("Vapour-liquid data need x, y or both.")
+        blank = np.full(next(iter(fractions.values())).shape, np.nan)
+        arrays = {name: arguments.floats(name, getattr(self, name)) for name in ("T", "P")}
+        sources = {} if self.sources is None else {"sources": np.asarray(self.sources, dtype=str)}
+        self._store(arrays | {"x": blank, "y": blank} | fractions | sources, vectors=("x", "y"))
+        for name in fractions:
+            total = getattr(self, name).sum(1)
+            if (bad := np.abs(total - 1) > 0.02).any():
+                raise ValueError(f"{name} must sum to 1, but at point {bad.argmax() + 1} it sums to {total[bad][0]:g}.")
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class SaturationData(_Points):
+    """Points on one fluid's saturation curve."""
+
+    T: np.ndarray
+    P: np.ndarray = np.nan  # type: ignore[assignment]
+    rho_liquid: np.ndarray = np.nan  # type: ignore[assignment]
+    rho_vapor: np.ndarray = np.nan  # type: ignore[assignment]
+    h_vap: np.ndarray = np.nan  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        self._store({name: arguments.floats(name, value) for name, value in vars(self).items()})

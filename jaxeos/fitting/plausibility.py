@@ -1,0 +1,72 @@
+"""Do the data belong to this model? Catches a wrong unit, or components in the wrong order."""
+
+import dataclasses
+
+import numpy as np
+
+from jaxeos.equilibrium.pure_curves import fluid_of
+from jaxeos.fitting.measurements import DataWarning, VLEData
+from jaxeos.models import validity
+from jaxeos.models.model import Model
+
+# How far pressures may stray from Raoult's law: near a pure liquid, between two liquids, with a gas.
+NEAR_PURE, LIQUIDS, WITH_GAS = 1.5, 3.0, 12.0
+CLEARLY_LIGHTER = 4.0
+
+
+def aligned(model: Model, data: VLEData) -> VLEData:
+    """The data with their components in the model's order."""
+    if not isinstance(data, VLEData):
+        raise TypeError(f"Expected data from read_vle or VLEData, not {type(data).__name__}.")
+    if data.x.shape[1] != len(model.components):
+        raise ValueError(f"The data have {data.x.shape[1]} components and the model has {len(model.components)}.")
+    for key in ("cas", "name"):
+        theirs, ours = ([getattr(c, key) for c in group] for group in (data.components or (), model.components))
+        if all(theirs) and len(set(theirs)) == len(theirs) and set(theirs) == set(ours):
+            order = [theirs.index(label) for label in ours]
+            return dataclasses.replace(data, x=data.x[:, order], y=data.y[:, order], components=model.components)
+    if data.components and all(component.cas for component in (*data.components, *model.components)):
+        theirs_, ours_ = (" + ".join(c.name for c in group) for group in (data.components, model.components))
+        raise ValueError(f"The data are for {theirs_}, but the model is for {ours_}.")
+    return data
+
+
+def warn_if_implausible(model: Model, data: VLEData) -> None:
+    if doubt := _doubt(model, data):
+        validity.warn(f"The data contradict the pure components' vapour pressures: {doubt}", DataWarning)
+
+
+def _doubt(model: Model, data: VLEData) -> str | None:
+    curves = fluid_of(model).curves
+    Tr = data.T[:, None] / curves.Tc
+    if np.mean((Tr.min(1) > 1.1) | (Tr.max(1) < 0.3)) > 0.5:
+        return f"most temperatures (near {np.nanmedian(data.T):.5g} K) are far from any liquid's. Check the unit of T."
+    pure = curves.rough_pressures(data.T)
+    first, second = (component.name for component in model.components)
+    swapped = f"they fit better with {second} as component 1, not {first}. Check the order of the components."
+    lighter = np.log(pure[:, 0] / pure[:, 1]) / np.log(CLEARLY_LIGHTER)
+    if _median(np.where(np.abs(lighter) > 1, lighter * (data.y - data.x)[:, 0], np.nan)) < 0:
+        return swapped
+
+    def excess(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return np.log(data.P / np.where(np.isnan(x[:, 0]), 1 / (y / pure).sum(1), (x * pure).sum(1)))
+
+    given, reverse = excess(data.x, data.y), excess(data.x[:, ::-1], data.y[:, ::-1])
+    liquids = Tr.max(1) < 1
+    if np.nanmax(np.abs(given[liquids]), initial=0) > 0.3 and _spread(reverse[liquids]) < 0.4 * _spread(given[liquids]):
+        return swapped
+    # A trace of a much lighter component can lift the pressure far above the solvent's.
+    near_pure = liquids & (data.x.max(1) > 0.98) & (data.x.argmax(1) == pure.argmax(1))
+    for rows, limit in ((near_pure, NEAR_PURE), (liquids, LIQUIDS), (~liquids, WITH_GAS)):
+        if abs(typical := _median(given[rows])) > np.log(limit):
+            return f"the pressures are about {np.exp(typical):.3g} times those expected. Check the units of P and T."
+    return None
+
+
+def _median(values: np.ndarray) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if len(known) else np.nan
+
+
+def _spread(values: np.ndarray) -> float:
+    return _median(np.abs(values - _median(values)))

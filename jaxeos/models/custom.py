@@ -1,0 +1,121 @@
+"""The user's own equation of state, from a Helmholtz function or from Z alone."""
+
+import functools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxeos.models import arguments, registry
+from jaxeos.models.component import CONSTANTS
+from jaxeos.models.family import DensityFunction, Family, Functions, Limit, Parameters
+from jaxeos.models.model import INTERACTIONS
+from jaxeos.numerics.newton import newton
+from jaxeos.numerics.quadrature import integral_toward_pole
+from jaxeos.numerics.tracing import on_host
+
+DEFAULT_NODES = 24
+QUADRATURE_TOLERANCE = 1e-8
+
+
+def define_model(
+    name: str,
+    *,
+    max_density: Callable[[Array, Array, Parameters], Array],
+    alphar: DensityFunction | None = None,
+    Z: DensityFunction | None = None,
+    constants: Sequence[str] = ("Tc", "Pc"),
+    parameters: Mapping[str, float | Callable[[Parameters], Any]] | None = None,
+    summary: str = "defined by the user",
+    nodes: int = DEFAULT_NODES,
+) -> str:
+    """Add an equation that `jaxeos.model(name, ...)` then builds. Returns the name.
+
+    Give `alphar(T, rho, x, p)`, the residual Helmholtz energy over RT, or the compressibility
+    factor `Z(T, rho, x, p)`, which is integrated on `nodes` points. `max_density(T, x, p)` is
+    where the pressure diverges. Each is written with `jax.numpy` for one state. `p` has the
+    `constants` and `parameters` as arrays over the components, and the matrices `kij` and
+    `lij`. A parameter's default is a number, or a function of `p`.
+    """
+    kind, function = arguments.exactly_one(alphar=alphar, Z=Z)
+    for constant in constants:
+        arguments.one_of("constant", constant, list(CONSTANTS))
+    parameters = dict(parameters or {})
+    if taken := sorted(parameters.keys() & {*CONSTANTS, *INTERACTIONS, "given"}):
+        raise ValueError(f"{taken[0]} is a name that every model has: call the parameter something else.")
+
+    def limit(T: Array, x: Array, p: Parameters) -> Array:
+        return max_density(T, x / x.sum(), p)
+
+    def given(T: Array, rho: Array, x: Array, p: Parameters) -> Array:
+        return function(T, rho, x / x.sum(), p)
+
+    def integrated(count: int, T: Array, rho: Array, x: Array, p: Parameters) -> Array:
+        densest = limit(T, x, p)
+        return integral_toward_pole(lambda u: (given(T, u * densest, x, p) - 1) / u, rho / densest, count)
+
+    functions, finer = Functions(given, limit), None
+    if kind == "Z":
+        functions = Functions(functools.partial(integrated, nodes), limit, given)
+        finer = functools.partial(integrated, 2 * nodes)
+    limits = functools.partial(_limits, functions, finer)
+    registry.register(Family(name, summary, functions, tuple(constants), parameters=parameters, limits=limits))
+    return name
+
+
+def _limits(functions: Functions, finer: DensityFunction | None, p: Parameters) -> Iterator[Limit]:
+    """Try the equation on each pure component, so that a slip shows before a solver fails."""
+    count = len(p.Tc)
+    p.kij = p.lij = np.zeros((count, count))
+
+    def probe(T: Array, x: Array) -> tuple[Array, ...]:
+        densest = functions.max_density(T, x, p)
+        dense = functions.alphar(T, 0.9 * densest, x, p)
+        if jnp.shape(densest) or jnp.shape(dense):
+            raise ValueError(
+                "The equation and max_density must each return one number. The entries of p "
+                "are arrays over the components: mix them, for instance with jaxeos.mixing."
+            )
+        error = jnp.abs((finer or functions.alphar)(T, 0.9 * densest, x, p) - dense)
+        return densest, dense, functions.alphar(T, 1e-9 * densest, x, p), error / (1 + jnp.abs(dense))
+
+    with on_host():
+        densest, dense, dilute, error = map(np.asarray, jax.jit(jax.vmap(probe))(0.7 * p.Tc, np.eye(count)))
+    yield Limit(~(densest > 0), "max_density is not positive", fatal=True)
+    yield Limit(~np.isfinite(dense), "the equation is not finite below max_density", fatal=True)
+    yield Limit(~(np.abs(dilute) < 1e-5), "at low density alphar must go to 0, and Z to 1", fatal=True)
+    yield Limit(error > QUADRATURE_TOLERANCE, "its integral is not good to 1e-8 (raise `nodes`)")
+
+
+def critical_constants(Z: Callable[[Array, Array], Array]) -> tuple[float, float, float]:
+    """Solve the critical conditions of an equation written as `Z(packing, t)`.
+
+    `packing` runs from 0 to 1 at the pole, and `t` is the strength of the attraction, such as
+    a/(bRT). Returns (packing, t, Z) at the critical point, from which b = packing Z R Tc/Pc
+    if packing = bρ, and a = t b R Tc.
+    """
+
+    def conditions(unknowns: Array) -> Array:
+        packing, t = jax.nn.sigmoid(unknowns[0]), jnp.exp(unknowns[1])
+        slope, curvature = jax.value_and_grad(jax.grad(lambda u: u * Z(u, t)))(packing)
+        return jnp.stack([slope, packing * curvature])
+
+    @jax.jit
+    def solve() -> tuple[Array, ...]:
+        # Start where the isotherms first turn over as the attraction grows.
+        grid = jnp.stack(jnp.meshgrid(jnp.linspace(-4, 3, 71), jnp.linspace(-5, 7, 241)), -1)
+        slopes = jnp.vectorize(conditions, signature="(2)->(2)")(grid)[..., 0]
+        row = jnp.argmax((slopes < 0).any(1))
+        start = grid[row, jnp.nanargmin(slopes[row])]
+        root = newton(conditions, start, max_step=0.2, max_iterations=50, tolerance=lambda _: 1e-11)
+        packing, t = jax.nn.sigmoid(root.unknowns[0]), jnp.exp(root.unknowns[1])
+        return root.converged & (slopes < 0).any(), packing, t, Z(packing, t)
+
+    with on_host():
+        found, packing, t, Zc = map(float, solve())
+    if not found:
+        raise ValueError("This equation has no critical point for t from 0.01 to 1000.")
+    return packing, t, Zc
