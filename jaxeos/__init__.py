@@ -4,9 +4,10 @@ The names here are the public interface, with `jaxeos.plot`. Importing the packa
 JAX's 64-bit mode.
 """
 
-import jax
+import importlib
+from types import ModuleType
 
-jax.config.update("jax_enable_x64", True)
+import jax
 
 from jaxeos import hard_bodies
 from jaxeos.data.correlations import reference_saturation
@@ -36,3 +37,14 @@ from jaxeos.models.registry import model_names
 from jaxeos.numerics.status import Status
 from jaxeos.properties.state import State, TotalProperties, state, total_properties
 from jaxeos.properties.virial import VirialCoefficients, virial_coefficients
+
+jax.config.update("jax_enable_x64", True)
+
+__version__ = "0.1.0"
+__all__ = ['BinaryDiagram', 'BoundaryPoint', 'Comparison', 'Component', 'CriticalLine', 'CriticalPoint', 'DataWarning', 'Envelope', 'Fit', 'Flash', 'Model', 'R', 'Saturation', 'SaturationData', 'Stability', 'State', 'Status', 'TotalProperties', 'VLEData', 'ValidityWarning', 'VirialCoefficients', 'bubble_point', 'compare', 'component', 'critical_constants', 'critical_line', 'critical_point', 'define_model', 'dew_point', 'envelope', 'fit', 'fit_pure', 'flash', 'hard_bodies', 'load', 'mixing', 'model', 'model_names', 'pxy', 'read_saturation', 'read_vle', 'reference_saturation', 'saturation', 'save', 'stability', 'state', 'total_properties', 'txy', 'virial_coefficients']
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name == "plot":  # On first use, since it loads matplotlib.
+        return importlib.import_module("jaxeos.plot")
+    raise AttributeError(f"module 'jaxeos' has no attribute {name!r}")

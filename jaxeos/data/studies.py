@@ -55,11 +55,8 @@ def compare(
     A model given by name takes `components`, or else the data's. One that cannot describe
     these fluids is listed in `refused`, and one with no lij is fitted without it.
     """
-    names = [arguments.one_of("parameter to fit", name, INTERACTIONS) for name in check_names(parameters)]
-    arguments.one_of("objective", objective, OBJECTIVES)
     listed = [models] if isinstance(models, str | Model) else list(models)
-    labels = [item.name if isinstance(item, Model) else find_family(item).name for item in listed]
-    labels = [label + f" ({labels[:index].count(label) + 1})" * (label in labels[:index]) for index, label in enumerate(labels)]
+    labels, names = check_request(listed, parameters, objective)
     if not isinstance(data, VLEData):
         raise TypeError(f"Expected data from read_vle or VLEData, not {type(data).__name__}.")
     fluids = data.components if components is None else databank.resolve(components)
@@ -74,3 +71,12 @@ def compare(
         except ValueError as reason:
             refused[label] = str(reason)
     return Comparison(dict(sorted(fits.items(), key=lambda pair: pair[1].objective)), refused)
+
+
+def check_request(models: Sequence[str | Model], parameters: str | Sequence[str], objective: str) -> tuple[list[str], list[str]]:
+    """A distinct label for each model, and the parameters' names. A mistake here is no refusal."""
+    names = [arguments.one_of("parameter to fit", name, INTERACTIONS) for name in check_names(parameters)]
+    arguments.one_of("objective", objective, OBJECTIVES)
+    labels = [item.name if isinstance(item, Model) else find_family(item).name for item in models]
+    repeats = [labels[:index].count(label) for index, label in enumerate(labels)]
+    return [f"{label} ({count + 1})" if count else label for label, count in zip(labels, repeats, strict=True)], names

@@ -9,9 +9,11 @@ from jax.typing import ArrayLike
 from jaxeos.diagrams import curves, nodes
 from jaxeos.diagrams.curves import Curve
 from jaxeos.diagrams.nodes import HOLD_P, HOLD_T, BoundaryNode, CriticalNode
-from jaxeos.diagrams.tracer import CRITICAL_END, PURE_END, Trace, Tracer, axis, reaches_pure
+from jaxeos.diagrams.tracer import CRITICAL_END, PRESSURE_END, PURE_END, Trace, Tracer, axis, reaches_pure
 from jaxeos.equilibrium.boundary import BoundaryPoint, TwoPhases, bubble_point
 from jaxeos.equilibrium.critical import CriticalPoint
+from jaxeos.equilibrium.flash import Flash, flash
+from jaxeos.equilibrium.stability import stability
 from jaxeos.equilibrium.route import TILT
 from jaxeos.equilibrium.saturation import saturation
 from jaxeos.models import arguments
@@ -26,6 +28,7 @@ BOUNDARY_FIELDS = ("T", "P", "x", "y", "K", "rho_liquid", "rho_vapor")
 CRITICAL_FIELDS = ("T", "P", "rho", "z")
 _SIZE = 5
 _ALONG_TILT = axis(_SIZE, TILT)
+_SCANNED = 1 / (1 + np.exp(np.linspace([6, -6], [-6, 6], 121)))
 
 
 @result
@@ -78,10 +81,11 @@ def _diagram(model: Model, name: str, value: Any, P_max: float) -> BinaryDiagram
     given = {name: constant(value)}
     traces = _from_pure_components(tracer, given)
     branches = [_branch(tracer, trace, from_pure=True) for trace in traces]
-    if not traces:
-        traces = _from_within(tracer, given)
-        halves = [_branch(tracer, trace, from_pure=False) for trace in traces]
-        branches = [curves.join([curves.take(halves[0], slice(None, None, -1)), *halves[1:]])] if halves else []
+    seed = _seed_at_cap(tracer, given, traces) or (None if traces else _seed_within(tracer, given))
+    if seed and (halves := _both_ways(tracer, seed)):
+        first, *second = (_branch(tracer, trace, from_pure=False) for trace in halves)
+        branches.append(curves.join([curves.take(first, slice(None, None, -1)), *second]))
+        traces += halves
     nowhere = {"guess": np.zeros((0, _SIZE)), "normal": np.zeros((0, _SIZE))}
     critical = curves.join([nowhere, *map(_critical_planes, traces)])
     azeotropes = curves.join([nowhere, *map(_azeotrope_planes, traces)])
@@ -117,19 +121,33 @@ def _from_pure_components(tracer: Tracer, given: Fields) -> list[Trace]:
     return traces
 
 
-def _from_within(tracer: Tracer, given: Fields) -> list[Trace]:
-    """Beyond both components' critical points: find one bubble point, and go both ways from it."""
-    model, tilts = constant(tracer.model), np.linspace(-6, 6, 121)
-    x = 1 / (1 + np.exp(np.stack([-tilts, tilts], -1)))
-    found = bubble_point(model, x, **given)
-    if not found.ok.any():
-        return []
-    best = np.nanargmax(np.abs(found.y - found.x)[:, 0])
-    T, phases = found.T[best], ((found.x[best], found.rho_liquid[best]), (found.y[best], found.rho_vapor[best]))
-    packings = np.array([rho / model.max_density(T, z) for z, rho in phases])
-    liquid, vapor = np.array([rho for _, rho in phases]) / (1 - packings)
-    odds = packings[0] / (1 - packings[0])
-    guess = np.array([*np.log(found.K[best] * vapor / liquid), np.log(odds), np.log(T), tilts[best]])
+def _seed_within(tracer: Tracer, given: Fields) -> Fields | None:
+    """Beyond both components' critical points, any bubble point will do to start from."""
+    found = bubble_point(constant(tracer.model), _SCANNED, **given)
+    return _widest(found, found.ok)
+
+
+def _seed_at_cap(tracer: Tracer, given: Fields, traces: list[Trace]) -> Fields | None:
+    """Two dense phases may part again at high pressure, in a region that no pure end reaches."""
+    if "T" not in given or tracer.P_max == np.inf or any(trace.end == PRESSURE_END for trace in traces):
+        return None
+    model, conditions = constant(tracer.model), given | {"P": tracer.P_max}
+    if not (stability(model, _SCANNED, **conditions).distance < 0).any():
+        return None
+    found = flash(model, _SCANNED, **conditions)
+    return _widest(found, found.n_phases == 2)
+
+
+def _widest(found: BoundaryPoint | Flash, split: np.ndarray) -> Fields | None:
+    gaps = np.where(split, np.abs(found.y - found.x)[:, 0], -1)
+    return curves.take(vars(found), gaps.argmax()) if split.any() else None
+
+
+def _both_ways(tracer: Tracer, seed: Fields) -> list[Trace]:
+    T, x, densities = seed["T"], seed["x"], np.array([seed["rho_liquid"], seed["rho_vapor"]])
+    packings = densities / np.asarray(constant(tracer.model).max_density(T, np.stack([x, seed["y"]])))
+    liquid, vapor = densities / (1 - packings)
+    guess = np.log([*(seed["K"] * vapor / liquid), packings[0] / (1 - packings[0]), T, x[0] / x[1]])
     return _follow(tracer, guess, -1) + _follow(tracer, guess, 1)
 
 

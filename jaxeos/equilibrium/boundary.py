@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -88,9 +89,10 @@ def dew_point(
 def _solve(model: Model, label: str, z: Any, T: Any, P: Any, branch: str) -> BoundaryPoint:
     fluid = fluid_of(model)
     name, value = arguments.exactly_one(T=T, P=P)
-    problem = Boundary(label == "x", arguments.one_of("branch", branch, BRANCHES) == "normal")
+    flags = {"bubble": label == "x", "normal": arguments.one_of("branch", branch, BRANCHES) == "normal"}
     points, shape = arguments.grid(len(model.components), label, z, **{name: value})
-    return BoundaryPoint(**solve_grid(problem, fluid, points, shape))
+    points |= {flag: np.broadcast_to(value, shape) for flag, value in flags.items()}
+    return BoundaryPoint(**solve_grid(Boundary(), fluid, points, shape))
 
 
 def phase_fields(pair: Pair, bubble: ArrayLike) -> Fields:
@@ -106,15 +108,15 @@ def phase_fields(pair: Pair, bubble: ArrayLike) -> Fields:
 
 @dataclasses.dataclass(frozen=True)
 class Boundary(Specified):
-    bubble: bool
-    normal: bool = True
+    """Each point has the flags `bubble` and `normal`, so one compilation serves all four kinds."""
+
     has_rescue = True
 
     def search(self, shared: Fluid, point: Fields) -> tuple[Array, Array]:
         z = composition(point)
-        T = point["T"] if "T" in point else estimates.raoult_temperature(shared, point["P"], z, self.bubble)
-        guess = self.unknowns(point, *estimates.coexisting(shared, T, z, self.bubble), T)
-        root, genuine = self.polish(shared, point, guess, COLD_ITERATIONS, self.normal)
+        T = point["T"] if "T" in point else estimates.raoult_temperature(shared, point["P"], z, point["bubble"])
+        guess = self.unknowns(point, *estimates.coexisting(shared, T, z, point["bubble"]), T)
+        root, genuine = self.polish(shared, point, guess, COLD_ITERATIONS, point["normal"])
         kind, branch, thin = self._traits(root, shared, point)
         # Two dense phases may belong to another part of the diagram: the careful tier decides.
         return root.unknowns, verdict(genuine & kind & branch & thin)
@@ -124,23 +126,23 @@ class Boundary(Specified):
             guess = self.unknowns(point, at[:LOG_ODDS], at[LOG_ODDS], jnp.exp(at[LOG_T]))
             root, genuine = self.polish(shared, point, guess, POLISH_ITERATIONS, active)
             kind, branch, thin = self._traits(root, shared, point)
-            inverse_solubility = thin & (self.bubble and self.normal and "P" in point)
+            inverse_solubility = thin & point["bubble"] & point["normal"] & ("P" in point)
             rank = jnp.where(inverse_solubility, careful.SECOND_BEST, careful.UNWANTED)
             rank = jnp.where(genuine & kind, jnp.where(branch, careful.WANTED, rank), careful.UNWANTED)
             return root.unknowns, jnp.where(root.converged, rank, careful.UNSETTLED)
 
         size = len(point["z"]) + 1 + ("P" in point)
-        return careful.find(shared, point, self.bubble, judge, size)
+        return careful.find(shared, point, judge, size)
 
     def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:
         pair = self.pair(unknowns, shared, point)
-        return self.conditions(pair, shared, point) | phase_fields(pair, self.bubble)
+        return self.conditions(pair, shared, point) | phase_fields(pair, point["bubble"])
 
     def _traits(self, root: Root, fluid: Fluid, point: Fields) -> tuple[Array, Array, Array]:
         """Whether a root is of the right kind, on the right branch, and has a thin vapour."""
         pair = self.pair(root.unknowns, fluid, point)
         # With both phases stable, the determinant has the sign of the new phase's gain in
         # pressure as the known one is compressed (at given T) or cooled (at given P).
-        normal = (root.orientation < 0) == self.bubble
+        normal = (root.orientation < 0) == point["bubble"]
         thin = pair.vapor.odds < estimates.critical_odds(fluid, pair.vapor.amounts)
-        return pair.is_bubble == self.bubble, normal == self.normal, thin
+        return pair.is_bubble == point["bubble"], normal == point["normal"], thin

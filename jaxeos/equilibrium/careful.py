@@ -74,7 +74,7 @@ class _Outcome(NamedTuple):
     complete: Array  # It came back to low pressure, so the other routes add nothing.
 
 
-def find(fluid: Fluid, point: Fields, bubble: bool, judge: Judge, size: int) -> tuple[Array, Array]:
+def find(fluid: Fluid, point: Fields, judge: Judge, size: int) -> tuple[Array, Array]:
     """`judge(route point, active)` polishes a crossing into `size` unknowns and ranks them."""
 
     def unfinished(state: tuple[Array, _Outcome]) -> Array:
@@ -82,7 +82,7 @@ def find(fluid: Fluid, point: Fields, bubble: bool, judge: Judge, size: int) -> 
         return (attempt <= LIGHTEST) & (outcome.rank < WANTED) & ~(outcome.complete & ~outcome.doubtful)
 
     def next_attempt(state: tuple[Array, _Outcome]) -> tuple[Array, _Outcome]:
-        return state[0] + 1, _follow(fluid, point, bubble, judge, *state, unfinished(state))
+        return state[0] + 1, _follow(fluid, point, judge, *state, unfinished(state))
 
     no = jnp.array(False)
     start = _Outcome(jnp.full(size, jnp.nan), jnp.array(UNWANTED), no, no, no)
@@ -113,7 +113,7 @@ def _begin(path: Route, point: Fields, attempt: Array, bubble: Array, active: Ar
 
 
 def _follow(
-    fluid: Fluid, point: Fields, bubble: bool, judge: Judge, attempt: Array, outcome: _Outcome, active: Array
+    fluid: Fluid, point: Fields, judge: Judge, attempt: Array, outcome: _Outcome, active: Array
 ) -> _Outcome:
     z, tilted = composition(point), attempt >= HEAVIEST
     lightest, heaviest = route.lightest_and_heaviest(fluid, z)
@@ -121,7 +121,7 @@ def _follow(
     path = Route(
         fluid, z, direction, lambda pair, at: jnp.where(tilted, _target_gap(fluid, point, pair, at), at[TILT])
     )
-    starts_liquid = jnp.where(tilted, bubble, attempt == BUBBLE_END)
+    starts_liquid = jnp.where(tilted, point["bubble"], attempt == BUBBLE_END)
     lowest_T = LOWEST_REDUCED_T * (lightest @ fluid.curves.Tc)
     lowest_T = jnp.minimum(lowest_T, 0.9 * point["T"]) if "T" in point else lowest_T
     highest_P = jnp.maximum(HIGHEST_PRESSURE, 2 * point.get("P", 0))

@@ -6,9 +6,10 @@ import itertools
 from collections.abc import Sequence
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from jaxeos.equilibrium.boundary import Boundary
@@ -21,12 +22,11 @@ from jaxeos.fitting.outcome import Fit
 from jaxeos.models import arguments, validity
 from jaxeos.models.model import INTERACTIONS, Model, uses_lij
 from jaxeos.numerics.grid import Fields, solve_grid
-from jaxeos.numerics.newton import choose
 from jaxeos.numerics.status import Status
 
 OBJECTIVES = ("absolute", "pressure", "least-squares")
-# Phases closer than this, in ln K and ln density, are about to merge.
-SECURE_SEPARATION = 3e-3
+# Phases whose K-values and densities are all within this ratio are about to merge.
+SECURE_RATIO = 1.003
 # Where points come and go the objective has many minima, so these are scanned for starts.
 SCANS = {"kij": np.linspace(-0.3, 0.5, 41), "lij": np.linspace(-0.2, 0.3, 11)}
 SCAN_STARTS, ZOOMS, ZOOM_POINTS = 3, 2, {1: 41, 2: 11, 3: 5}
@@ -63,10 +63,8 @@ def fit(
 
     measured = {"P": bubble | dew, "y": bubble & ~np.isnan(data.y[:, 0])}
     goal = _objective(objective, np.stack(list(measured.values()), 1), sigma_P, sigma_y)
-    columns = {name: padded(getattr(data, name), np.nan) for name in ("T", "P", "x", "y")}
-    retrograde = bool((data.T[dew] > np.min(fluid.curves.Tc)).any())
-    function = _Deviations(names, bool(bubble.any()), bool(dew.any()), retrograde)
-    minimiser = Minimiser(function, (fluid, columns), goal)
+    given = fluid, _requests(model, data, bubble, dew), padded(data.P, np.nan), padded(data.y[:, 0], np.nan)
+    minimiser = Minimiser(_Deviations(names), given, goal)
     start = np.array([fluid.equation.interactions.get(name, np.zeros((2, 2)))[0, 1] for name in names])
     result = outcome.conclude(model, data, names, measured, goal, *_search(minimiser, names, start))
     if result.n_failed == result.n_points:
@@ -122,33 +120,34 @@ def _search(minimiser: Minimiser, names: tuple[str, ...], start: np.ndarray) -> 
     return min(candidates, key=lambda pair: pair[0].value)
 
 
+def _requests(model: Model, data: VLEData, bubble: np.ndarray, dew: np.ndarray) -> Fields:
+    """Two lines for each row: its normal point and, where there may be one, its retrograde dew point."""
+    z = np.where(bubble[:, None], data.x, data.y)
+    retrograde = dew & (data.T > np.min(fluid_of(model).curves.Tc))
+    T = np.stack([padded(np.where(rows, data.T, np.nan), np.nan) for rows in (bubble | dew, retrograde)])
+    return {
+        "T": T,
+        "z": np.stack([padded(z, np.nan)] * 2),
+        "bubble": np.stack([padded(bubble, False)] * 2),
+        "normal": np.broadcast_to([[True], [False]], T.shape),
+    }
+
+
 @dataclasses.dataclass(frozen=True)
 class _Deviations:
-    """ΔP/P and Δy1 at trial parameters. The flags spare compiling solvers that no row needs."""
+    """ΔP/P and Δy1 at trial parameters."""
 
     names: tuple[str, ...]
-    bubble: bool
-    dew: bool
-    retrograde: bool
 
-    def __call__(self, parameters: Array, given: tuple[Fluid, Fields]) -> Residuals:
-        fluid, data = given
+    def __call__(self, parameters: Array, given: tuple[Fluid, Fields, Array, Array]) -> Residuals:
+        fluid, requests, P, y1 = given
         trial = {name: value * (1 - np.eye(2)) for name, value in zip(self.names, parameters, strict=True)}
         equation = dataclasses.replace(fluid.equation, interactions=fluid.equation.interactions | trial)
-        dew_only = jnp.where(jnp.isnan(data["x"]), data["y"], jnp.nan)
-
-        def deviations(problem: Boundary, z: Array) -> Residuals:
-            found = solve_grid(problem, fluid._replace(equation=equation), {"z": z, "T": data["T"]}, data["T"].shape)
-            solved = found["status"] == Status.OK.value
-            values = jnp.stack([found["P"] / data["P"] - 1, (found["y"] - data["y"])[:, 0]], 1)
-            ratios = lax.stop_gradient(jnp.column_stack([found["K"], found["rho_liquid"] / found["rho_vapor"]]))
-            secure = solved & (jnp.abs(jnp.log(ratios)).max(1) > SECURE_SEPARATION)
-            return Residuals(jnp.where(jnp.isnan(values), 0, values), solved, secure)
-
-        kinds = [(self.bubble, Boundary(True), data["x"]), (self.dew, Boundary(False), dew_only)]
-        kinds.append((self.retrograde, Boundary(False, normal=False), dew_only))
-        best, *others = (deviations(problem, z) for wanted, problem, z in kinds if wanted)
-        for other in others:
-            nearer = other.solved & (~best.solved | (jnp.abs(other.values) < jnp.abs(best.values))[:, 0])
-            best = Residuals(jnp.where(nearer[:, None], other.values, best.values), *choose(nearer, other[1:], best[1:]))
-        return best
+        found = solve_grid(Boundary(), fluid._replace(equation=equation), requests, requests["T"].shape)
+        misses = jnp.nan_to_num(jnp.abs(found["P"] - P), nan=jnp.inf)
+        nearer = jax.tree.map(lambda both: jnp.where(misses[1] < misses[0], both[1].T, both[0].T).T, found)
+        solved = nearer["status"] == Status.OK.value
+        values = jnp.stack([nearer["P"] / P - 1, nearer["y"][:, 0] - y1], 1)
+        ratios = jnp.column_stack([nearer["K"], nearer["rho_liquid"] / nearer["rho_vapor"]])
+        secure = solved & ((ratios > SECURE_RATIO) | (ratios < 1 / SECURE_RATIO)).any(1)
+        return Residuals(jnp.where(jnp.isnan(values), 0, values), solved, secure)

@@ -57,6 +57,7 @@ def _functions(core: _Repulsion, field: _Attraction, exponential: bool) -> Funct
     def excess(u: Array) -> Array:
         return sum((c / (1 - u) ** (k + 1) for k, c in enumerate(core.residues) if c), 0 * u)
 
+    @jax.jit
     def singular_part(t: Array) -> dict[int, Array]:
         """The coefficient of each (1 − u)^−k in damping × excess."""
         slope = jax.grad(damping)
@@ -67,6 +68,7 @@ def _functions(core: _Repulsion, field: _Attraction, exponential: bool) -> Funct
             for k in range(1, order + 1)
         }
 
+    @jax.jit
     def regular_part(u: Array, t: Array) -> Array:
         singular = sum(c / (1 - u) ** k for k, c in singular_part(t).items())
         return (damping(u, t) - 1) / u + damping(u, t) * excess(u) - singular

@@ -81,9 +81,11 @@ class Equation:
     functions: Functions = dataclasses.field(metadata={"static": True})
     choices: tuple[tuple[str, str], ...] = dataclasses.field(metadata={"static": True})
 
+    @jax.jit
     def alphar(self, T: Array, rho: Array, amounts: Array) -> Array:
         return self.functions.alphar(T, rho, amounts, self.parameters(T))
 
+    @jax.jit
     def max_density(self, T: Array, amounts: Array) -> Array:
         return self.functions.max_density(T, amounts, self.parameters(T))
 

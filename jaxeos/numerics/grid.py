@@ -48,7 +48,9 @@ class Problem(ABC):
         """Inputs are finite; amounts are not negative; all else but `H` and `S` is positive."""
         valid = jnp.array(True)
         for name, value in point.items():
-            valid &= jnp.isfinite(value).all() & (name in "HS" or (value >= 0).all() & (value.sum() > 0))
+            valid &= jnp.isfinite(value).all()
+            if value.dtype == float and name not in ("H", "S"):
+                valid &= (value >= 0).all() & (value.sum() > 0)
         return valid
 
 
@@ -128,7 +130,7 @@ def _two_tiers(problem: Problem, shared: Any, points: Fields) -> tuple[Any, Fiel
 def _attempt(shared: Any, point: Fields, problem: Problem, careful: bool) -> tuple[Array, Fields]:
     valid = problem.is_valid(point)
     # NaN ends every loop at once, so a bad point does not hold up its chunk.
-    point = {name: jnp.where(valid, value, jnp.nan) for name, value in point.items()}
+    point = _nan_unless(valid, point)
     unknowns, status = (problem.rescue if careful else problem.search)(shared, point)
     status = jnp.where(valid, status, Status.INVALID_INPUT.value)
     fields = problem.report(unknowns, shared, point)
@@ -154,11 +156,11 @@ def _residual_of(problem: Problem) -> Callable[[Array, Any], Array]:
 
 
 def _masked(fields: Fields, status: Array) -> Fields:
-    ok = status == Status.OK.value
-    return {
-        name: jnp.where(ok, value, jnp.nan) if value.dtype == float else value
-        for name, value in fields.items()
-    } | {"status": status}
+    return _nan_unless(status == Status.OK.value, fields) | {"status": status}
+
+
+def _nan_unless(keep: Array, fields: Fields) -> Fields:
+    return {name: jnp.where(keep, value, jnp.nan) if value.dtype == float else value for name, value in fields.items()}
 
 
 def broadcast(vectors: Fields, scalars: Fields) -> tuple[Fields, tuple[int, ...]]:

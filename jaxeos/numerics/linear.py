@@ -1,11 +1,13 @@
 """Small linear systems, written out so that they unroll into a solver's kernel."""
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 SMALLEST_PIVOT = 1e-10
 
 
+@jax.jit
 def solve_with_sign(matrix: Array, rhs: Array) -> tuple[Array, Array]:
     """Gaussian elimination with partial pivoting: the solution, and the determinant's sign."""
     sign, eliminated = jnp.ones(()), []

@@ -1,4 +1,7 @@
-"""Derivatives of the residual Helmholtz energy at one state."""
+"""Derivatives of the residual Helmholtz energy at one state.
+
+`jax.jit` here only spares tracing a model again in each solver: the calls are unrolled.
+"""
 
 from typing import NamedTuple
 
@@ -34,6 +37,7 @@ def unpacked(equation: Equation, T: Array, amounts: Array, free_density: Array) 
     return Phase(T, free_density / (1 + odds), amounts, odds)
 
 
+@jax.jit
 def potentials(equation: Equation, T: Array, rho: Array, amounts: Array) -> tuple[Array, Array]:
     """Z, and the residual chemical potentials over RT at this T and density."""
     # Left unnormalised, each amount's derivative touches one term of a mixing sum, not all.
@@ -42,10 +46,12 @@ def potentials(equation: Equation, T: Array, rho: Array, amounts: Array) -> tupl
     return 1 + rho * by_rho, alphar + rho * by_rho + amounts.sum() * by_amount
 
 
+@jax.jit
 def pressure(equation: Equation, T: Array, rho: Array, amounts: Array) -> Array:
     return rho * R * T * (1 + rho * jax.grad(equation.alphar, 1)(T, rho, amounts))
 
 
+@jax.jit
 def stiffness(equation: Equation, T: Array, rho: Array, amounts: Array) -> Array:
     """∂(μi/RT)/∂ln ρj: the Hessian of the Helmholtz energy, scaled to allow absent components."""
 

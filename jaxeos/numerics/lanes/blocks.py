@@ -28,7 +28,12 @@ def run_blocks(program: Program, args: Sequence[Any]) -> list[np.ndarray]:
 @functools.cache
 def compiler_options() -> dict[str, Any]:
     """The CPU options that help, where this XLA knows them."""
-    options = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_use_fusion_emitters": False}
+    options = {
+        "xla_cpu_prefer_vector_width": 512,
+        # These two shorten compilation, and cost straight-line kernels nothing.
+        "xla_cpu_use_fusion_emitters": False,
+        "xla_llvm_disable_expensive_passes": True,
+    }
     return {name: value for name, value in options.items() if _accepted({name: value})}
 
 

@@ -148,7 +148,23 @@ class Graph:
                 return args[1 + int(first.detail)]
             case "select_n" if all(case is last for case in args[1:]):
                 return last
+            case "sub" if first is last:
+                return self.constant(0, dtype)
+            case "add" | "sub" | "mul" | "reciprocal" if "neg" in (first.op, last.op):
+                return self._lift_signs(op, args)
         return None
+
+    def _lift_signs(self, op: str, args: tuple[Node, ...]) -> Node:
+        """Move negations outward, where they cancel or leave terms that are already known."""
+        negative = [arg.op == "neg" for arg in args]
+        plain = [arg.args[0] if flag else arg for arg, flag in zip(args, negative, strict=True)]
+        if op in ("mul", "reciprocal"):
+            size, flipped = self.apply(op, *plain), sum(negative) == 1
+        elif negative[0] == (negative[1] != (op == "sub")):
+            size, flipped = self.apply("add", *plain), negative[0]
+        else:
+            size, flipped = self.apply("sub", *plain[:: -1 if negative[0] else 1]), False
+        return self.apply("neg", size) if flipped else size
 
 
 def _rank(node: Node) -> tuple[bool, int]:

@@ -38,7 +38,8 @@ def unroll(jaxpr: ClosedJaxpr, shared: Sequence[bool]) -> tuple[list[Node], list
         _filled(aval.shape, graph.new, "input", aval.dtype, SHARED if is_shared else PER_POINT)
         for aval, is_shared in zip(jaxpr.in_avals, shared, strict=True)
     ]
-    return _scalars(inputs), _scalars(_Unroller(graph, PER_POINT).run(jaxpr, inputs))
+    with np.errstate(all="ignore"):  # Constants may be NaN or infinite on purpose.
+        return _scalars(inputs), _scalars(_Unroller(graph, PER_POINT).run(jaxpr, inputs))
 
 
 def _filled(shape: tuple[int, ...], make: Callable[..., Node], *args: Any) -> np.ndarray:

@@ -1,0 +1,123 @@
+"""Other libraries, set up with our constants so that both sides solve the same problem."""
+
+import multiprocessing
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import numpy as np
+
+# Tc, Pc and omega, each with one value for each component.
+Constants = tuple[list[float], list[float], list[float]]
+
+
+def constants_of(model: Any) -> Constants:
+    Tc, Pc, omega = (np.asarray(model.parameters[name]).tolist() for name in ("Tc", "Pc", "omega"))
+    return Tc, Pc, omega
+
+
+def in_child(function: Callable[..., Any], *args: Any) -> Any:
+    """thermopack can end the process. A child also inherits our pinning to a core."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *args).result()
+
+
+def thermopack(constants: Constants, kij: float) -> Any:
+    from thermopack.cubic import cubic
+
+    count = len(constants[0])
+    equation = cubic(",".join(["PSEUDO"] * count), "PR")
+    equation.init_pseudo(",".join(f"FLUID{index}" for index in range(count)), *constants, [0.05] * count)
+    equation.set_tmin(20.0)
+    for first in range(1, count + 1):
+        for second in range(1, first):
+            equation.set_kij(first, second, kij)
+    return equation
+
+
+def each_point(solve: Callable[..., Any], width: int, *columns: np.ndarray) -> np.ndarray:
+    """A line of `width` results for each point, or of NaN where the peer raised."""
+    rows = []
+    for point in zip(*columns, strict=True):
+        try:
+            rows.append(solve(*point))
+        except Exception:  # thermopack raises nothing more specific.
+            rows.append([np.nan] * width)
+    return np.array(rows, dtype=float).reshape(-1, width)
+
+
+def thermopack_boundary(constants: Constants, kij: float, bubble: bool, T: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """P, and the new phase's first mole fraction."""
+    equation = thermopack(constants, kij)
+    method = equation.bubble_pressure if bubble else equation.dew_pressure
+
+    def solve(T: float, z: np.ndarray) -> list[float]:
+        P, new = method(T, z)
+        return [P, new[0]]
+
+    return each_point(solve, 2, T, z)
+
+
+def coolprop_boundary(constants: Constants, kij: float, bubble: bool, T: np.ndarray, z: np.ndarray) -> np.ndarray:
+    import json
+
+    from CoolProp import CoolProp
+
+    names = [f"FLUID{Tc:.4f}".replace(".", "") for Tc in constants[0]]
+    units = {"Tc_units": "K", "pc_units": "Pa", "molemass": 0.05, "molemass_units": "kg/mol", "aliases": []}
+    fluids = [
+        {"name": name, "CAS": name, "Tc": Tc, "pc": Pc, "acentric": omega, **units}
+        for name, Tc, Pc, omega in zip(names, *constants, strict=True)
+    ]
+    CoolProp.set_config_bool(CoolProp.OVERWRITE_FLUIDS, True)
+    CoolProp.add_fluids_as_JSON("PR", json.dumps(fluids))
+    state = CoolProp.AbstractState("PR", "&".join(names))
+    state.set_binary_interaction_double(0, 1, "kij", kij)
+
+    def solve(T: float, z: np.ndarray) -> list[float]:
+        state.set_mole_fractions(z.tolist())
+        state.update(CoolProp.QT_INPUTS, 0 if bubble else 1, T)
+        return [state.p(), (state.mole_fractions_vapor() if bubble else state.mole_fractions_liquid())[0]]
+
+    return each_point(solve, 2, T, z)
+
+
+def thermopack_flash(constants: Constants, kij: float, T: np.ndarray, P: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """The number of phases, the vapour fraction, then x and y; with one phase both are z."""
+    equation = thermopack(constants, kij)
+
+    def solve(T: float, P: float, z: np.ndarray) -> list[float]:
+        found = equation.two_phase_tpflash(T, P, z)
+        return [2, found.betaV, *found.x, *found.y] if found.phase == equation.TWOPH else [1, 0, *z, *z]
+
+    return each_point(solve, 2 + 2 * z.shape[1], T, P, z)
+
+
+def thermopack_fit(constants: Constants, kij: float, T: np.ndarray, P: np.ndarray, x: np.ndarray, y1: np.ndarray) -> np.ndarray:
+    """The kij of least mean |ΔP/P| + |Δy|, by SciPy's bounded minimiser."""
+    from scipy.optimize import minimize_scalar
+
+    equation = thermopack(constants, kij)
+
+    def solve(T: float, x: np.ndarray) -> list[float]:
+        P, y = equation.bubble_pressure(T, x)
+        return [P, y[0]]
+
+    def objective(kij: float) -> float:
+        equation.set_kij(1, 2, kij)
+        found = each_point(solve, 2, T, x)
+        return np.nan_to_num(np.abs(found[:, 0] / P - 1) + np.nan_to_num(np.abs(found[:, 1] - y1)), nan=1).mean()
+
+    return np.array([minimize_scalar(objective, bounds=(-0.1, 0.3), method="bounded").x])
+
+
+def teqp_model(constants: Constants, kij: float) -> Any:
+    import teqp
+
+    return teqp.canonical_PR(*constants, kij * (1 - np.eye(len(constants[0]))))
+
+
+def teqp_saturation(constants: Constants, kij: float, T: np.ndarray) -> np.ndarray:
+    """The two densities, from the superancillary."""
+    solve = teqp_model(constants, kij).superanc_rhoLV
+    return np.array([solve(value) for value in T.tolist()])

@@ -1,0 +1,28 @@
+"""Clocks, cores and memory."""
+
+import os
+import resource
+import statistics
+import time
+from collections.abc import Callable
+from typing import Any
+
+
+def timed(function: Callable[..., Any], *args: Any, repeats: int = 5) -> tuple[float, Any]:
+    """The median time of some calls, in seconds, and the last result."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = function(*args)
+        times.append(time.perf_counter() - start)
+    return statistics.median(times), result
+
+
+def pin(cores: set[int]) -> None:
+    """Every thread of this process, and the children that it starts from now on."""
+    for thread in os.listdir("/proc/self/task"):
+        os.sched_setaffinity(int(thread), cores)
+
+
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

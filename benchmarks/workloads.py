@@ -1,0 +1,102 @@
+"""The benchmark workloads: `pr` on uniformly random points."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import jaxeos as jx
+from benchmarks import peers
+
+SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+GAS = {"N2": 3.43, "CO2": 0.34, "C1": 62.51, "C2": 15.65, "C3": 13.22}
+GAS |= {"iC4": 1.61, "nC4": 2.48, "iC5": 0.35, "nC5": 0.29, "nC6": 0.12}
+
+
+class Workload(NamedTuple):
+    """`ours(model, *points)` and `peer(constants, kij, *points)`; `columns` lines their answers up."""
+
+    model: jx.Model
+    points: tuple[np.ndarray, ...]
+    ours: Callable[..., Any]
+    peer_name: str
+    peer: Callable[..., np.ndarray]
+    columns: Callable[[Any], np.ndarray]
+    tolerance: float
+
+    def peer_arguments(self, rows: Any) -> tuple[Any, ...]:
+        return peers.constants_of(self.model), float(self.model.kij[0, -1]), *(array[rows] for array in self.points)
+
+
+def binary(x1: np.ndarray) -> np.ndarray:
+    return np.stack([x1, 1 - x1], -1)
+
+
+def _uniform(count: int, *ranges: tuple[float, float]) -> list[np.ndarray]:
+    random = np.random.default_rng(0)
+    return [random.uniform(*limits, count) for limits in ranges]
+
+
+def _thermopack_bubble(constants: peers.Constants, kij: float, T: np.ndarray, x: np.ndarray) -> np.ndarray:
+    return peers.thermopack_boundary(constants, kij, True, T, x)
+
+
+def bubble(count: int, name: str = "pr", kij: float = 0.11) -> Workload:
+    T, x1 = _uniform(count, (250, 400), (0.02, 0.55))
+    return Workload(
+        jx.model(name, ["CO2", "pentane"], kij=kij),
+        (T, binary(x1)),
+        lambda model, T, x: jx.bubble_point(model, x, T=T),
+        "thermopack",
+        _thermopack_bubble,
+        lambda found: np.stack([found.P, found.y[:, 0]], -1),
+        1e-5,
+    )
+
+
+def saturation(count: int) -> Workload:
+    model = jx.model("pr", "pentane")
+    return Workload(
+        model,
+        (_uniform(count, (0.45, 0.99))[0] * model.components[0].Tc,),
+        lambda model, T: jx.saturation(model, T=T),
+        "teqp's superancillary",
+        peers.teqp_saturation,
+        lambda found: np.stack([found.rho_liquid, found.rho_vapor], -1),
+        1e-9,
+    )
+
+
+def _flash(model: jx.Model, *points: np.ndarray) -> Workload:
+    def columns(found: jx.Flash) -> np.ndarray:
+        return np.column_stack([found.n_phases, found.vapor_fraction * (found.n_phases == 2), found.x, found.y])
+
+    return Workload(model, points, lambda model, T, P, z: jx.flash(model, z, T=T, P=P), "thermopack", peers.thermopack_flash, columns, 1e-4)
+
+
+def flash2(count: int) -> Workload:
+    T, P, z1 = _uniform(count, (250, 400), (0.2e6, 8e6), (0.05, 0.95))
+    return _flash(jx.model("pr", ["CO2", "pentane"], kij=0.11), T, P, binary(z1))
+
+
+def flash10(count: int) -> Workload:
+    z = np.array(list(GAS.values())) / sum(GAS.values())
+    return _flash(jx.model("pr", list(GAS)), *_uniform(count, (200, 320), (1e6, 11e6)), np.tile(z, (count, 1)))
+
+
+def fit(_: int) -> Workload:
+    data = jx.read_vle(SHARED_DATA / "vle" / "carbon-dioxide__ethane.csv")
+    data = data[(data.T < 275) & ~np.isnan(data.x[:, 0])]
+    return Workload(
+        jx.model("pr", ["CO2", "ethane"]),
+        (data.T, data.P, data.x, data.y[:, 0]),
+        lambda model, T, P, x, y1: jx.fit(model, jx.VLEData(T, P, x, y1)),
+        "SciPy over thermopack",
+        peers.thermopack_fit,
+        lambda found: np.array([found.values["kij"]]),
+        1e-4,
+    )
+
+
+WORKLOADS = {function.__name__: function for function in (bubble, saturation, flash2, flash10, fit)}

@@ -1,0 +1,3 @@
+from jaxeos.cli.main import main
+
+main()

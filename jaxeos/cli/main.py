@@ -1,0 +1,58 @@
+"""The entry point: commands, plain messages in place of tracebacks, and the compilation cache."""
+
+import os
+import sys
+import warnings
+from typing import Any
+
+import jax
+import platformdirs
+import typer
+
+from jaxeos.cli import diagram, fitting, fluids, points
+
+app = typer.Typer(
+    help="Fluid phase equilibria on JAX. Quantities are in SI, or carry a unit: 25C, 50bar.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    diagram.diagram,
+    fitting.fit,
+    fitting.compare,
+    points.flash,
+    points.grid,
+    fluids.saturation,
+    fluids.component,
+    fluids.models,
+):
+    app.command()(command)
+
+INTERRUPTED = 130
+
+
+def main(arguments: list[str] | None = None) -> None:
+    os.environ.setdefault("MPLBACKEND", "agg")
+    _keep_compilations()
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        # A cache that cannot be read or written only costs a compilation.
+        warnings.filterwarnings("ignore", ".*compilation cache")
+        try:
+            app(arguments, prog_name="jaxeos")
+        except KeyboardInterrupt:
+            sys.exit(INTERRUPTED)
+        except (ValueError, TypeError, OSError, RuntimeError, MemoryError) as error:
+            sys.exit(f"Error: {error}")
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def _keep_compilations() -> None:
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        jax.config.update("jax_compilation_cache_dir", str(platformdirs.user_cache_path("jaxeos")))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

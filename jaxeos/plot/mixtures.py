@@ -1,0 +1,168 @@
+"""Phase diagrams of mixtures."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jaxeos.diagrams.binary import BinaryDiagram
+from jaxeos.diagrams.critical_line import CriticalLine
+from jaxeos.diagrams.envelope import Envelope
+from jaxeos.equilibrium.flash import Flash
+from jaxeos.fitting.measurements import VLEData
+from jaxeos.plot import style
+from jaxeos.plot.style import COLOURS, CRITICAL, MEASURED, T_LABEL
+
+Diagrams = BinaryDiagram | Sequence[BinaryDiagram]
+
+# Measured points within this of a curve's T, or this share of its P, take its colour.
+SAME_T, SAME_P = 0.6, 0.02
+
+
+def pxy(diagrams: Diagrams, data: VLEData | None = None, ax: Axes | None = None) -> Axes:
+    """Isotherms from `jaxeos.pxy`."""
+    curves = _listed(diagrams)
+    unit, label = style.pressure_unit(ax, [curve.P for curve in curves])
+    return _against_composition(style.new_axes(ax, "$x_1$, $y_1$", label), curves, data, "P", unit)
+
+
+def txy(diagrams: Diagrams, data: VLEData | None = None, ax: Axes | None = None) -> Axes:
+    """Isobars from `jaxeos.txy`."""
+    return _against_composition(style.new_axes(ax, "$x_1$, $y_1$", T_LABEL), _listed(diagrams), data, "T", 1)
+
+
+def xy(diagrams: Diagrams, data: VLEData | None = None, ax: Axes | None = None) -> Axes:
+    """Vapour against liquid composition, along isotherms or isobars."""
+    ax = style.new_axes(ax, "$x_1$", "$y_1$")
+    ax.plot([0, 1], [0, 1], color="0.6", linewidth=0.6)
+    for curve, points, look in _series(_listed(diagrams), data):
+        if curve is not None:
+            style.draw_curve(ax, curve, curve.x[:, 0], curve.y[:, 0], **look)
+        if points is not None:
+            ax.plot(points.x[:, 0], points.y[:, 0], marker="o", color=look["color"], **MEASURED)
+    ax.set(xlim=(0, 1), ylim=(0, 1))
+    return style.finish(ax)
+
+
+def k_values(diagrams: Diagrams, data: VLEData | None = None, ax: Axes | None = None) -> Axes:
+    """Both components' K = y/x against pressure, along isotherms."""
+    curves = _listed(diagrams)
+    unit, label = style.pressure_unit(ax, [curve.P for curve in curves])
+    ax = style.new_axes(ax, label, "$K = y/x$")
+    for curve, points, look in _series(curves, data):
+        if curve is not None:
+            style.draw_curve(ax, curve, curve.P / unit, curve.K[:, 0], **look)
+            style.draw_curve(ax, curve, curve.P / unit, curve.K[:, 1], color=look["color"], linestyle="--")
+        if points is not None:
+            ratios = points.y / np.where(points.x > 0, points.x, np.nan)
+            ax.plot(points.P / unit, ratios, marker="o", color=look["color"], **MEASURED)
+    style.key(ax, "$K_1$", color="0.3")
+    style.key(ax, "$K_2$", color="0.3", linestyle="--")
+    ax.set(xscale="log", yscale="log")
+    return style.finish(ax)
+
+
+def envelope(curve: Envelope, data: Any = None, ax: Axes | None = None) -> Axes:
+    """The P-T envelope from `jaxeos.envelope`. `data` is anything with T and P."""
+    ax, unit = _pressure_against_temperature(curve, data, ax)
+    dew = ~curve.is_bubble | np.roll(~curve.is_bubble, 1)
+    style.draw_curve(ax, curve, curve.T, curve.P / unit, curve.is_bubble, color=COLOURS[0], label="bubble")
+    style.draw_curve(ax, curve, curve.T, curve.P / unit, dew, color=COLOURS[1], label="dew")
+    _mark_critical(ax, curve.critical_points.T, curve.critical_points.P / unit)
+    for name, marker in (("cricondenbar", "^"), ("cricondentherm", ">")):
+        if (point := getattr(curve, name)).ok:
+            ax.plot(point.T, point.P / unit, marker=marker, color="0.3", label=name, **MEASURED)
+    ax.set_ylim(bottom=0)
+    return style.finish(ax)
+
+
+def critical_line(curve: CriticalLine, data: Any = None, ax: Axes | None = None) -> Axes:
+    """The line from `jaxeos.critical_line` in the P-T plane. `data` is anything with T and P."""
+    ax, unit = _pressure_against_temperature(curve, data, ax)
+    style.draw_curve(ax, curve, curve.T, curve.P / unit, color=COLOURS[0], label="critical line")
+    pure = curve.z.max(1) == 1
+    ax.plot(curve.T[pure], curve.P[pure] / unit, label="pure components", **CRITICAL)
+    return style.finish(ax)
+
+
+def vapor_fraction_map(grid: Flash, data: Any = None, ax: Axes | None = None) -> Axes:
+    """A flash over a two-dimensional grid of T and P. `data` is anything with T and P."""
+    if np.ndim(grid.status) != 2:
+        raise ValueError("A map needs a flash over a grid, such as flash(model, z, T=T, P=P[:, None]).")
+    ax, unit = _pressure_against_temperature(grid, data, ax)
+    # A failed point has no T or P of its own, but its row and column do.
+    along_T = int(np.nanmax(np.abs(np.diff(grid.T, axis=1)), initial=0) > 0)
+    T, P = np.fmax.reduce(grid.T, axis=1 - along_T), np.fmax.reduce(grid.P, axis=along_T) / unit
+    rows = np.ix_(~np.isnan(P), ~np.isnan(T))
+
+    def paint(values: np.ndarray, **look: Any) -> Any:
+        cells = (values if along_T else values.T)[rows]
+        return ax.pcolormesh(T[~np.isnan(T)], P[~np.isnan(P)], cells, rasterized=True, zorder=0, **look)
+
+    paint(np.where(grid.n_phases == 1, 0.1, np.where(grid.ok, np.nan, 1)), cmap="Greys", vmin=0, vmax=1)
+    mesh = paint(np.where(grid.n_phases == 2, grid.vapor_fraction, np.nan), vmin=0, vmax=1)
+    ax.figure.colorbar(mesh, ax=ax, label="vapour fraction")
+    style.key(ax, "one phase", marker="s", color="0.85", **MEASURED)
+    if not grid.ok.all():
+        style.key(ax, "three phases, or not solved", marker="s", color="black", **MEASURED)
+    return style.finish(ax)
+
+
+def _listed(diagrams: Diagrams) -> list[BinaryDiagram]:
+    curves = [diagrams] if isinstance(diagrams, BinaryDiagram) else diagrams
+    if not isinstance(curves, list | tuple) or not all(isinstance(curve, BinaryDiagram) for curve in curves):
+        raise TypeError("Expected the result of jaxeos.pxy or jaxeos.txy, or a list of them.")
+    return [curve for curve in curves if curve.ok.any()]
+
+
+def _series(curves: list[BinaryDiagram], data: VLEData | None) -> list[tuple[Any, Any, dict[str, Any]]]:
+    """Each curve with its measured points and its look; then the points that belong to none."""
+    series: list[tuple[Any, Any, dict[str, Any]]] = []
+    left = data
+    for curve, colour in zip(curves, style.colours(len(curves)), strict=True):
+        T, P = curve.T[curve.ok], curve.P[curve.ok]
+        isothermal = np.ptp(T) < 1e-6
+        label = f"{T[0]:.6g} K" if isothermal else f"{P[0] / 1e6:.4g} MPa" if P[0] >= 1e6 else f"{P[0] / 1e3:.4g} kPa"
+        points = None
+        if left is not None:
+            near = np.abs(left.T - T[0]) <= SAME_T if isothermal else np.abs(left.P / P[0] - 1) <= SAME_P
+            points, left = left[near], left[~near]
+        series.append((curve, points, {"color": colour, "label": label}))
+    return series if left is None else [*series, (None, left, {"color": "0.6"})]
+
+
+def _against_composition(ax: Axes, curves: list[BinaryDiagram], data: VLEData | None, name: str, unit: float) -> Axes:
+    for curve, points, look in _series(curves, data):
+        colour = look["color"]
+        if curve is not None:
+            height = getattr(curve, name) / unit
+            style.draw_curve(ax, curve, curve.x[:, 0], height, **look)
+            style.draw_curve(ax, curve, curve.y[:, 0], height, color=colour)
+            _mark_critical(ax, curve.critical_points.z[:, 0], getattr(curve.critical_points, name) / unit)
+            if len(curve.azeotropes.T):
+                ax.plot(curve.azeotropes.x[:, 0], getattr(curve.azeotropes, name) / unit, "k|", markersize=9)
+                style.key(ax, "azeotrope", marker="|", markersize=9, color="black", linestyle="none")
+        if points is not None:
+            for phase, label, fill in ((points.x, "liquid data", "full"), (points.y, "vapour data", "none")):
+                if not np.isnan(phase).all():
+                    ax.plot(phase[:, 0], getattr(points, name) / unit, marker="o", color=colour, fillstyle=fill, **MEASURED)  # type: ignore[arg-type]
+                    style.key(ax, label, marker="o", color="0.3", fillstyle=fill, **MEASURED)
+    ax.set_xlim(0, 1)
+    if name == "P" and ax.get_ylim()[0] < 0:
+        ax.set_ylim(bottom=0)
+    return style.finish(ax)
+
+
+def _mark_critical(ax: Axes, horizontal: np.ndarray, vertical: np.ndarray) -> None:
+    if len(horizontal):
+        ax.plot(horizontal, vertical, **CRITICAL)
+        style.key(ax, "critical point", **CRITICAL)
+
+
+def _pressure_against_temperature(result: Any, data: Any, ax: Axes | None) -> tuple[Axes, float]:
+    unit, label = style.pressure_unit(ax, [result.P])
+    ax = style.new_axes(ax, T_LABEL, label)
+    if data is not None:
+        ax.plot(data.T, np.asarray(data.P) / unit, marker="o", color="0.3", label="data", **MEASURED)
+    return ax, unit
