@@ -2,7 +2,8 @@
 
 Every locally stable point of the curve is asked for as a bubble point and as a dew point, and
 so is an even grid of compositions, most of which have no solution. An answer is `wrong` if it
-is marked as solved and does not lie on the curve.
+is marked as solved and does not lie on the curve. Points of a `detached` branch, where two
+dense fluids part again at high pressure, are counted apart: the solvers do not look for them.
 
     python -m benchmarks.sweep [--binaries 12] [--seed 0] [model ...]
 """
@@ -55,12 +56,16 @@ def off_curve(curve: jx.BinaryDiagram, x1: np.ndarray, y1: np.ndarray, P: np.nda
     return np.linalg.norm(points - along[..., None] * edges, axis=-1).min((0, 2), initial=np.inf)
 
 
+def detached(curve: jx.BinaryDiagram) -> np.ndarray:
+    return ~np.isin(curve.branch, curve.branch[curve.x.max(1, initial=0) == 1])
+
+
 def targets(case: Case, curve: jx.BinaryDiagram, bubble: bool) -> tuple[np.ndarray, np.ndarray]:
     """The compositions to ask for, with the pressure on the curve; NaN for those of the grid."""
     packings = [rho / case.model.max_density(case.T, z) for z, rho in ((curve.x, curve.rho_liquid), (curve.y, curve.rho_vapor))]
     z = np.where(((np.asarray(packings[0]) > np.asarray(packings[1])) == bubble)[:, None], curve.x, curve.y)
     clear = np.abs(z[:, :1] - curve.critical_points.z[:, 0]).min(1, initial=1) >= CRITICAL_MARGIN
-    kept = curve.ok & clear
+    kept = curve.ok & clear & ~detached(curve)
     return np.vstack([z[kept], np.stack([GRID, 1 - GRID], -1)]), np.append(curve.P[kept], np.full(len(GRID), np.nan))
 
 
@@ -81,7 +86,7 @@ def score(curve: jx.BinaryDiagram, z: np.ndarray, P: np.ndarray, answers: list[n
 
 def run(case: Case, with_peers: bool = False) -> dict[str, Counter[str]]:
     curve = jx.pxy(case.model, case.T, P_max=P_MAX)
-    totals: dict[str, Counter[str]] = {"jaxeos": Counter()}
+    totals: dict[str, Counter[str]] = {"jaxeos": Counter({"detached": int(detached(curve).sum())})}
     for bubble, solver in ((True, jx.bubble_point), (False, jx.dew_point)):
         z, P = targets(case, curve, bubble)
         found = [solver(case.model, z, T=case.T, branch=branch) for branch in ("normal", "retrograde")]

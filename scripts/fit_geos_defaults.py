@@ -63,7 +63,7 @@ def main() -> None:
     warnings.simplefilter("ignore", jx.ValidityWarning)
     fluids = [jx.component(name) for name in [*(row["fluid"] for row in read_table("pure")), *POLAR]]
     lines = ["COEFFICIENTS = {"]
-    for c0, f in ((0.0, 1.0), (1.0, 0.6), (1.0, 0.0)):
+    for c0, f in ((0.0, 1.0), (1.0, 0.6)):
         rows = [f"        {tuple(row)}," for row in fit(c0, f, fluids).round(5).tolist()]
         lines += [f"    ({c0}, {f}): (", *rows, "    ),"]
     Path(geos_defaults.__file__).write_text(HEADER + "\n".join([*lines, "}\n"]), encoding="utf-8")

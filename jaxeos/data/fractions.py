@@ -92,6 +92,10 @@ def _phase(table: Table, name: str, columns: list[Column], places: list[int], co
             if place in seen:
                 raise ValueError(f"the columns {seen[place]!r} and {column.label.heading!r} give the same fraction. Choose with columns= (--columns).")
             fractions[:, place], seen[place] = column.values, column.label.heading
+    if (blank := (fractions == 0).all(1)).any():
+        rows = ", ".join(str(table.rows[index].number) for index in np.flatnonzero(blank)[:10])
+        validity.warn(f"Every {name} is 0 in row {rows}, and was read as not measured.", DataWarning)
+        fractions[blank] = np.nan
     gaps, total = np.isnan(fractions), np.nansum(fractions, axis=1)
     missing = gaps.sum(1)
     bad = (total > 1 + SUM_TOLERANCE) | ((missing == 0) & (total < 1 - SUM_TOLERANCE)) | ((missing > 1) & (missing < count))

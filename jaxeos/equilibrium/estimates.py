@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium.pure_curves import Fluid
+from jaxeos.equilibrium.pure_curves import DEEPEST, Fluid
 from jaxeos.models.ideal_gas import R
 
 ROUGH_TERMS = 4
@@ -38,7 +38,10 @@ def liquid_log_odds(fluid: Fluid, T: Array, x: Array) -> Array:
     curves = fluid.curves
     volumes = x * curves.Tc / curves.Pc
     Tr = jnp.minimum(T * volumes.sum() / (volumes @ curves.Tc), WARMEST_LIQUID)
-    return volumes @ curves.log_odds(jnp.full_like(x, Tr), ROUGH_TERMS)[0] / volumes.sum()
+    # Below the table a liquid's odds grow at least as 1/T.
+    tabulated = jnp.maximum(Tr, 1 - DEEPEST**2)
+    each = curves.log_odds(jnp.full_like(x, tabulated), ROUGH_TERMS)[0]
+    return volumes @ each / volumes.sum() + jnp.log(tabulated / Tr)
 
 
 def critical_odds(fluid: Fluid, x: Array) -> Array:

@@ -110,7 +110,9 @@ def _critical_point(equation: Equation) -> Array:
         max_iterations=50,
         tolerance=lambda _: 1e-10,
     )
-    return jnp.where(root.converged, root.unknowns, jnp.nan)
+    # An isotherm that falls on either side meets the conditions too, but is not stable.
+    rises = critical_conditions(equation, root.unknowns + jnp.array([0.05, 0]))[0] > 0
+    return jnp.where(root.converged & rises, root.unknowns, jnp.nan)
 
 
 def _trace(_: None, equation: Equation) -> PureCurves:

@@ -21,11 +21,13 @@ from jaxeos.numerics.descent import Assessment, descend
 from jaxeos.numerics.linear import solve_downhill
 from jaxeos.numerics.newton import STEP_TOLERANCE, choose, shortened, value_and_jacobian
 from jaxeos.properties import helmholtz
-from jaxeos.properties.density import find_log_odds
+from jaxeos.properties.density import find_log_odds, relax
 from jaxeos.properties.helmholtz import Phase
 
 MAX_ITERATIONS, MAX_ROUNDS = 100, 8
 RACHFORD_RICE_ITERATIONS = 8
+# Of a phase in one step, relative to its moles.
+MOST_SHRINKAGE, MOST_GROWTH = 0.8, 20.0
 # Looser than for a feed, since the other phase of a split lies on the plane to within its error.
 SPLIT_THRESHOLD = -1e-9
 
@@ -45,6 +47,25 @@ class Feed(NamedTuple):
 
     def plane(self, split: Array) -> Plane:
         return stability.plane_of(self.equation, self.phases(split)[0], self.z, _log_shares(split)[0], self.P)
+
+    def transfer(self, split: Array, step: Array) -> tuple[Array, Array]:
+        """The part of a step common to all components, and how much it makes each phase grow."""
+        first, second = map(jnp.exp, _log_shares(split))
+        weights = self.z * first * second / (self.z @ (first * second))
+        common = weights @ step[:-2]
+        return common, common * jnp.stack([-weights @ second, weights @ first])
+
+    def move(self, split: Array, step: Array) -> Array:
+        """Move whole moles along a straight line, as the flat valley near a critical point does."""
+        common, growth = self.transfer(split, step)
+        sizes = 1 + growth
+        inner = jnp.append((step[:-2] - common) / (sizes[0] * sizes[1]), step[-2:] / sizes)
+        moved = split + shortened(inner, _reach(split))
+        moved = jnp.append(moved[:-2] + jnp.log(sizes[1] / sizes[0]), moved[-2:])
+        # That valley is narrow, so each phase is brought back to the feed's pressure.
+        pairs = zip(self.phases(moved), moved[-2:], strict=True)
+        relaxed = [relax(self.equation, self.T, self.P, phase.amounts, log_odds) for phase, log_odds in pairs]
+        return jnp.append(moved[:-2], jnp.stack(relaxed))
 
 
 class Equilibrium(NamedTuple):
@@ -79,14 +100,14 @@ def equilibrate(fluid: Fluid, T: Array, P: Array, z: Array, active: ArrayLike = 
         fresh = stability.probe(fluid, plane, threshold, going & (state.setbacks == 0))
         finding = choose(state.setbacks == 0, fresh, state.finding)
         start = _start(feed, state, plane, finding)
-        split, last = descend(lambda at: _assess(feed, at), start, MAX_ITERATIONS, going & finding.is_unstable)
+        split, last = descend(lambda at: _assess(feed, at), start, MAX_ITERATIONS, going & finding.is_unstable, feed.move)
         # A first trace of a new phase lowers the energy by less than rounding.
         lower = last.energy < state.energy + jnp.where(state.is_split, -last.noise, last.noise)
         better = last.converged & lower & _is_distinct(split)
         improved = _Round(split + last.step, last.energy, jnp.array(True), finding, jnp.array(0), state.count + 1)
         return choose(better, improved, state._replace(finding=finding, setbacks=state.setbacks + 1, count=improved.count))
 
-    untested = Finding(jnp.zeros_like(z), -jnp.ones(()), jnp.array(False))
+    untested = Finding(jnp.zeros_like(z), -jnp.ones(()), jnp.zeros_like(z), jnp.array(False))
     start = _Round(whole, z @ feed.plane(whole).potentials, jnp.array(False), untested, jnp.array(0), jnp.array(0))
     final = lax.while_loop(unfinished, next_round, start)
     stable = ~final.finding.is_unstable & final.finding.settled
@@ -111,12 +132,17 @@ def _start(feed: Feed, state: _Round, plane: Plane, finding: Finding) -> Array:
     new, olds = plane.phase(feed.equation, finding.trial), feed.phases(state.split)
     across = (olds[0].x - olds[1].x) @ (new.x - feed.z) <= 0
     old, log_shares = choose(across == (state.setbacks == 0), *zip(olds, _log_shares(state.split), strict=True))
+    # A feed with new phases on both sides, as inside the spinodal, lies between those two.
+    first_try = ~state.is_split & (state.setbacks == 0)
+    two_sided = first_try & ~jnp.isnan(finding.opposite[0])
+    old, log_shares = choose(two_sided, (plane.phase(feed.equation, finding.opposite), finding.opposite), (old, log_shares))
     log_K = finding.trial - log_shares + jnp.log(old.amounts.sum() / new.amounts.sum())
-    share = _rachford_rice(feed.z, jnp.exp(log_K - jnp.where(state.is_split, 0, finding.distance)))
+    # One substitution, without which the first share would be zero.
+    substituted = log_K - jnp.where(state.is_split | two_sided, 0, finding.distance)
+    share = _rachford_rice(feed.z, jnp.exp(substituted))
     # With little enough of the new phase, the energy is sure to fall.
-    cautious = ~state.is_split & (state.setbacks > 0)
-    log_K -= jnp.where(state.is_split | cautious, 0, finding.distance)
-    share = jnp.where(cautious, jnp.minimum(share, 0.01 / jnp.exp(jnp.where(feed.z > 0, log_K, 0)).max()), share)
+    little = jnp.minimum(share, 0.01 / jnp.exp(jnp.where(feed.z > 0, log_K, 0)).max())
+    share, log_K = choose(first_try | state.is_split, (share, substituted), (little, log_K))
     return jnp.append(log_K + jnp.log(share / (1 - share)), jnp.log(jnp.stack([old.odds, new.odds])))
 
 
@@ -175,6 +201,12 @@ def _assess(feed: Feed, split: Array) -> Assessment:
     noise = stability.ROUNDING * (1 + phases[0].odds + phases[1].odds)
     short = jnp.abs(step).max() < STEP_TOLERANCE
     converged = short | (jnp.abs(slope).max() < noise)
-    reach = jnp.append(1.5 + 0.3 * jnp.abs(split[:-2]), jnp.maximum(0.7, -0.5 * split[-2:]))
-    step = jnp.where(converged & ~short, 0, shortened(step, reach))
+    common, growth = feed.transfer(split, step)
+    inner = jnp.append(step[:-2] - common, step[-2:]) / _reach(split)
+    excess = jnp.stack([jnp.abs(inner).max(), -growth.min() / MOST_SHRINKAGE, growth.max() / MOST_GROWTH])
+    step = jnp.where(converged & ~short, 0, step / jnp.maximum(1, excess.max()))
     return Assessment(jnp.asarray(energy), noise, step, converged)
+
+
+def _reach(split: Array) -> Array:
+    return jnp.append(1.5 + 0.3 * jnp.abs(split[:-2]), jnp.maximum(0.7, -0.5 * split[-2:]))

@@ -35,6 +35,9 @@ LAST_STEP, FLAT_GRADIENT = 1e-5, 1e-10
 ROUNDING = 1e-13
 # A distance, over RT, must be below this to count as a new phase.
 THRESHOLD = -1e-10
+# Among many components, most pure liquids turn at once into the liquid already tried.
+# Only those that keep this share through their first substitution are followed.
+FEW_COMPONENTS, LEAST_SHARE = 3, 0.3
 
 
 @result
@@ -85,10 +88,11 @@ class Plane(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """The lowest trial found, and whether every search came to rest."""
+    """The lowest trial, any other below the plane on the far side, and whether all came to rest."""
 
     trial: Array
     distance: Array
+    opposite: Array
     settled: Array
 
     @property
@@ -114,11 +118,15 @@ def probe(fluid: Fluid, plane: Plane, threshold: ArrayLike, active: ArrayLike) -
         trial, last = descend(lambda trial: _assess(equation, plane, trial), start, MAX_ITERATIONS, wanted)
         phase = plane.phase(equation, trial)
         distance = last.energy / phase.rho
-        lower = wanted & (distance < threshold - last.noise / phase.rho) & (distance < best.distance)
+        below = wanted & (distance < threshold - last.noise / phase.rho)
+        lower, trial = below & (distance < best.distance), trial + last.step
+        across = below & ((phase.x - plane.z) @ (plane.phase(equation, best.trial).x - plane.z) < 0)
+        opposite = jnp.where(across, jnp.where(lower, best.trial, trial), best.opposite)
         settled = best.settled & (last.converged | ~wanted)
-        return index + 1, Finding(*choose(lower, (trial + last.step, distance), best[:2]), settled)
+        return index + 1, Finding(*choose(lower, (trial, distance), best[:2]), opposite, settled)
 
-    start = jnp.array(0), Finding(jnp.zeros(count), jnp.zeros(()), jnp.array(True))
+    nothing = jnp.full(count, jnp.nan)
+    start = jnp.array(0), Finding(nothing, jnp.zeros(()), nothing, jnp.array(True))
     return lax.while_loop(lambda state: active & (state[0] < count + 2), next_trial, start)[1]
 
 
@@ -136,7 +144,8 @@ def _start(fluid: Fluid, plane: Plane, index: Array) -> tuple[Array, Array]:
     limit = equation.max_density(T, amounts)
     vapor = jnp.minimum(amounts.sum() / limit, estimates.DENSEST_VAPOR * estimates.critical_odds(fluid, amounts))
     size = jnp.log(jnp.where(index == 0, vapor, liquid) * limit / amounts.sum())
-    return log_ratios + size, (index < 2) | (z @ alone > 0)
+    persists = amounts @ alone > amounts.sum() * (LEAST_SHARE if len(z) > FEW_COMPONENTS else 0)
+    return log_ratios + size, (index < 2) | persists
 
 
 def _assess(equation: Equation, plane: Plane, trial: Array) -> Assessment:

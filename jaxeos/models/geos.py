@@ -124,6 +124,9 @@ def _limits(p: Parameters) -> Iterator[Limit]:
     yield Limit(min(weights) < 0 or max(weights) == 0, "c0 and f must leave a repulsion", fatal=True)
     yield Limit(~((p.a > 0) & (p.b > 0)), "Zc, riedel and C1 give a or b below zero", fatal=True)
     yield Limit((p.c >= 0) & (p.c < 0).any(), "its c ≥ 0 cannot be mixed with a c < 0", fatal=True)
+    core = p.b / (4 if weights[1] == 0 else 1)
+    collapses = (p.c < 0) & (p.d + np.sqrt(np.abs(p.c)) > core)
+    yield Limit(collapses, "the attraction's pole comes before the repulsion's, so no liquid is stable")
     if not {"C1", "C2", "C3"} <= p.given:
         yield omega_within(p, -0.05, 0.95)
         unmatched = _distances(p).min() > 1e-9 or "riedel" in p.given

@@ -22,9 +22,10 @@ class Assessment(NamedTuple):
 
 
 def descend(
-    assess: Callable[[Array], Assessment], start: Array, max_iterations: int, active: ArrayLike
+    assess: Callable[[Array], Assessment], start: Array, max_iterations: int, active: ArrayLike,
+    move: Callable[[Array, Array], Array] = jnp.add,
 ) -> tuple[Array, Assessment]:
-    """The lowest point reached, and its assessment. Each iteration assesses one point."""
+    """The lowest point reached, and its assessment. `move` may bend a step along a valley."""
 
     def unfinished(state: tuple[Array, Assessment, Array]) -> Array:
         point, best, count = state
@@ -32,10 +33,11 @@ def descend(
 
     def iterate(state: tuple[Array, Assessment, Array]) -> tuple[Array, Assessment, Array]:
         point, best, count = state
-        trial = assess(point + best.step)
+        moved = move(point, best.step)
+        trial = assess(moved)
         lower = trial.energy <= best.energy + trial.noise
         retreat = point, best._replace(step=BACKTRACK * best.step)
-        return *choose(lower, (point + best.step, trial), retreat), count + 1
+        return *choose(lower, (moved, trial), retreat), count + 1
 
     blank = Assessment(jnp.array(jnp.inf), jnp.zeros(()), jnp.zeros_like(start), jnp.array(False))
     return lax.while_loop(unfinished, iterate, (start, blank, jnp.zeros((), int)))[:2]

@@ -14,7 +14,7 @@ from jaxeos.properties.helmholtz import packed, pressure
 MAX_ITERATIONS = 80
 # Densities are sought as the logarithm of the packing's odds.
 DENSE_START, DILUTE = 1.5, -3.5
-UNBOUNDED = 1e3
+UNBOUNDED, NEAR = 1e3, 0.2
 
 
 class _Search(NamedTuple):
@@ -35,6 +35,24 @@ def find_log_odds(equation: Equation, T: Array, P: Array, x: Array, phase: str) 
     return jnp.where(jnp.isnan(vapor) | (prefer_liquid & ~jnp.isnan(liquid)), liquid, vapor)
 
 
+def relax(equation: Equation, T: Array, P: Array, x: Array, log_odds: Array) -> Array:
+    """Two Newton steps toward P, for a state that is already near its root."""
+    for _ in range(2):
+        value, slope = _ratio(equation, T, P, x, log_odds)
+        step = (1 - value) / slope
+        log_odds += jnp.where((slope > 0) & (jnp.abs(step) < NEAR), step, 0)
+    return log_odds
+
+
+def _ratio(equation: Equation, T: Array, P: Array, x: Array, log_odds: Array) -> tuple[Array, Array]:
+    """The pressure over P, and its slope."""
+
+    def ratio(log_odds: Array) -> Array:
+        return pressure(equation, *packed(equation, T, x, jnp.exp(log_odds))[:3]) / P
+
+    return jax.jvp(ratio, (log_odds,), (jnp.ones(()),))
+
+
 def _gibbs(equation: Equation, T: Array, P: Array, x: Array, log_odds: Array) -> Array:
     rho = packed(equation, T, x, jnp.exp(log_odds)).rho
     return equation.alphar(T, rho, x) + jnp.log(rho) + P / (rho * R * T)
@@ -47,15 +65,12 @@ def _root(equation: Equation, T: Array, P: Array, x: Array, dense: bool) -> Arra
     vapour branch, so the steps cannot pass a root unseen.
     """
 
-    def ratio(log_odds: Array) -> Array:
-        return pressure(equation, *packed(equation, T, x, jnp.exp(log_odds))[:3]) / P
-
     def unfinished(search: _Search) -> Array:
         return ~search.converged & (search.iterations < MAX_ITERATIONS) & ~jnp.isnan(search.log_odds)
 
     def iterate(search: _Search) -> _Search:
         at = search.log_odds
-        value, slope = jax.jvp(ratio, (at,), (jnp.ones(()),))
+        value, slope = _ratio(equation, T, P, x, at)
         rising, above = slope > 0, value > 1
         # Dieterici's liquids can be denser than the start, with the loop in between.
         short = dense & ~rising & (search.high == UNBOUNDED)
