@@ -27,13 +27,17 @@ def with_points_near_envelope(work: Workload, count: int) -> Workload:
     return work._replace(points=tuple(map(np.concatenate, zip(work.points, extra, strict=True))))
 
 
-def gibbs_energy(model: jx.Model, T: np.ndarray, P: np.ndarray, z: np.ndarray, answers: np.ndarray) -> np.ndarray:
+def gibbs_energy(
+    model: jx.Model, T: np.ndarray, P: np.ndarray, z: np.ndarray, answers: np.ndarray
+) -> np.ndarray:
     """Over RT, with the peer's small errors in the material balance put right."""
     share, (x, y) = answers[:, 1], np.split(answers[:, 2:], 2, axis=1)
     vapor = np.where(share[:, None] < 0.5, share[:, None] * y, z - (1 - share[:, None]) * x)
     total = np.zeros(len(T))
     for amounts in (vapor, z - vapor):
-        potentials = jx.state(model, amounts, T=T, P=P).lnphi + np.log(np.maximum(amounts, 1e-300) / np.maximum(amounts.sum(1, keepdims=True), 1e-300))
+        potentials = jx.state(model, amounts, T=T, P=P).lnphi + np.log(
+            np.maximum(amounts, 1e-300) / np.maximum(amounts.sum(1, keepdims=True), 1e-300)
+        )
         total += np.where(amounts.any(1), (amounts * potentials).sum(1), 0)
     return total
 
@@ -43,7 +47,9 @@ def compare(work: Workload) -> Counter[str]:
     ours, theirs = work.columns(found), peers.in_child(work.peer, *work.peer_arguments(slice(None)))
     differ = ~(np.abs(ours - theirs) <= work.tolerance).all(1)
     points = [array[differ] for array in work.points]
-    gain = gibbs_energy(work.model, *points, theirs[differ]) - gibbs_energy(work.model, *points, ours[differ])
+    gain = gibbs_energy(work.model, *points, theirs[differ]) - gibbs_energy(
+        work.model, *points, ours[differ]
+    )
     counts = {
         "points": np.ones(len(ours)),
         "two-phase": found.n_phases == 2,
@@ -65,7 +71,10 @@ def main() -> None:
         forward = jx.flash(work.model, z, T=T, P=P)
         for label, given in (("H", forward.h), ("S", forward.s)):
             back = jx.flash(work.model, z, P=P, **{label: given})
-            print(f"  at given {label}: {(~back.ok).sum()} failed, T returns to {np.nanmax(np.abs(back.T - T)):.1e} K", flush=True)
+            print(
+                f"  at given {label}: {(~back.ok).sum()} failed, T returns to {np.nanmax(np.abs(back.T - T)):.1e} K",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

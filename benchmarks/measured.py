@@ -1,6 +1,6 @@
 """Fits to the measured systems: against a dense scan, and beside Chen, Chou and Chen's table.
 
-    python -m benchmarks.measured [scan published] [model ...]
+python -m benchmarks.measured [scan published] [model ...]
 """
 
 import sys
@@ -33,8 +33,18 @@ def scanned_objective(model: jx.Model, data: jx.VLEData) -> float:
     found = jx.bubble_point(model, data.x, T=data.T)
     P = found.P
     if dew.any():
-        both = np.array([jx.dew_point(model, data.y[dew], T=data.T[dew], branch=b).P for b in ("normal", "retrograde")])
-        P[dew] = np.where(np.abs(both[1] - data.P[dew]) < np.nan_to_num(np.abs(both[0] - data.P[dew]), nan=np.inf), both[1], both[0])
+        both = np.array(
+            [
+                jx.dew_point(model, data.y[dew], T=data.T[dew], branch=b).P
+                for b in ("normal", "retrograde")
+            ]
+        )
+        P[dew] = np.where(
+            np.abs(both[1] - data.P[dew])
+            < np.nan_to_num(np.abs(both[0] - data.P[dew]), nan=np.inf),
+            both[1],
+            both[0],
+        )
     values = np.nan_to_num(np.stack([P / data.P - 1, (found.y - data.y)[:, 0]], 1))
     padding = ((0, 512 - len(data)), (0, 0))
     objective = Objective(np.pad(np.ones_like(values), padding), np.array(False))
@@ -50,22 +60,51 @@ def scan(models: list[str]) -> None:
                 scores = [scanned_objective(fit.model.replace(kij=kij), data) for kij in trials]
                 gaps.append(fit.objective / min(scores) - 1)
                 if gaps[-1] > MARGIN or not fit.converged:
-                    print(f"  {fit}\n  the scan's best is {gaps[-1]:.2%} lower, at kij = {trials[np.argmin(scores)]:.4f}")
-        print(f"{name}: {len(gaps)} fits, {np.sum(np.array(gaps) > MARGIN)} worse than the scan; greatest excess {max(gaps):.1e}", flush=True)
+                    print(
+                        f"  {fit}\n  the scan's best is {gaps[-1]:.2%} lower, at kij = {trials[np.argmin(scores)]:.4f}"
+                    )
+        print(
+            f"{name}: {len(gaps)} fits, {np.sum(np.array(gaps) > MARGIN)} worse than the scan; greatest excess {max(gaps):.1e}",
+            flush=True,
+        )
 
 
 def published(models: list[str]) -> None:
-    print("Within the paper's ranges of T and P: mean % in P, as paper, here; kij alone, and kij with lij for chen")
-    ours, rows = {frozenset(fluid.cas for fluid in data.components or ()): data for data in systems()}, []
+    print(
+        "Within the paper's ranges of T and P: mean % in P, as paper, here; kij alone, and kij with lij for chen"
+    )
+    ours, rows = (
+        {frozenset(fluid.cas for fluid in data.components or ()): data for data in systems()},
+        [],
+    )
     models = [name for name in models if name in ("pr", "pt", "yu-lu", "chen")]
     for row in read_table("binaries"):
         data = ours.get(frozenset(jx.component(row[key]).cas for key in ("fluid1", "fluid2")))
         if data is not None:
-            data = data[(data.T > float(row["T_min_K"]) - 1) & (data.T < float(row["T_max_K"]) + 1) & (data.P < 1.02e6 * float(row["P_max_MPa"]))]
+            data = data[
+                (data.T > float(row["T_min_K"]) - 1)
+                & (data.T < float(row["T_max_K"]) + 1)
+                & (data.P < 1.02e6 * float(row["P_max_MPa"]))
+            ]
         if data is not None and len(data) > 4:
-            fits = [jx.fit(jx.model(name, data.components), data, ("kij", "lij")[: 1 + (name == "chen")]) for name in models]
-            cells = [[float(row[f"aad_P_{name.replace('-', '_')}"]), fit.aad_pressure] for name, fit in zip(models, fits, strict=True)]
-            rows.append([f"{row['fluid1']} + {row['fluid2']}", str(len(data)), *cells, ", ".join(str(fit.n_failed) for fit in fits)])
+            fits = [
+                jx.fit(
+                    jx.model(name, data.components), data, ("kij", "lij")[: 1 + (name == "chen")]
+                )
+                for name in models
+            ]
+            cells = [
+                [float(row[f"aad_P_{name.replace('-', '_')}"]), fit.aad_pressure]
+                for name, fit in zip(models, fits, strict=True)
+            ]
+            rows.append(
+                [
+                    f"{row['fluid1']} + {row['fluid2']}",
+                    str(len(data)),
+                    *cells,
+                    ", ".join(str(fit.n_failed) for fit in fits),
+                ]
+            )
     table(["system", "our points", *models, "not solved"], rows)
 
 

@@ -19,8 +19,24 @@ from benchmarks.published import read_table
 from jaxeos import hard_bodies
 
 BETA_FAMILIES = jx.model_names()[-8:]
-SHAH_FLUIDS = ["water", "ammonia", "hydrogen sulfide", "ethylbenzene", "1,1-difluoroethane", "toluene"]
-POLAR_FLUIDS = ["water", "ammonia", "methanol", "ethanol", "acetone", "sulfur dioxide", "hydrogen sulfide", "diethyl ether"]
+SHAH_FLUIDS = [
+    "water",
+    "ammonia",
+    "hydrogen sulfide",
+    "ethylbenzene",
+    "1,1-difluoroethane",
+    "toluene",
+]
+POLAR_FLUIDS = [
+    "water",
+    "ammonia",
+    "methanol",
+    "ethanol",
+    "acetone",
+    "sulfur dioxide",
+    "hydrogen sulfide",
+    "diethyl ether",
+]
 
 
 @functools.cache
@@ -33,23 +49,39 @@ def _chemical(cas: str) -> Any:
 def reference(fluid: jx.Component, T: np.ndarray) -> jx.SaturationData:
     chemical = _chemical(fluid.cas)
     correlations = chemical.VaporPressure, chemical.VolumeLiquid, chemical.EnthalpyVaporization
-    P, volume, heat = (np.array([item.T_dependent_property(t) for t in T.tolist()], float) for item in correlations)
+    P, volume, heat = (
+        np.array([item.T_dependent_property(t) for t in T.tolist()], float) for item in correlations
+    )
     return jx.SaturationData(T, P, 1 / volume, h_vap=heat)
 
 
 def errors(model: jx.Model, data: jx.SaturationData) -> np.ndarray:
     """Mean % in P, liquid volume, heat of vaporisation and vapour volume; NaN if a point fails."""
     found = jx.saturation(model, T=data.T)
-    ratios = found.P / data.P, data.rho_liquid / found.rho_liquid, found.h_vap / data.h_vap, data.rho_vapor / found.rho_vapor
+    ratios = (
+        found.P / data.P,
+        data.rho_liquid / found.rho_liquid,
+        found.h_vap / data.h_vap,
+        data.rho_vapor / found.rho_vapor,
+    )
     return 100 * np.abs(np.array(ratios) - 1).mean(1)
 
 
 def table(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
     def text(cell: Any) -> str:
-        return cell if isinstance(cell, str) else ", ".join(f"{value:.2f}" for value in np.ravel(cell))
+        return (
+            cell if isinstance(cell, str) else ", ".join(f"{value:.2f}" for value in np.ravel(cell))
+        )
 
     header = list(header)
-    print("\n".join("| " + " | ".join(map(text, row)) + " |" for row in (header, ["---"] * len(header), *rows)) + "\n", flush=True)
+    print(
+        "\n".join(
+            "| " + " | ".join(map(text, row)) + " |"
+            for row in (header, ["---"] * len(header), *rows)
+        )
+        + "\n",
+        flush=True,
+    )
 
 
 def fluids() -> None:
@@ -57,12 +89,19 @@ def fluids() -> None:
     published, cases, rows = read_table("pure"), [], []
     for row in published:
         fluid = jx.component(row["fluid"])
-        fluid = fluid if fluid.dipole is not None else jx.component(row["fluid"], dipole=0.0)  # Two alkanes.
-        cases.append((fluid, reference(fluid, np.linspace(float(row["T_min_K"]), min(float(row["T_max_K"]), 0.99 * fluid.Tc), 20))))
+        fluid = (
+            fluid if fluid.dipole is not None else jx.component(row["fluid"], dipole=0.0)
+        )  # Two alkanes.
+        T = np.linspace(float(row["T_min_K"]), float(row["T_max_K"]), 20)
+        cases.append((fluid, reference(fluid, T[T < 0.99 * fluid.Tc])))
     for name in ("chen", "pr", "pt", "yu-lu", "ptv", "srk", "shah", "geos", "phsgeos"):
         here = np.array([errors(jx.model(name, fluid), data)[:2] for fluid, data in cases])
         columns = [f"aad_{quantity}_{name.replace('-', '_')}" for quantity in ("P", "VL")]
-        paper = np.mean([[float(row[key]) for key in columns] for row in published], 0) if columns[0] in published[0] else ""
+        paper = (
+            np.mean([[float(row[key]) for key in columns] for row in published], 0)
+            if columns[0] in published[0]
+            else ""
+        )
         rows.append([name, paper, np.nanmean(here, 0), str(np.isfinite(here).all(1).sum())])
     table(["model", "paper", "here", "fluids solved"], rows)
 
@@ -70,8 +109,20 @@ def fluids() -> None:
 def fits() -> None:
     print("fit_pure of C1 to C3 from 0.5 to 0.97 Tc: mean % in pressure, liquid volume")
     names = ["methane", "propane", "benzene", "decane", "water"]
-    cases = [(fluid, reference(fluid, np.linspace(0.5, 0.97, 25) * fluid.Tc)) for fluid in map(jx.component, names)]
-    rows = [[name, *(errors(jx.fit_pure(jx.model(name, fluid), data).model, data)[:2] for fluid, data in cases)] for name in ("geos", "phsgeos")]
+    cases = [
+        (fluid, reference(fluid, np.linspace(0.5, 0.97, 25) * fluid.Tc))
+        for fluid in map(jx.component, names)
+    ]
+    rows = [
+        [
+            name,
+            *(
+                errors(jx.fit_pure(jx.model(name, fluid), data).model, data)[:2]
+                for fluid, data in cases
+            ),
+        ]
+        for name in ("geos", "phsgeos")
+    ]
     table(["model", *names], rows)
 
 
@@ -84,37 +135,81 @@ def hard_body_terms() -> None:
         return [sizes.mean(), sizes.max()]
 
     spheres = hard_bodies.carnahan_starling(eta)
-    rows = [[name, "Carnahan-Starling", deviation(getattr(hard_bodies, name)(eta), spheres)] for name in ("chen", "shah", "lin", "wang_guo", "elliott")]
+    rows = [
+        [name, "Carnahan-Starling", deviation(getattr(hard_bodies, name)(eta), spheres)]
+        for name in ("chen", "shah", "lin", "wang_guo", "elliott")
+    ]
     for shape in (1.5, 2, 3, 5):
-        rows.append([f"chen, shape {shape}", "Walsh-Gubbins", deviation(hard_bodies.chen(eta, shape), hard_bodies.walsh_gubbins(eta, shape))])
+        rows.append(
+            [
+                f"chen, shape {shape}",
+                "Walsh-Gubbins",
+                deviation(hard_bodies.chen(eta, shape), hard_bodies.walsh_gubbins(eta, shape)),
+            ]
+        )
     table(["term", "against", "error"], rows)
 
 
 def beta() -> None:
     from CoolProp.CoolProp import PropsSI
 
-    print("The best β from 0 to 2, for argon, ethane, CO2 (CoolProp's equations, triple point or 0.5 Tc to 0.98 Tc)")
+    print(
+        "The best β from 0 to 2, for argon, ethane, CO2 (CoolProp's equations, triple point or 0.5 Tc to 0.98 Tc)"
+    )
     cases = []
     for name in ("argon", "ethane", "CO2"):
         fluid = jx.component(name)
         T = np.linspace(max(PropsSI("Ttriple", name), 0.5 * fluid.Tc), 0.98 * fluid.Tc, 20)
         P, liquid, vapor, low, high = (
-            PropsSI(key, "T", T, "Q", quality, name) for key, quality in (("P", 0), ("Dmolar", 0), ("Dmolar", 1), ("Hmolar", 0), ("Hmolar", 1))
+            PropsSI(key, "T", T, "Q", quality, name)
+            for key, quality in (
+                ("P", 0),
+                ("Dmolar", 0),
+                ("Dmolar", 1),
+                ("Hmolar", 0),
+                ("Hmolar", 1),
+            )
         )
         cases.append((fluid, jx.SaturationData(T, P, liquid, vapor, high - low)))
     betas, rows = np.linspace(0, 2, 41), []
     for name in BETA_FAMILIES:
-        scans = np.array([[errors(jx.model(name, fluid, beta=value), data) for value in betas] for fluid, data in cases])
+        scans = np.array(
+            [
+                [errors(jx.model(name, fluid, beta=value), data) for value in betas]
+                for fluid, data in cases
+            ]
+        )
         best, least = betas[np.nanargmin(scans, 1)], np.nanmin(scans, 1).mean(0)
-        rows.append([name, *(f"{', '.join(f'{value:.2f}' for value in best[:, k])} ({least[k]:.1f} %)" for k in (0, 2, 1, 3))])
+        rows.append(
+            [
+                name,
+                *(
+                    f"{', '.join(f'{value:.2f}' for value in best[:, k])} ({least[k]:.1f} %)"
+                    for k in (0, 2, 1, 3)
+                ),
+            ]
+        )
     table(["family", "pressure", "heat of vaporisation", "liquid volume", "vapour volume"], rows)
 
 
 def polar(models: tuple[str, ...], names: list[str]) -> None:
-    print(f"{' and '.join(models)} from 0.55 to 0.95 Tc: mean % in pressure, liquid volume, heat of vaporisation")
-    cases = [(fluid, reference(fluid, np.linspace(0.55, 0.95, 20) * fluid.Tc)) for fluid in map(jx.component, names)]
-    found = np.array([[errors(jx.model(name, fluid), data)[:3] for name in models] for fluid, data in cases])
-    table(["fluid", *models], [[label, *row] for label, row in zip([*names, "mean"], [*found, found.mean(0)], strict=True)])
+    print(
+        f"{' and '.join(models)} from 0.55 to 0.95 Tc: mean % in pressure, liquid volume, heat of vaporisation"
+    )
+    cases = [
+        (fluid, reference(fluid, np.linspace(0.55, 0.95, 20) * fluid.Tc))
+        for fluid in map(jx.component, names)
+    ]
+    found = np.array(
+        [[errors(jx.model(name, fluid), data)[:3] for name in models] for fluid, data in cases]
+    )
+    table(
+        ["fluid", *models],
+        [
+            [label, *row]
+            for label, row in zip([*names, "mean"], [*found, found.mean(0)], strict=True)
+        ],
+    )
 
 
 PARTS = {

@@ -27,7 +27,9 @@ def thermopack(constants: Constants, kij: float) -> Any:
 
     count = len(constants[0])
     equation = cubic(",".join(["PSEUDO"] * count), "PR")
-    equation.init_pseudo(",".join(f"FLUID{index}" for index in range(count)), *constants, [0.05] * count)
+    equation.init_pseudo(
+        ",".join(f"FLUID{index}" for index in range(count)), *constants, [0.05] * count
+    )
     equation.set_tmin(20.0)
     for first in range(1, count + 1):
         for second in range(1, first):
@@ -46,7 +48,9 @@ def each_point(solve: Callable[..., Any], width: int, *columns: np.ndarray) -> n
     return np.array(rows, dtype=float).reshape(-1, width)
 
 
-def thermopack_boundary(constants: Constants, kij: float, bubble: bool, T: np.ndarray, z: np.ndarray) -> np.ndarray:
+def thermopack_boundary(
+    constants: Constants, kij: float, bubble: bool, T: np.ndarray, z: np.ndarray
+) -> np.ndarray:
     """P, and the new phase's first mole fraction."""
     equation = thermopack(constants, kij)
     method = equation.bubble_pressure if bubble else equation.dew_pressure
@@ -58,13 +62,21 @@ def thermopack_boundary(constants: Constants, kij: float, bubble: bool, T: np.nd
     return each_point(solve, 2, T, z)
 
 
-def coolprop_boundary(constants: Constants, kij: float, bubble: bool, T: np.ndarray, z: np.ndarray) -> np.ndarray:
+def coolprop_boundary(
+    constants: Constants, kij: float, bubble: bool, T: np.ndarray, z: np.ndarray
+) -> np.ndarray:
     import json
 
     from CoolProp import CoolProp
 
     names = [f"FLUID{Tc:.4f}".replace(".", "") for Tc in constants[0]]
-    units = {"Tc_units": "K", "pc_units": "Pa", "molemass": 0.05, "molemass_units": "kg/mol", "aliases": []}
+    units = {
+        "Tc_units": "K",
+        "pc_units": "Pa",
+        "molemass": 0.05,
+        "molemass_units": "kg/mol",
+        "aliases": [],
+    }
     fluids = [
         {"name": name, "CAS": name, "Tc": Tc, "pc": Pc, "acentric": omega, **units}
         for name, Tc, Pc, omega in zip(names, *constants, strict=True)
@@ -77,23 +89,34 @@ def coolprop_boundary(constants: Constants, kij: float, bubble: bool, T: np.ndar
     def solve(T: float, z: np.ndarray) -> list[float]:
         state.set_mole_fractions(z.tolist())
         state.update(CoolProp.QT_INPUTS, 0 if bubble else 1, T)
-        return [state.p(), (state.mole_fractions_vapor() if bubble else state.mole_fractions_liquid())[0]]
+        return [
+            state.p(),
+            (state.mole_fractions_vapor() if bubble else state.mole_fractions_liquid())[0],
+        ]
 
     return each_point(solve, 2, T, z)
 
 
-def thermopack_flash(constants: Constants, kij: float, T: np.ndarray, P: np.ndarray, z: np.ndarray) -> np.ndarray:
+def thermopack_flash(
+    constants: Constants, kij: float, T: np.ndarray, P: np.ndarray, z: np.ndarray
+) -> np.ndarray:
     """The number of phases, the vapour fraction, then x and y; with one phase both are z."""
     equation = thermopack(constants, kij)
 
     def solve(T: float, P: float, z: np.ndarray) -> list[float]:
         found = equation.two_phase_tpflash(T, P, z)
-        return [2, found.betaV, *found.x, *found.y] if found.phase == equation.TWOPH else [1, 0, *z, *z]
+        return (
+            [2, found.betaV, *found.x, *found.y]
+            if found.phase == equation.TWOPH
+            else [1, 0, *z, *z]
+        )
 
     return each_point(solve, 2 + 2 * z.shape[1], T, P, z)
 
 
-def thermopack_fit(constants: Constants, kij: float, T: np.ndarray, P: np.ndarray, x: np.ndarray, y1: np.ndarray) -> np.ndarray:
+def thermopack_fit(
+    constants: Constants, kij: float, T: np.ndarray, P: np.ndarray, x: np.ndarray, y1: np.ndarray
+) -> np.ndarray:
     """The kij of least mean |ΔP/P| + |Δy|, by SciPy's bounded minimiser."""
     from scipy.optimize import minimize_scalar
 
@@ -106,7 +129,9 @@ def thermopack_fit(constants: Constants, kij: float, T: np.ndarray, P: np.ndarra
     def objective(kij: float) -> float:
         equation.set_kij(1, 2, kij)
         found = each_point(solve, 2, T, x)
-        return np.nan_to_num(np.abs(found[:, 0] / P - 1) + np.nan_to_num(np.abs(found[:, 1] - y1)), nan=1).mean()
+        return np.nan_to_num(
+            np.abs(found[:, 0] / P - 1) + np.nan_to_num(np.abs(found[:, 1] - y1)), nan=1
+        ).mean()
 
     return np.array([minimize_scalar(objective, bounds=(-0.1, 0.3), method="bounded").x])
 

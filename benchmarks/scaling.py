@@ -22,10 +22,17 @@ def bubble_scaling(cores: list[int]) -> None:
     seconds, _ = peers.in_child(timed, work.peer, *work.peer_arguments(slice(3000)))
     peer, sizes = seconds / 3000, {}
     for size in 10 ** np.arange(8):
-        sizes[size] = timed(work.ours, model, *workloads.bubble(size).points, repeats=51 if size < 1e4 else 3)[0]
+        sizes[size] = timed(
+            work.ours, model, *workloads.bubble(size).points, repeats=51 if size < 1e4 else 3
+        )[0]
     print(f"one point a call: {1e6 * sizes[1]:.0f} µs, or {sizes[1] / peer:.1f} thermopack calls")
-    print("µs a point at 1e5, 1e6, 1e7:", *(f"{1e6 * sizes[size] / size:.2f}" for size in (10**5, 10**6, 10**7)))
-    print(f"peak memory at 1e7 points: {peak_megabytes():.0f} MB, of which inputs and results are {1e7 * 108 / 2**20:.0f}")
+    print(
+        "µs a point at 1e5, 1e6, 1e7:",
+        *(f"{1e6 * sizes[size] / size:.2f}" for size in (10**5, 10**6, 10**7)),
+    )
+    print(
+        f"peak memory at 1e7 points: {peak_megabytes():.0f} MB, of which inputs and results are {1e7 * 108 / 2**20:.0f}"
+    )
     _draw(sizes, compilation, peer)
 
     plain, _ = timed(work.ours, model, T, x)
@@ -40,7 +47,9 @@ def bubble_scaling(cores: list[int]) -> None:
     mixed_T, mixed_x = T.copy(), x.copy()
     mixed_T[::3], mixed_x[::3] = 370 + (T[::3] - 250) / 5, workloads.binary(0.9 + x[::3, 0] / 6)
     mixed, found = timed(work.ours, model, mixed_T, mixed_x, repeats=3)
-    print(f"with {np.mean(found.status == jx.Status.NO_SOLUTION):.0%} NO_SOLUTION: {mixed / plain:.1f} times slower")
+    print(
+        f"with {np.mean(found.status == jx.Status.NO_SOLUTION):.0%} NO_SOLUTION: {mixed / plain:.1f} times slower"
+    )
 
     if len(cores) > 1:
         pin(set(cores[:2]))
@@ -49,10 +58,17 @@ def bubble_scaling(cores: list[int]) -> None:
 
 def many_components(_: list[int]) -> None:
     Tc = np.linspace(190, 700, 30)
-    fluids = [jx.Component(f"cut {index}", Tc=T, Pc=5.5e6 - 6e3 * T, omega=(T - 190) / 800) for index, T in enumerate(Tc)]
+    fluids = [
+        jx.Component(f"cut {index}", Tc=T, Pc=5.5e6 - 6e3 * T, omega=(T - 190) / 800)
+        for index, T in enumerate(Tc)
+    ]
     model, z = jx.model("pr", fluids), np.exp(-Tc / 100)
-    seconds, found = timed(lambda: jx.flash(model, z, T=np.linspace(300, 500, 128), P=3e6), repeats=1)
-    print(f"first flash of 30 components: {seconds:.0f} s, {found.ok.sum()} of 128 solved", flush=True)
+    seconds, found = timed(
+        lambda: jx.flash(model, z, T=np.linspace(300, 500, 128), P=3e6), repeats=1
+    )
+    print(
+        f"first flash of 30 components: {seconds:.0f} s, {found.ok.sum()} of 128 solved", flush=True
+    )
 
 
 def every_model(_: list[int]) -> None:
@@ -64,10 +80,15 @@ def every_model(_: list[int]) -> None:
     for name in jx.model_names():
         model = jx.model(name, base.model.components)
         trials = [model.replace(kij=kij) for kij in np.linspace(-0.1, 0.2, 31)]
-        model = trials[np.nanargmin([abs(jx.bubble_point(trial, **middle).P - target) for trial in trials])]
+        model = trials[
+            np.nanargmin([abs(jx.bubble_point(trial, **middle).P - target) for trial in trials])
+        ]
         seconds, found = timed(base.ours, model, *base.points)
         ratio = seconds / timed(base.ours, base.model, *base.points)[0]
-        print(f"| {name} | {model.kij[0, 1]:.2f} | {1e6 * seconds / len(found.P):.2f} | {ratio:.1f} | {100 * found.ok.mean():.1f} |", flush=True)
+        print(
+            f"| {name} | {model.kij[0, 1]:.2f} | {1e6 * seconds / len(found.P):.2f} | {ratio:.1f} | {100 * found.ok.mean():.1f} |",
+            flush=True,
+        )
 
 
 def _draw(sizes: dict[int, float], compilation: float, peer: float) -> None:
@@ -75,8 +96,25 @@ def _draw(sizes: dict[int, float], compilation: float, peer: float) -> None:
 
     ax = style.new_axes(None, "bubble points in the grid", "time on one core / s")
     count, seconds = np.array(list(sizes)), np.array(list(sizes.values()))
-    ax.loglog(count, peer * count, color=style.COLOURS[1], label="thermopack (scaled from 3000 points)")
-    ax.loglog(count, seconds + compilation, "o-", color=style.COLOURS[0], label="jaxeos, first call with compilation")
-    ax.loglog(count, seconds, "o--", color=style.COLOURS[0], fillstyle="none", label="jaxeos, once compiled")
+    ax.loglog(
+        count, peer * count, color=style.COLOURS[1], label="thermopack (scaled from 3000 points)"
+    )
+    ax.loglog(
+        count,
+        seconds + compilation,
+        "o-",
+        color=style.COLOURS[0],
+        label="jaxeos, first call with compilation",
+    )
+    ax.loglog(
+        count,
+        seconds,
+        "o--",
+        color=style.COLOURS[0],
+        fillstyle="none",
+        label="jaxeos, once compiled",
+    )
     style.save_figure(style.finish(ax).figure, FIGURE, overwrite=True)
-    print(f"with compilation ({compilation:.1f} s), we overtake thermopack at {compilation / peer:.0f} points")
+    print(
+        f"with compilation ({compilation:.1f} s), we overtake thermopack at {compilation / peer:.0f} points"
+    )

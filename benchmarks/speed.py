@@ -1,6 +1,6 @@
 """Our speed beside the fastest peer's, each in a fresh process pinned to one core (Linux).
 
-    python -m benchmarks [bubble saturation flash2 flash10 fit scaling many models]
+python -m benchmarks [bubble saturation flash2 flash10 fit scaling many models]
 """
 
 import argparse
@@ -12,10 +12,20 @@ from benchmarks import peers, scaling
 from benchmarks.timing import peak_megabytes, pin, timed
 from benchmarks.workloads import SHARED_DATA, WORKLOADS
 
-OUR_POINTS = {"bubble": 1_000_000, "saturation": 1_000_000, "flash2": 200_000, "flash10": 100_000, "fit": 1}
+OUR_POINTS = {
+    "bubble": 1_000_000,
+    "saturation": 1_000_000,
+    "flash2": 200_000,
+    "flash10": 100_000,
+    "fit": 1,
+}
 PEER_POINTS = {"saturation": 200_000}
 FEWER_POINTS = 10_000
-STUDIES = {"scaling": scaling.bubble_scaling, "many": scaling.many_components, "models": scaling.every_model}
+STUDIES = {
+    "scaling": scaling.bubble_scaling,
+    "many": scaling.many_components,
+    "models": scaling.every_model,
+}
 
 
 def measure(name: str) -> str:
@@ -43,7 +53,9 @@ def main() -> None:
     cores = sorted(os.sched_getaffinity(0))
     pin({cores[0]})
     os.environ.pop("JAX_COMPILATION_CACHE_DIR", None)
-    print("| workload | ours, µs | peer, µs | ratio | we failed | peer failed | differ | compile, s | peak MB |")
+    print(
+        "| workload | ours, µs | peer, µs | ratio | we failed | peer failed | differ | compile, s | peak MB |"
+    )
     print("|---" * 9 + "|")
     for name in parts:
         if name == "fit" and not SHARED_DATA.exists():

@@ -62,26 +62,43 @@ def detached(curve: jx.BinaryDiagram) -> np.ndarray:
 
 def targets(case: Case, curve: jx.BinaryDiagram, bubble: bool) -> tuple[np.ndarray, np.ndarray]:
     """The compositions to ask for, with the pressure on the curve; NaN for those of the grid."""
-    packings = [rho / case.model.max_density(case.T, z) for z, rho in ((curve.x, curve.rho_liquid), (curve.y, curve.rho_vapor))]
-    z = np.where(((np.asarray(packings[0]) > np.asarray(packings[1])) == bubble)[:, None], curve.x, curve.y)
+    packings = [
+        rho / case.model.max_density(case.T, z)
+        for z, rho in ((curve.x, curve.rho_liquid), (curve.y, curve.rho_vapor))
+    ]
+    z = np.where(
+        ((np.asarray(packings[0]) > np.asarray(packings[1])) == bubble)[:, None], curve.x, curve.y
+    )
     clear = np.abs(z[:, :1] - curve.critical_points.z[:, 0]).min(1, initial=1) >= CRITICAL_MARGIN
     kept = curve.ok & clear & ~detached(curve)
-    return np.vstack([z[kept], np.stack([GRID, 1 - GRID], -1)]), np.append(curve.P[kept], np.full(len(GRID), np.nan))
+    return np.vstack([z[kept], np.stack([GRID, 1 - GRID], -1)]), np.append(
+        curve.P[kept], np.full(len(GRID), np.nan)
+    )
 
 
-def score(curve: jx.BinaryDiagram, z: np.ndarray, P: np.ndarray, answers: list[np.ndarray]) -> Counter[str]:
+def score(
+    curve: jx.BinaryDiagram, z: np.ndarray, P: np.ndarray, answers: list[np.ndarray]
+) -> Counter[str]:
     """Each answer has a line of P and the new phase's x1 for each point, or of NaN."""
     exists, wrong = ~np.isnan(P), 0
     same, other = np.zeros((2, len(P)), bool)
     for answer in answers:
         given = answer[:, 0] <= P_MAX
         right = np.zeros(len(P), bool)
-        right[given] = off_curve(curve, z[given, 0], answer[given, 1], np.abs(answer[given, 0])) < ON_CURVE
+        right[given] = (
+            off_curve(curve, z[given, 0], answer[given, 1], np.abs(answer[given, 0])) < ON_CURVE
+        )
         wrong += int((given & ~right).sum())
         same |= np.abs(answer[:, 0] / P - 1) < SAME_POINT
         other |= right
-    counts = {"exist": exists, "found": exists & (same | other), "another root": exists & other & ~same}
-    return Counter({"asked": len(P), "wrong": wrong, **{key: int(mask.sum()) for key, mask in counts.items()}})
+    counts = {
+        "exist": exists,
+        "found": exists & (same | other),
+        "another root": exists & other & ~same,
+    }
+    return Counter(
+        {"asked": len(P), "wrong": wrong, **{key: int(mask.sum()) for key, mask in counts.items()}}
+    )
 
 
 def run(case: Case, with_peers: bool = False) -> dict[str, Counter[str]]:
@@ -89,14 +106,30 @@ def run(case: Case, with_peers: bool = False) -> dict[str, Counter[str]]:
     totals: dict[str, Counter[str]] = {"jaxeos": Counter({"detached": int(detached(curve).sum())})}
     for bubble, solver in ((True, jx.bubble_point), (False, jx.dew_point)):
         z, P = targets(case, curve, bubble)
-        found = [solver(case.model, z, T=case.T, branch=branch) for branch in ("normal", "retrograde")]
-        totals["jaxeos"].update(score(curve, z, P, [np.stack([r.P, (r.y if bubble else r.x)[:, 0]], -1) for r in found]))
+        found = [
+            solver(case.model, z, T=case.T, branch=branch) for branch in ("normal", "retrograde")
+        ]
+        totals["jaxeos"].update(
+            score(curve, z, P, [np.stack([r.P, (r.y if bubble else r.x)[:, 0]], -1) for r in found])
+        )
         totals["jaxeos"]["undecided"] += int((found[0].status == jx.Status.NOT_CONVERGED).sum())
         denied = np.all([r.status == jx.Status.NO_SOLUTION for r in found], 0)
         totals["jaxeos"]["wrongly denied"] += int((denied & ~np.isnan(P)).sum())
-        for label, peer in (("thermopack", peers.thermopack_boundary), ("CoolProp", peers.coolprop_boundary)) if with_peers else ():
-            problem = peers.constants_of(case.model), float(case.model.kij[0, 1]), bubble, np.full(len(z), case.T), z
-            totals.setdefault(label, Counter()).update(score(curve, z, P, [peers.in_child(peer, *problem)]))
+        for label, peer in (
+            (("thermopack", peers.thermopack_boundary), ("CoolProp", peers.coolprop_boundary))
+            if with_peers
+            else ()
+        ):
+            problem = (
+                peers.constants_of(case.model),
+                float(case.model.kij[0, 1]),
+                bubble,
+                np.full(len(z), case.T),
+                z,
+            )
+            totals.setdefault(label, Counter()).update(
+                score(curve, z, P, [peers.in_child(peer, *problem)])
+            )
     return totals
 
 
@@ -115,7 +148,9 @@ def main() -> None:
                 totals.setdefault(label, Counter()).update(counts)
                 if label == "jaxeos" and (counts["wrong"] or counts["found"] < counts["exist"]):
                     fluids = " + ".join(component.name for component in case.model.components)
-                    print(f"  case {index}: {fluids}, kij {case.model.kij[0, 1]:.4f}, {case.T:.2f} K: {dict(counts)}")
+                    print(
+                        f"  case {index}: {fluids}, kij {case.model.kij[0, 1]:.4f}, {case.T:.2f} K: {dict(counts)}"
+                    )
         for label, counts in totals.items():
             print(f"{name}, {label}: {dict(counts)}", flush=True)
         overall.update(totals["jaxeos"])

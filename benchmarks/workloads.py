@@ -26,7 +26,11 @@ class Workload(NamedTuple):
     tolerance: float
 
     def peer_arguments(self, rows: Any) -> tuple[Any, ...]:
-        return peers.constants_of(self.model), float(self.model.kij[0, -1]), *(array[rows] for array in self.points)
+        return (
+            peers.constants_of(self.model),
+            float(self.model.kij[0, -1]),
+            *(array[rows] for array in self.points),
+        )
 
 
 def binary(x1: np.ndarray) -> np.ndarray:
@@ -38,7 +42,9 @@ def _uniform(count: int, *ranges: tuple[float, float]) -> list[np.ndarray]:
     return [random.uniform(*limits, count) for limits in ranges]
 
 
-def _thermopack_bubble(constants: peers.Constants, kij: float, T: np.ndarray, x: np.ndarray) -> np.ndarray:
+def _thermopack_bubble(
+    constants: peers.Constants, kij: float, T: np.ndarray, x: np.ndarray
+) -> np.ndarray:
     return peers.thermopack_boundary(constants, kij, True, T, x)
 
 
@@ -70,9 +76,19 @@ def saturation(count: int) -> Workload:
 
 def _flash(model: jx.Model, *points: np.ndarray) -> Workload:
     def columns(found: jx.Flash) -> np.ndarray:
-        return np.column_stack([found.n_phases, found.vapor_fraction * (found.n_phases == 2), found.x, found.y])
+        return np.column_stack(
+            [found.n_phases, found.vapor_fraction * (found.n_phases == 2), found.x, found.y]
+        )
 
-    return Workload(model, points, lambda model, T, P, z: jx.flash(model, z, T=T, P=P), "thermopack", peers.thermopack_flash, columns, 1e-4)
+    return Workload(
+        model,
+        points,
+        lambda model, T, P, z: jx.flash(model, z, T=T, P=P),
+        "thermopack",
+        peers.thermopack_flash,
+        columns,
+        1e-4,
+    )
 
 
 def flash2(count: int) -> Workload:
@@ -82,7 +98,9 @@ def flash2(count: int) -> Workload:
 
 def flash10(count: int) -> Workload:
     z = np.array(list(GAS.values())) / sum(GAS.values())
-    return _flash(jx.model("pr", list(GAS)), *_uniform(count, (200, 320), (1e6, 11e6)), np.tile(z, (count, 1)))
+    return _flash(
+        jx.model("pr", list(GAS)), *_uniform(count, (200, 320), (1e6, 11e6)), np.tile(z, (count, 1))
+    )
 
 
 def fit(_: int) -> Workload:

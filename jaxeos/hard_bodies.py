@@ -9,7 +9,16 @@ from jax.typing import ArrayLike
 
 from jaxeos.models.repulsion import SHAH_K0, SHAH_K1, chen_coefficients
 
-__all__ = ["carnahan_starling", "chen", "elliott", "lin", "shah", "soave", "walsh_gubbins", "wang_guo"]
+__all__ = [
+    "carnahan_starling",
+    "chen",
+    "elliott",
+    "lin",
+    "shah",
+    "soave",
+    "walsh_gubbins",
+    "wang_guo",
+]
 
 
 def carnahan_starling(eta: ArrayLike) -> Array:

@@ -69,7 +69,9 @@ class Result(Tabular):
         counts = np.bincount(np.ravel(self.status), minlength=len(Status))
         tally = ", ".join(f"{counts[member]} {member.name}" for member in Status if counts[member])
         shape = np.shape(self.status)
-        return f"{name}{f' of shape {shape}' if shape else ''}: {tally}\n{format_table(self.table())}"
+        return (
+            f"{name}{f' of shape {shape}' if shape else ''}: {tally}\n{format_table(self.table())}"
+        )
 
 
 _Result = TypeVar("_Result", bound=Result)
@@ -102,7 +104,12 @@ def format_table(columns: dict[str, np.ndarray], most: int | None = PRINTED_ROWS
         if most is None or len(column) <= most:
             cells = [name, *map(_text, column)]
         else:
-            cells = [name, *map(_text, column[: most // 2]), "...", *map(_text, column[-most // 2 :])]
+            cells = [
+                name,
+                *map(_text, column[: most // 2]),
+                "...",
+                *map(_text, column[-most // 2 :]),
+            ]
         pad = str.ljust if column.dtype.kind in "UO" else str.rjust
         texts.append([pad(cell, max(map(len, cells))) for cell in cells])
     return "\n".join("  ".join(line).rstrip() for line in zip(*texts, strict=True))

@@ -17,7 +17,16 @@ import jaxeos as jx
 from benchmarks.published import read_table
 from jaxeos.models import geos, geos_defaults
 
-POLAR = ["water", "ammonia", "acetone", "sulfur dioxide", "hydrogen sulfide", "R152a", "R32", "chloroform"]
+POLAR = [
+    "water",
+    "ammonia",
+    "acetone",
+    "sulfur dioxide",
+    "hydrogen sulfide",
+    "R152a",
+    "R32",
+    "chloroform",
+]
 # The equations cannot match liquid volumes to better than a few per cent, whatever the C.
 VOLUME_WEIGHT = 0.3
 RIDGE = 2e-3
@@ -49,19 +58,25 @@ def fit(c0: float, f: float, fluids: list[jx.Component]) -> np.ndarray:
         blocks = []
         for index, term in enumerate(terms):
             C = flat.reshape(3, -1) @ term
-            slopes = [(errors(index, C + 1e-6 * step) - errors(index, C)) / 1e-6 for step in np.eye(3)]
+            slopes = [
+                (errors(index, C + 1e-6 * step) - errors(index, C)) / 1e-6 for step in np.eye(3)
+            ]
             blocks.append(np.kron(np.transpose(slopes), term))
         return np.vstack([*blocks, RIDGE * np.eye(len(flat))])
 
     start = np.zeros((3, len(terms[0])))
     start[:, :2] = [[0.1 - 0.2 * c0, 0.6], [0.3, 1.5], [0, 0]]
-    best = least_squares(residuals, start.ravel(), jacobian, loss="soft_l1", f_scale=0.01, ftol=1e-5)
+    best = least_squares(
+        residuals, start.ravel(), jacobian, loss="soft_l1", f_scale=0.01, ftol=1e-5
+    )
     return best.x.reshape(3, -1)
 
 
 def main() -> None:
     warnings.simplefilter("ignore", jx.ValidityWarning)
-    fluids = [jx.component(name) for name in [*(row["fluid"] for row in read_table("pure")), *POLAR]]
+    fluids = [
+        jx.component(name) for name in [*(row["fluid"] for row in read_table("pure")), *POLAR]
+    ]
     lines = ["COEFFICIENTS = {"]
     for c0, f in ((0.0, 1.0), (1.0, 0.6)):
         rows = [f"        {tuple(row)}," for row in fit(c0, f, fluids).round(5).tolist()]

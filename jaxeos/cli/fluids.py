@@ -20,11 +20,15 @@ def saturation_temperatures(model: jx.Model) -> np.ndarray:
     """Closer together near the model's critical point, where the densities change fast."""
     if len(model.components) != 1:
         raise ValueError(f"A saturation curve is for one fluid, not {options.title(model)}.")
-    return jx.critical_point(model).T * (1 - np.linspace((1 - LOWEST_REDUCED_T) ** 0.5, 1e-3, 200) ** 2)
+    return jx.critical_point(model).T * (
+        1 - np.linspace((1 - LOWEST_REDUCED_T) ** 0.5, 1e-3, 200) ** 2
+    )
 
 
 def saturation(
-    fluid: Annotated[str | None, typer.Argument(help="A name, formula or CAS number; none with a saved model.")] = None,
+    fluid: Annotated[
+        str | None, typer.Argument(help="A name, formula or CAS number; none with a saved model.")
+    ] = None,
     model: options.ModelNames = None,
     T: options.Temperatures = None,
     settings: options.Settings = None,
@@ -36,19 +40,39 @@ def saturation(
 
     paths = options.outputs(out, "saturation", (".png", ".csv"), overwrite)
     component = databank.resolve(fluid) if fluid else None
-    equations = {name: options.build_model(name, component, None, settings) for name in options.listed(model) or ["pr"]}
-    curves = {name: jx.saturation(equation, T=saturation_temperatures(equation)) for name, equation in equations.items()}
+    equations = {
+        name: options.build_model(name, component, None, settings)
+        for name in options.listed(model) or ["pr"]
+    }
+    curves = {
+        name: jx.saturation(equation, T=saturation_temperatures(equation))
+        for name, equation in equations.items()
+    }
     substance = next(iter(equations.values())).components[0]
-    given = options.values(T, "temperature") if T else substance.Tc * np.linspace(LOWEST_REDUCED_T, 0.98, TABLE_ROWS)
-    tables = {name: jx.saturation(equation, T=given).table() | {"T_K": given} for name, equation in equations.items()}
+    given = (
+        options.values(T, "temperature")
+        if T
+        else substance.Tc * np.linspace(LOWEST_REDUCED_T, 0.98, TABLE_ROWS)
+    )
+    tables = {
+        name: jx.saturation(equation, T=given).table() | {"T_K": given}
+        for name, equation in equations.items()
+    }
     reference = None
     try:
         reference = jx.reference_saturation(substance, given)
         tables["reference correlation"] = reference.table() | {"status": np.full(len(given), "")}
     except ValueError:
-        typer.echo(f"Warning: the databank has no correlation for {substance.name} to compare with.", err=True)
-    table = options.stacked([{"model": np.full(len(given), name)} | columns for name, columns in tables.items()])
-    table = {name: column[np.argsort(table["T_K"], kind="stable")] for name, column in table.items()}
+        typer.echo(
+            f"Warning: the databank has no correlation for {substance.name} to compare with.",
+            err=True,
+        )
+    table = options.stacked(
+        [{"model": np.full(len(given), name)} | columns for name, columns in tables.items()]
+    )
+    table = {
+        name: column[np.argsort(table["T_K"], kind="stable")] for name, column in table.items()
+    }
     figure = pure.saturation_panels(curves, reference)
     figure.suptitle(style.literal(substance.name))
     write_csv(paths[".csv"], table, overwrite)
@@ -58,7 +82,9 @@ def saturation(
 
 
 def component(
-    names: Annotated[list[str], typer.Argument(help="Names, formulas or CAS numbers, or a saved .json model.")],
+    names: Annotated[
+        list[str], typer.Argument(help="Names, formulas or CAS numbers, or a saved .json model.")
+    ],
     as_json: options.AsJson = False,
 ) -> None:
     """Show which substance a name stands for, its constants, and the tables that they come from."""
@@ -67,13 +93,24 @@ def component(
         is_saved = options.is_saved(name)
         for fluid in jx.load(name).components if is_saved else options.fluids([name]) or ():
             sources = {} if is_saved else databank.sources(fluid.cas)
-            documents.append({key: getattr(fluid, key) for key in ("name", "cas", "formula", *CONSTANTS)} | {"sources": sources})
+            documents.append(
+                {key: getattr(fluid, key) for key in ("name", "cas", "formula", *CONSTANTS)}
+                | {"sources": sources}
+            )
             if not as_json:
-                typer.echo(f"{fluid.name} ({fluid.formula}, CAS {fluid.cas})" if fluid.cas else fluid.name)
+                typer.echo(
+                    f"{fluid.name} ({fluid.formula}, CAS {fluid.cas})" if fluid.cas else fluid.name
+                )
                 for key, (meaning, *_) in CONSTANTS.items():
-                    value = "missing" if getattr(fluid, key) is None else f"{getattr(fluid, key):.8g}"
-                    typer.echo(f"  {key:<11}{value:<15}{meaning:<28}{sources.get(key, '')}".rstrip())
-                typer.echo(f"  {'cp_ideal':<11}{'missing' if fluid.cp_ideal is None else 'known':<15}ideal-gas heat capacity")
+                    value = (
+                        "missing" if getattr(fluid, key) is None else f"{getattr(fluid, key):.8g}"
+                    )
+                    typer.echo(
+                        f"  {key:<11}{value:<15}{meaning:<28}{sources.get(key, '')}".rstrip()
+                    )
+                typer.echo(
+                    f"  {'cp_ideal':<11}{'missing' if fluid.cp_ideal is None else 'known':<15}ideal-gas heat capacity"
+                )
     if as_json:
         options.print_json(documents)
 
@@ -85,6 +122,8 @@ def models() -> None:
         "model": [family.name for family in families],
         "equation": [family.summary for family in families],
         "needs": [" ".join(family.constants) for family in families],
-        "options": [" ".join([*family.parameters, *family.settings, *family.choices]) for family in families],
+        "options": [
+            " ".join([*family.parameters, *family.settings, *family.choices]) for family in families
+        ],
     }
     typer.echo(format_table({name: np.array(column) for name, column in table.items()}, most=None))

@@ -16,15 +16,46 @@ from jaxeos.files import check_writable
 from jaxeos.models.component import Component
 from jaxeos.models.model import Model
 
-Components = Annotated[list[str] | None, typer.Argument(help="Names, formulas or CAS numbers; none with a saved model.", show_default=False)]
-ModelName = Annotated[str, typer.Option("--model", "-m", help="A name from `jaxeos models`, or a saved .json model.")]
-ModelNames = Annotated[list[str] | None, typer.Option("--model", "--models", "-m", help="Names or saved models; repeat it or use commas.")]
+Components = Annotated[
+    list[str] | None,
+    typer.Argument(
+        help="Names, formulas or CAS numbers; none with a saved model.", show_default=False
+    ),
+]
+ModelName = Annotated[
+    str, typer.Option("--model", "-m", help="A name from `jaxeos models`, or a saved .json model.")
+]
+ModelNames = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--model", "--models", "-m", help="Names or saved models; repeat it or use commas."
+    ),
+]
 Kij = Annotated[float | None, typer.Option(help="For every unlike pair.")]
-Settings = Annotated[list[str] | None, typer.Option("--set", help="Any option or constant of the model: lij=0.02, beta=0.5,0.7.")]
-Temperatures = Annotated[list[str] | None, typer.Option("--T", "-T", help="Such as 250K, 0C,25C or the range 200:300:51.")]
-Pressures = Annotated[list[str] | None, typer.Option("--P", "-P", help="Such as 1atm, 10bar,20bar or the range 1bar:80bar:80.")]
-Amounts = Annotated[str | None, typer.Option("--z", "-z", help="Amounts, as 0.3,0.7. For a binary, z1 alone or a range 0:1:101.")]
-Out = Annotated[Path | None, typer.Option("--out", "-o", help="Where to write: a name, to which .png, .csv and so on are added.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", help="Any option or constant of the model: lij=0.02, beta=0.5,0.7."),
+]
+Temperatures = Annotated[
+    list[str] | None,
+    typer.Option("--T", "-T", help="Such as 250K, 0C,25C or the range 200:300:51."),
+]
+Pressures = Annotated[
+    list[str] | None,
+    typer.Option("--P", "-P", help="Such as 1atm, 10bar,20bar or the range 1bar:80bar:80."),
+]
+Amounts = Annotated[
+    str | None,
+    typer.Option(
+        "--z", "-z", help="Amounts, as 0.3,0.7. For a binary, z1 alone or a range 0:1:101."
+    ),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        "--out", "-o", help="Where to write: a name, to which .png, .csv and so on are added."
+    ),
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 
@@ -37,7 +68,11 @@ def listed(texts: Iterable[str] | None) -> list[str]:
 
 def fluids(names: Sequence[str] | None) -> tuple[Component, ...] | None:
     """Commas separate names, except between digits as in 1,2-dichloroethane and N,N-dimethyl."""
-    parts = [part for name in names or () for part in re.split(r"\s\+\s|,(?![\d,']*\d'?-[A-Za-z(]|[Nn]'?-[Dd]i)", name)]
+    parts = [
+        part
+        for name in names or ()
+        for part in re.split(r"\s\+\s|,(?![\d,']*\d'?-[A-Za-z(]|[Nn]'?-[Dd]i)", name)
+    ]
     return databank.resolve(parts) if parts else None
 
 
@@ -45,16 +80,27 @@ def is_saved(name: str) -> bool:
     return name.lower().endswith(".json")
 
 
-def build_model(name: str, components: Sequence[Component] | None, kij: float | None = None, settings: list[str] | None = None) -> Model:
-    changes: dict[str, Any] = {key: _setting(text) for key, text in pairs(settings, "--set").items()}
+def build_model(
+    name: str,
+    components: Sequence[Component] | None,
+    kij: float | None = None,
+    settings: list[str] | None = None,
+) -> Model:
+    changes: dict[str, Any] = {
+        key: _setting(text) for key, text in pairs(settings, "--set").items()
+    }
     changes |= {} if kij is None else {"kij": kij}
     if not is_saved(name):
         if not components:
-            raise ValueError("Name the components (with --components for a data file), or give a saved model.")
+            raise ValueError(
+                "Name the components (with --components for a data file), or give a saved model."
+            )
         return databank.model(name, components, **changes)
     model = saved.load(name)
     if components and [c.name for c in components] != [c.name for c in model.components]:
-        raise ValueError(f"{name} is for {title(model)}. Leave the components out, or give those in that order.")
+        raise ValueError(
+            f"{name} is for {title(model)}. Leave the components out, or give those in that order."
+        )
     return model.replace(**changes)
 
 
@@ -62,7 +108,10 @@ def pairs(texts: list[str] | None, flag: str) -> dict[str, str]:
     for text in texts or ():
         if "=" not in text:
             raise ValueError(f"{flag} takes NAME=VALUE, not {text!r}.")
-    return {key.strip(): value.strip() for key, _, value in (text.partition("=") for text in texts or ())}
+    return {
+        key.strip(): value.strip()
+        for key, _, value in (text.partition("=") for text in texts or ())
+    }
 
 
 def _setting(text: str) -> Any:
@@ -80,10 +129,16 @@ def values(texts: Iterable[str] | None, kind: str) -> np.ndarray:
         *ends, count = text.split(":")
         if ends and (len(ends) != 2 or not count.isdigit() or int(count) < 2):
             raise ValueError(f"A range is FIRST:LAST:COUNT, such as 200K:300K:51, not {text!r}.")
-        found.append(np.linspace(quantity(ends[0], kind), quantity(ends[1], kind), int(count)) if ends else [quantity(text, kind)])
+        found.append(
+            np.linspace(quantity(ends[0], kind), quantity(ends[1], kind), int(count))
+            if ends
+            else [quantity(text, kind)]
+        )
     array = np.concatenate([[], *found])
     if kind in ("temperature", "pressure") and (array <= 0).any():
-        raise ValueError(f"A {kind} must be positive in SI, not {array.min():g}. Did you leave out its unit, as in -20C?")
+        raise ValueError(
+            f"A {kind} must be positive in SI, not {array.min():g}. Did you leave out its unit, as in -20C?"
+        )
     return array
 
 
@@ -101,14 +156,24 @@ def compositions(text: str | None, model: Model) -> np.ndarray:
     z = values([text or "1"], "fraction")
     z = np.stack([z, 1 - z], -1) if count == 2 and (len(z) == 1 or ":" in (text or "")) else z[None]
     if z.shape[1] != count or z.min() < 0 or not z.sum(1).all():
-        raise ValueError(f"--z needs {count} amounts, none negative and not all zero, but is {text}.")
+        raise ValueError(
+            f"--z needs {count} amounts, none negative and not all zero, but is {text}."
+        )
     return z
 
 
-def outputs(out: Path | None, default: str, suffixes: Sequence[str], overwrite: bool, inputs: Sequence[Path] = ()) -> dict[str, Path]:
+def outputs(
+    out: Path | None,
+    default: str,
+    suffixes: Sequence[str],
+    overwrite: bool,
+    inputs: Sequence[Path] = (),
+) -> dict[str, Path]:
     """The file for each suffix, checked before any work. A name in .pdf or .svg changes the plot's."""
     base = out or Path(default)
-    stem = base.with_suffix("") if base.suffix.lower() in (*PLOT_SUFFIXES, ".csv", ".json") else base
+    stem = (
+        base.with_suffix("") if base.suffix.lower() in (*PLOT_SUFFIXES, ".csv", ".json") else base
+    )
     plot = base.suffix if base.suffix.lower() in PLOT_SUFFIXES else ".png"
     paths = {suffix: Path(f"{stem}{plot if suffix == '.png' else suffix}") for suffix in suffixes}
     for path in paths.values():
@@ -127,14 +192,22 @@ def report(paths: Iterable[Path]) -> None:
 
 
 def records(table: dict[str, np.ndarray]) -> list[dict[str, Any]]:
-    return [dict(zip(table, line, strict=True)) for line in zip(*(column.tolist() for column in table.values()), strict=True)]
+    return [
+        dict(zip(table, line, strict=True))
+        for line in zip(*(column.tolist() for column in table.values()), strict=True)
+    ]
 
 
 def stacked(tables: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
     """One table from several, with NaN where one lacks a column."""
     names = dict.fromkeys(name for table in tables for name in table)
     blanks = [np.full(len(next(iter(table.values()))), np.nan) for table in tables]
-    return {name: np.concatenate([table.get(name, blank) for table, blank in zip(tables, blanks, strict=True)]) for name in names}
+    return {
+        name: np.concatenate(
+            [table.get(name, blank) for table, blank in zip(tables, blanks, strict=True)]
+        )
+        for name in names
+    }
 
 
 def print_json(document: Any) -> None:

@@ -25,31 +25,49 @@ def flash(
     z: options.Amounts = None,
     T: options.Temperatures = None,
     P: options.Pressures = None,
-    H: Annotated[list[str] | None, typer.Option("--H", help="Molar enthalpy, in place of --T.")] = None,
-    S: Annotated[list[str] | None, typer.Option("--S", help="Molar entropy, in place of --T.")] = None,
+    H: Annotated[
+        list[str] | None, typer.Option("--H", help="Molar enthalpy, in place of --T.")
+    ] = None,
+    S: Annotated[
+        list[str] | None, typer.Option("--S", help="Molar entropy, in place of --T.")
+    ] = None,
     kij: options.Kij = None,
     settings: options.Settings = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Split a feed into its phases at P and one of T, H and S. Exits with 1 if a point is not solved."""
     equation = options.build_model(model, options.fluids(components), kij, settings)
-    given = {name: (texts, kind) for name, texts, kind in (("T", T, "temperature"), ("H", H, "energy"), ("S", S, "entropy")) if texts}
+    given = {
+        name: (texts, kind)
+        for name, texts, kind in (("T", T, "temperature"), ("H", H, "energy"), ("S", S, "entropy"))
+        if texts
+    }
     if len(given) != 1:
         raise ValueError("Give exactly one of --T, --H and --S.")
     axes = {name: options.values(*source) for name, source in given.items()}
-    axes |= {"P": options.required(P, "pressure", "A flash"), "z": options.compositions(z, equation)}
+    axes |= {
+        "P": options.required(P, "pressure", "A flash"),
+        "z": options.compositions(z, equation),
+    }
     table = _solve(jx.flash, equation, axes, np.arange(math.prod(map(len, axes.values()))))
     if as_json:
         options.print_json(options.records(table))
     elif len(table["status"]) == 1:
         typer.echo(equation)
-        typer.echo("\n".join(f"{name:<20}{format_table({'': column}).split()[-1]}" for name, column in table.items()))
+        typer.echo(
+            "\n".join(
+                f"{name:<20}{format_table({'': column}).split()[-1]}"
+                for name, column in table.items()
+            )
+        )
     else:
         typer.echo(format_table(table, most=None))
     if (table["n_phases"] == 3).any():
         raise ValueError("Three phases would form, and this flash splits a feed into two at most.")
     if failed := int((table["status"] != "OK").sum()):
-        raise ValueError(f"{failed} of {len(table['status'])} points were not solved: see their status.")
+        raise ValueError(
+            f"{failed} of {len(table['status'])} points were not solved: see their status."
+        )
 
 
 def grid(
@@ -67,10 +85,16 @@ def grid(
     """Solve every combination of --T, --P and --z, and write them to a CSV in pieces."""
     solver = SOLVERS[arguments.one_of("kind of grid", kind, list(SOLVERS))]
     if bool(T) + bool(P) != (2 if kind == "flash" else 1):
-        raise ValueError("A flash grid needs both --T and --P; a bubble or dew grid needs one of them.")
+        raise ValueError(
+            "A flash grid needs both --T and --P; a bubble or dew grid needs one of them."
+        )
     path = options.outputs(out, "grid", (".csv",), overwrite)[".csv"]
     equation = options.build_model(model, options.fluids(components), kij, settings)
-    axes = {name: options.values(texts, measure) for name, texts, measure in (("T", T, "temperature"), ("P", P, "pressure")) if texts}
+    axes = {
+        name: options.values(texts, measure)
+        for name, texts, measure in (("T", T, "temperature"), ("P", P, "pressure"))
+        if texts
+    }
     axes["z"] = options.compositions(z, equation)
     total, tally = math.prod(map(len, axes.values())), Counter[str]()
     with atomic(path, overwrite) as scratch, open_csv(scratch) as stream:
@@ -82,7 +106,9 @@ def grid(
     options.report([path])
 
 
-def _solve(solver: Any, model: jx.Model, axes: dict[str, np.ndarray], points: np.ndarray) -> dict[str, np.ndarray]:
+def _solve(
+    solver: Any, model: jx.Model, axes: dict[str, np.ndarray], points: np.ndarray
+) -> dict[str, np.ndarray]:
     """Some points of the axes' product. The inputs stay in the table where a point fails."""
     indices = np.unravel_index(points, [len(axis) for axis in axes.values()])
     inputs = {name: axis[index] for (name, axis), index in zip(axes.items(), indices, strict=True)}

@@ -28,7 +28,10 @@ def read_list(path: Path) -> dict[Path, list[str]] | None:
     rows = csv.DictReader(cells.decode(cells.read_bytes(path)).splitlines())
     for columns in (("cas1", "cas2"), ("component1", "component2")):
         if {"file", *columns} <= set(rows.fieldnames or ()):
-            return {(path.parent / row["file"]).resolve(): [row[name] for name in columns] for row in rows}
+            return {
+                (path.parent / row["file"]).resolve(): [row[name] for name in columns]
+                for row in rows
+            }
     return None
 
 
@@ -36,12 +39,20 @@ def entries(source: Path, systems: Path | None, hints: dict[str, Any]) -> Iterat
     """A file's components come from the list, the hints, the file itself, or a name like a__b.csv."""
     known = read_list(systems or source) if systems or source.is_file() else {}
     if known is None:
-        raise ValueError(f"{systems} is not a list of systems: it needs the columns file, cas1 and cas2.")
-    files = list(known) if source.is_file() else sorted(path for path in source.iterdir() if path.suffix.lower() in DATA_SUFFIXES)
+        raise ValueError(
+            f"{systems} is not a list of systems: it needs the columns file, cas1 and cas2."
+        )
+    files = (
+        list(known)
+        if source.is_file()
+        else sorted(path for path in source.iterdir() if path.suffix.lower() in DATA_SUFFIXES)
+    )
     for file in files:
         if not (systems and file.resolve() == systems.resolve()):
             components = known.get(file.resolve()) or hints.get("components")
-            yield Entry(file.name, functools.partial(_read, file, hints | {"components": components}))
+            yield Entry(
+                file.name, functools.partial(_read, file, hints | {"components": components})
+            )
 
 
 def _read(file: Path, hints: dict[str, Any]) -> list[VLEData]:
@@ -56,9 +67,18 @@ def read_named(file: Path, hints: dict[str, Any]) -> VLEData:
     if data.components is not None or len(names) != 2:
         return data
     # A file's name has no spaces or commas: carbon-dioxide, 12-dichloroethane.
-    spelled = [re.sub(r"^(\d+|nn)-", lambda match: ",".join(match[1]) + "+", name) for name in names]
-    found = [_first_known(name.replace("+", "-"), name.replace("-", " ").replace("+", "-")) for name in spelled]
-    return dataclasses.replace(data, components=tuple(found)) if all(component.cas for component in found) else data
+    spelled = [
+        re.sub(r"^(\d+|nn)-", lambda match: ",".join(match[1]) + "+", name) for name in names
+    ]
+    found = [
+        _first_known(name.replace("+", "-"), name.replace("-", " ").replace("+", "-"))
+        for name in spelled
+    ]
+    return (
+        dataclasses.replace(data, components=tuple(found))
+        if all(component.cas for component in found)
+        else data
+    )
 
 
 def _first_known(*spellings: str) -> Component:

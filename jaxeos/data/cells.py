@@ -33,7 +33,9 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.text.lstrip(" \t\"").startswith(COMMENT_MARKS) and not self.text.lstrip().startswith("#N/A")
+        return self.text.lstrip(' \t"').startswith(
+            COMMENT_MARKS
+        ) and not self.text.lstrip().startswith("#N/A")
 
     @property
     def numbers(self) -> int:
@@ -70,7 +72,9 @@ def decode(content: bytes) -> str:
         text = content.decode("cp1252", errors="replace")
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise ValueError("this is not a text table, an .xlsx workbook or ThermoML. Save it as CSV or .xlsx.")
+        raise ValueError(
+            "this is not a text table, an .xlsx workbook or ThermoML. Save it as CSV or .xlsx."
+        )
     return text
 
 
@@ -95,8 +99,19 @@ def _text_rows(lines: list[str], separator: str) -> list[Row]:
     rows, index = [], 0
     while index < len(lines):
         # A quoted cell may run over several lines; a stray quote must not swallow the file.
-        extent = next((size for size in range(1, 6) if "".join(lines[index : index + size]).count('"') % 2 == 0), 1)
-        extent = extent if extent == 1 or re.search(rf'(^|{re.escape(separator)})\s*"[^"]*$', lines[index]) else 1
+        extent = next(
+            (
+                size
+                for size in range(1, 6)
+                if "".join(lines[index : index + size]).count('"') % 2 == 0
+            ),
+            1,
+        )
+        extent = (
+            extent
+            if extent == 1 or re.search(rf'(^|{re.escape(separator)})\s*"[^"]*$', lines[index])
+            else 1
+        )
         line = " ".join(lines[index : index + extent])
         cells = _split(line, separator)
         if len(cells) > MOST_COLUMNS:
@@ -123,7 +138,10 @@ def _score(lines: list[str], separator: str) -> int:
     for line in lines:
         cells = _split(line, separator)
         numeric = [looks_numeric(cell) for cell in cells]
-        stuck = any(not flag and re.fullmatch(r"[-\d\s.,;|]*\d[\s,;|]+[-\d\s.,;|]*", cell) for cell, flag in zip(cells, numeric, strict=True))
+        stuck = any(
+            not flag and re.fullmatch(r"[-\d\s.,;|]*\d[\s,;|]+[-\d\s.,;|]*", cell)
+            for cell, flag in zip(cells, numeric, strict=True)
+        )
         score += sum(numeric) >= 2 and not stuck
     return score
 
@@ -132,7 +150,10 @@ def _workbook_rows(content: bytes, sheet: str | int | None) -> list[Row]:
     import openpyxl
 
     try:
-        if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(content)).infolist()) > LARGEST_UNPACKED:
+        if (
+            sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(content)).infolist())
+            > LARGEST_UNPACKED
+        ):
             raise ValueError(f"it unpacks to over the limit of {LARGEST_UNPACKED // 10**6} MB")
         workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         names = [page.title for page in workbook.worksheets]
@@ -144,7 +165,9 @@ def _workbook_rows(content: bytes, sheet: str | int | None) -> list[Row]:
         raise ValueError(f"there is no sheet {sheet!r}. The sheets are {', '.join(names)}.")
     tables = [name for name, rows in pages.items() if any(row.numbers >= 2 for row in rows)]
     if len(tables) > 1:
-        raise ValueError(f"several sheets hold tables: {', '.join(tables)}. Choose one with sheet= (--sheet).")
+        raise ValueError(
+            f"several sheets hold tables: {', '.join(tables)}. Choose one with sheet= (--sheet)."
+        )
     return pages[(tables or wanted)[0]]
 
 

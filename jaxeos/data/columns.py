@@ -29,7 +29,9 @@ class Hints:
 
     def __post_init__(self) -> None:
         for name, unit in self.units.items():
-            units.require_unit(unit, KINDS[arguments.one_of("quantity in units=", name, list(KINDS))])
+            units.require_unit(
+                unit, KINDS[arguments.one_of("quantity in units=", name, list(KINDS))]
+            )
         if self.decimal is not None:
             arguments.one_of("decimal mark", self.decimal, (".", ","))
 
@@ -64,15 +66,30 @@ class Table(NamedTuple):
 def read_columns(sheet: Sheet, hints: Hints, quantities: Sequence[str]) -> Table:
     """The columns that hold any of `quantities`. Text columns stay text."""
     first = _first_data_row(sheet.rows)
-    labels = _given_labels(hints.columns, sheet.rows, first) if hints.columns else _header(sheet, first)
+    labels = (
+        _given_labels(hints.columns, sheet.rows, first) if hints.columns else _header(sheet, first)
+    )
     labels = {index: label for index, label in labels.items() if label.quantity in quantities}
     numeric = [index for index, label in labels.items() if label.quantity in KINDS]
     rows, notes = _data_rows(sheet, first, labels, numeric)
-    cells = {index: [row.cells[index] if index < len(row.cells) else "" for row in rows] for index in labels}
-    texts = ((row.number, cell) for index in numeric for row, cell in zip(rows, cells[index], strict=True) if isinstance(cell, str))
+    cells = {
+        index: [row.cells[index] if index < len(row.cells) else "" for row in rows]
+        for index in labels
+    }
+    texts = (
+        (row.number, cell)
+        for index in numeric
+        for row, cell in zip(rows, cells[index], strict=True)
+        if isinstance(cell, str)
+    )
     mark = hints.decimal or numbers.decimal_mark(texts)
     columns = [
-        Column(label, _in_si(label, rows, cells[index], mark, hints) if index in numeric else np.array(cells[index], dtype=str))
+        Column(
+            label,
+            _in_si(label, rows, cells[index], mark, hints)
+            if index in numeric
+            else np.array(cells[index], dtype=str),
+        )
         for index, label in labels.items()
     ]
     return Table(columns, rows, notes)
@@ -83,7 +100,11 @@ def _first_data_row(rows: list[Row]) -> int:
     with_numbers = [index for index, row in enumerate(rows) if row.numbers >= 2]
     if not with_numbers:
         raise ValueError("no table of numbers was found.")
-    headers = (index for index, row in enumerate(rows[: with_numbers[-1]]) if not row.is_comment and _is_header(row))
+    headers = (
+        index
+        for index, row in enumerate(rows[: with_numbers[-1]])
+        if not row.is_comment and _is_header(row)
+    )
     after = next(headers, -1)
     if sum(index < after for index in with_numbers) > 2:
         after = -1
@@ -91,7 +112,10 @@ def _first_data_row(rows: list[Row]) -> int:
 
 
 def _labels(headings: Sequence[Any]) -> dict[int, Label]:
-    parsed = (parse_label(heading) if isinstance(heading, str) and heading else None for heading in headings)
+    parsed = (
+        parse_label(heading) if isinstance(heading, str) and heading else None
+        for heading in headings
+    )
     return {index: label for index, label in enumerate(parsed) if label}
 
 
@@ -127,14 +151,20 @@ def _header(sheet: Sheet, first: int) -> dict[int, Label]:
         if index and _is_unit_row(_labels(above[index - 1]), above[index]):
             continue
         if (sheet.rows[index].is_comment or not sheet.aligned) and len(above[index]) != width:
-            if not (len(above[index]) < width and labels.get(len(above[index]) - 1, Label("", "")).quantity == "source"):
+            if not (
+                len(above[index]) < width
+                and labels.get(len(above[index]) - 1, Label("", "")).quantity == "source"
+            ):
                 raise ValueError(
                     f"the header in row {sheet.rows[index].number} has {len(above[index])} headings, but row "
                     f"{sheet.rows[first].number} has {width} cells. Name the columns with columns= (--columns)."
                 )
         for below in above[index + 1 :]:
             if _is_unit_row(labels, below):
-                labels = {at: _with_unit(label, below[at] if at < len(below) else "") for at, label in labels.items()}
+                labels = {
+                    at: _with_unit(label, below[at] if at < len(below) else "")
+                    for at, label in labels.items()
+                }
         return labels
     raise ValueError(
         f"no header that names the columns was found above row {sheet.rows[first].number}. Name them in "
@@ -143,7 +173,11 @@ def _header(sheet: Sheet, first: int) -> dict[int, Label]:
 
 
 def _is_unit_row(labels: dict[int, Label], cells: list[str]) -> bool:
-    pairs = [(cells[at], KINDS[label.quantity]) for at, label in labels.items() if at < len(cells) and label.quantity in KINDS]
+    pairs = [
+        (cells[at], KINDS[label.quantity])
+        for at, label in labels.items()
+        if at < len(cells) and label.quantity in KINDS
+    ]
     return any(cell not in ("-", "1") and units.find_unit(cell, kind) for cell, kind in pairs)
 
 
@@ -162,20 +196,39 @@ def _given_labels(names: Sequence[str | None], rows: list[Row], first: int) -> d
     labels = _labels(names)
     for index, name in enumerate(names):
         if index not in labels and name not in (None, "", "-", "_"):
-            raise ValueError(f"columns= has {name!r}, which is not T, P, x1, y1 or the like. Use None or - to skip a column.")
+            raise ValueError(
+                f"columns= has {name!r}, which is not T, P, x1, y1 or the like. Use None or - to skip a column."
+            )
     if len(names) > max(len(row.cells) for row in rows[first:]):
-        raise ValueError(f"columns= names {len(names)} columns, but the table has only {len(rows[first].cells)}.")
+        raise ValueError(
+            f"columns= names {len(names)} columns, but the table has only {len(rows[first].cells)}."
+        )
     for row in rows[max(first - 2, 0) : first]:
         for index, label in labels.items():
-            heading = str(row.cells[index]) if index < len(row.cells) and len(row.cells) >= len(names) else ""
-            endings = [re.sub(r"^[/,_ ]+", "", heading[match.start() :]) for match in re.finditer(r"^|[/,_ (\[]", heading)]
-            known = [ending for ending in endings if label.quantity in KINDS and ending != "1" and units.find_unit(ending, KINDS[label.quantity])]
+            heading = (
+                str(row.cells[index])
+                if index < len(row.cells) and len(row.cells) >= len(names)
+                else ""
+            )
+            endings = [
+                re.sub(r"^[/,_ ]+", "", heading[match.start() :])
+                for match in re.finditer(r"^|[/,_ (\[]", heading)
+            ]
+            known = [
+                ending
+                for ending in endings
+                if label.quantity in KINDS
+                and ending != "1"
+                and units.find_unit(ending, KINDS[label.quantity])
+            ]
             if known and not label.unit:
                 labels[index] = label._replace(unit=known[0])
     return labels
 
 
-def _data_rows(sheet: Sheet, first: int, labels: dict[int, Label], numeric: list[int]) -> tuple[list[Row], list[Row]]:
+def _data_rows(
+    sheet: Sheet, first: int, labels: dict[int, Label], numeric: list[int]
+) -> tuple[list[Row], list[Row]]:
     rows, notes, skipped = [], sheet.rows[:first], []
     heading_rows = [row for row in notes if not row.is_comment]
     # A row of data with one bad cell may lie above the first whole one.
@@ -183,18 +236,24 @@ def _data_rows(sheet: Sheet, first: int, labels: dict[int, Label], numeric: list
         notes, first = notes[:-1], first - 1
     width = max(len(row.cells) for row in [*heading_rows[-2:], sheet.rows[first]])
     for row in sheet.rows[first:]:
-        if not row.is_comment and any(numbers.looks_numeric(row.cells[at]) for at in numeric if at < len(row.cells)):
+        if not row.is_comment and any(
+            numbers.looks_numeric(row.cells[at]) for at in numeric if at < len(row.cells)
+        ):
             rows.append(_fitted(row, sheet, len(sheet.rows[first].cells), width, labels))
             continue
         notes.append(row)
         if any(row.cells == above.cells for above in heading_rows):
             continue
         if _is_header(row) or _is_unit_row(labels, [str(cell) for cell in row.cells]):
-            raise ValueError(f"row {row.number} starts a table with other headings. Put each table in its own file.")
+            raise ValueError(
+                f"row {row.number} starts a table with other headings. Put each table in its own file."
+            )
         if not row.is_comment and not re.search(r"\b[TPtp]\s*=", row.text):
             skipped.append(row.number)
     if skipped:
-        validity.warn(f"Rows with no numbers were skipped: {', '.join(map(str, skipped[:10]))}.", DataWarning)
+        validity.warn(
+            f"Rows with no numbers were skipped: {', '.join(map(str, skipped[:10]))}.", DataWarning
+        )
     return rows, notes
 
 
@@ -204,18 +263,26 @@ def _fitted(row: Row, sheet: Sheet, usual: int, width: int, labels: dict[int, La
     if not sheet.aligned and labels and labels[last].quantity == "source" and len(row.cells) > last:
         return row._replace(cells=[*row.cells[:last], " ".join(map(str, row.cells[last:]))])
     if not sheet.aligned and len(row.cells) != usual:
-        raise ValueError(f"row {row.number} has {len(row.cells)} cells, not {usual}. Between spaces, mark an empty cell with -.")
+        raise ValueError(
+            f"row {row.number} has {len(row.cells)} cells, not {usual}. Between spaces, mark an empty cell with -."
+        )
     if any(map(numbers.looks_numeric, row.cells[width:])):
-        raise ValueError(f"row {row.number} has more cells than the header. Is there a decimal comma in it?")
+        raise ValueError(
+            f"row {row.number} has more cells than the header. Is there a decimal comma in it?"
+        )
     return row
 
 
-def _in_si(label: Label, rows: list[Row], cells: list[str | float], mark: str, hints: Hints) -> np.ndarray:
+def _in_si(
+    label: Label, rows: list[Row], cells: list[str | float], mark: str, hints: Hints
+) -> np.ndarray:
     parsed = [numbers.parse(cell, mark) for cell in cells]
     kind = KINDS[label.quantity]
     for row, cell, number in zip(rows, cells, parsed, strict=True):
         if number is None or (number[1] and kind != "fraction"):
-            raise ValueError(f"row {row.number} has {cell!r} in the column {label.heading!r}, which is not a number.")
+            raise ValueError(
+                f"row {row.number} has {cell!r} in the column {label.heading!r}, which is not a number."
+            )
     values, percent = np.array(parsed, dtype=float).T
     if np.isnan(values).all():
         return values
@@ -223,9 +290,15 @@ def _in_si(label: Label, rows: list[Row], cells: list[str | float], mark: str, h
     converted = np.where(percent, values / 100, unit.to_si(values))
     if unit.mass_power:
         if hints.molar_mass is None:
-            raise ValueError(f"the column {label.heading!r} is by mass, so it needs a molar mass: give component=.")
+            raise ValueError(
+                f"the column {label.heading!r} is by mass, so it needs a molar mass: give component=."
+            )
         converted *= hints.molar_mass**unit.mass_power
-    bad = (converted < 0) | (converted > 1) if kind == "fraction" else (converted <= 0) | np.isinf(converted)
+    bad = (
+        (converted < 0) | (converted > 1)
+        if kind == "fraction"
+        else (converted <= 0) | np.isinf(converted)
+    )
     if bad.any():
         remedy = "If it is in per cent" if kind == "fraction" else "If its unit is another"
         raise ValueError(
@@ -238,18 +311,31 @@ def _in_si(label: Label, rows: list[Row], cells: list[str | float], mark: str, h
 def _unit(label: Label, values: np.ndarray, hints: Hints) -> units.Unit:
     kind, text = KINDS[label.quantity], hints.units.get(label.quantity, label.unit)
     if text == "by mass":
-        raise ValueError(f"the column {label.heading!r} holds mass fractions. Convert them to mole fractions.")
+        raise ValueError(
+            f"the column {label.heading!r} holds mass fractions. Convert them to mole fractions."
+        )
     if text and (unit := units.find_unit(text, kind)):
         return unit
     if not text and kind == "fraction":
         return units.Unit(1)
-    if not text and kind == "temperature" and LIKELY_KELVIN[0] <= np.nanmin(values) <= np.nanmax(values) <= LIKELY_KELVIN[1]:
-        validity.warn(f"The column {label.heading!r} has no unit, and was read as kelvin. Settle it with {_unit_hint(label)}.", DataWarning)
+    if (
+        not text
+        and kind == "temperature"
+        and LIKELY_KELVIN[0] <= np.nanmin(values) <= np.nanmax(values) <= LIKELY_KELVIN[1]
+    ):
+        validity.warn(
+            f"The column {label.heading!r} has no unit, and was read as kelvin. Settle it with {_unit_hint(label)}.",
+            DataWarning,
+        )
         return units.Unit(1)
     problem = f"the unknown unit {text!r}" if text else "no unit"
-    raise ValueError(f"the column {label.heading!r} has {problem}. Give one of {units.EXAMPLES[kind]} with {_unit_hint(label)}.")
+    raise ValueError(
+        f"the column {label.heading!r} has {problem}. Give one of {units.EXAMPLES[kind]} with {_unit_hint(label)}."
+    )
 
 
 def _unit_hint(label: Label) -> str:
-    example = {"temperature": "K", "pressure": "bar", "fraction": "%"}.get(KINDS[label.quantity], "...")
+    example = {"temperature": "K", "pressure": "bar", "fraction": "%"}.get(
+        KINDS[label.quantity], "..."
+    )
     return f'units={{"{label.quantity}": "{example}"}} (--unit {label.quantity}={example})'

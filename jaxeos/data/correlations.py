@@ -33,9 +33,15 @@ def reference_saturation(component: str | Component, T: ArrayLike | None = None)
     if T is None:
         _, low, high = found["P"]
         Tc = fluid.Tc or high
-        T = np.linspace(max(low, DEFAULT_RANGE[0] * Tc), min(high, DEFAULT_RANGE[1] * Tc), DEFAULT_POINTS)
+        T = np.linspace(
+            max(low, DEFAULT_RANGE[0] * Tc), min(high, DEFAULT_RANGE[1] * Tc), DEFAULT_POINTS
+        )
     temperatures = np.ravel(arguments.floats("T", T))
-    columns = {name: _evaluate(correlation, temperatures) for name, correlation in found.items() if correlation}
+    columns = {
+        name: _evaluate(correlation, temperatures)
+        for name, correlation in found.items()
+        if correlation
+    }
     return SaturationData(temperatures, **columns)
 
 
@@ -48,12 +54,15 @@ def _rows(table: Any, cas: str) -> list[Any]:
     return [table.loc[cas]] if cas in table.index else []
 
 
-def _bound(function: Callable[..., float], row: Any, columns: str, factor: float = 1) -> Callable[[float], float]:
+def _bound(
+    function: Callable[..., float], row: Any, columns: str, factor: float = 1
+) -> Callable[[float], float]:
     return lambda T: factor * function(T, *(float(row[name]) for name in columns.split()))
 
 
 def _pressure(cas: str) -> Iterator[_Correlation]:
-    from chemicals import dippr, vapor_pressure as tables
+    from chemicals import dippr
+    from chemicals import vapor_pressure as tables
 
     for row in _rows(tables.Psat_data_VDI_PPDS_3, cas):
         yield _bound(tables.Wagner, row, "Tc Pc A B C D"), row.Tm, row.Tc
@@ -66,16 +75,22 @@ def _pressure(cas: str) -> Iterator[_Correlation]:
 
 
 def _liquid_density(cas: str) -> Iterator[_Correlation]:
-    from chemicals import dippr, volume as tables
+    from chemicals import dippr
+    from chemicals import volume as tables
 
     for row in _rows(tables.rho_data_VDI_PPDS_2, cas):
-        yield _bound(tables.volume_VDI_PPDS, row, "Tc rhoc A B C D", 1000 / row.MW), 0.3 * row.Tc, row.Tc
+        yield (
+            _bound(tables.volume_VDI_PPDS, row, "Tc rhoc A B C D", 1000 / row.MW),
+            0.3 * row.Tc,
+            row.Tc,
+        )
     for row in _rows(tables.rho_data_Perry_8E_105_l, cas):
         yield _bound(dippr.EQ105, row, "C1 C2 C3 C4"), row.Tmin, row.Tmax
 
 
 def _heat(cas: str) -> Iterator[_Correlation]:
-    from chemicals import dippr, phase_change as tables
+    from chemicals import dippr
+    from chemicals import phase_change as tables
 
     for row in _rows(tables.phase_change_data_VDI_PPDS_4, cas):
         yield _bound(tables.PPDS12, row, "Tc A B C D E"), 0.3 * row.Tc, row.Tc

@@ -23,15 +23,24 @@ HOTTEST_CP_FIT = 1500.0
 def component(name_or_cas: str, **constants: Any) -> Component:
     """A substance by name, formula, CAS number or shorthand. `constants` replace the databank's."""
     if not isinstance(name_or_cas, str):
-        raise TypeError(f"A component is a name, formula or CAS number, or a Component, not {name_or_cas!r}.")
+        raise TypeError(
+            f"A component is a name, formula or CAS number, or a Component, not {name_or_cas!r}."
+        )
     for key in constants:
         if key not in (*CONSTANTS, "cp_ideal", "name"):
             raise TypeError(arguments.unknown("constant", key, [*CONSTANTS, "cp_ideal", "name"]))
     record = identify(name_or_cas)
     found = _look_up(record.CASs, record.common_name.lower(), record.formula, record.MW)
-    guessed = [key for key in ("Tc", "Pc") if sources(record.CASs).get(key) in _ESTIMATES and key not in constants]
+    guessed = [
+        key
+        for key in ("Tc", "Pc")
+        if sources(record.CASs).get(key) in _ESTIMATES and key not in constants
+    ]
     if guessed:
-        validity.warn(f"The databank's {' and '.join(guessed)} of {found.name}: estimated from its groups, not measured.", DataWarning)
+        validity.warn(
+            f"The databank's {' and '.join(guessed)} of {found.name}: estimated from its groups, not measured.",
+            DataWarning,
+        )
     return dataclasses.replace(found, **constants)
 
 
@@ -52,7 +61,9 @@ def model(
 
 def resolve(components: str | Component | Sequence[str | Component]) -> tuple[Component, ...]:
     if components is None or isinstance(components, set | dict):
-        raise TypeError(f"components must be a list of names or Components, in order, not {components!r}.")
+        raise TypeError(
+            f"components must be a list of names or Components, in order, not {components!r}."
+        )
     listed = [components] if isinstance(components, str | Component) else components
     return tuple(item if isinstance(item, Component) else component(item) for item in listed)
 
@@ -70,7 +81,9 @@ def sources(cas: str) -> dict[str, str]:
     """The databank's table for each constant that it has."""
     import chemicals
 
-    methods = {key: getattr(chemicals, f"{lookup}_methods")(cas) for key, lookup in _LOOKUPS.items()}
+    methods = {
+        key: getattr(chemicals, f"{lookup}_methods")(cas) for key, lookup in _LOOKUPS.items()
+    }
     return {key: found[0] for key, found in methods.items() if found}
 
 
@@ -78,8 +91,14 @@ def sources(cas: str) -> dict[str, str]:
 def _look_up(cas: str, name: str, formula: str, molar_mass: float) -> Component:
     import chemicals
 
-    values = {key: getattr(chemicals, lookup)(cas) for key, lookup in _LOOKUPS.items()} | {"molar_mass": molar_mass / 1000}
-    known = {key: value for key, value in values.items() if value is not None and CONSTANTS[key][1] <= value <= CONSTANTS[key][2]}
+    values = {key: getattr(chemicals, lookup)(cas) for key, lookup in _LOOKUPS.items()} | {
+        "molar_mass": molar_mass / 1000
+    }
+    known = {
+        key: value
+        for key, value in values.items()
+        if value is not None and CONSTANTS[key][1] <= value <= CONSTANTS[key][2]
+    }
     return Component(name, cas=cas, formula=formula, cp_ideal=_heat_capacity(cas, formula), **known)
 
 
@@ -112,5 +131,9 @@ def _heat_capacity(cas: str, formula: str) -> HeatCapacity | None:
     terms = np.column_stack([np.ones(len(T)), (u / 2 / np.sinh(u / 2)) ** 2]) * R / cp[:, None]
     # A little damping keeps the coefficients, and so the extrapolation, tame.
     damping = 2e-3 * R / cp.mean() * np.eye(terms.shape[1])
-    weights = np.linalg.lstsq(np.vstack([terms, damping]), np.pad(np.ones(len(T)), (0, len(damping))))[0]
-    return HeatCapacity((float(R * weights[0]), *[0.0] * (POLYNOMIAL_TERMS - 1)), tuple(weights[1:].tolist()))
+    weights = np.linalg.lstsq(
+        np.vstack([terms, damping]), np.pad(np.ones(len(T)), (0, len(damping)))
+    )[0]
+    return HeatCapacity(
+        (float(R * weights[0]), *[0.0] * (POLYNOMIAL_TERMS - 1)), tuple(weights[1:].tolist())
+    )

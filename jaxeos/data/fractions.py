@@ -19,17 +19,27 @@ def identity(component: Component) -> str:
     return component.cas or component.name.lower()
 
 
-def compositions(table: Table, hinted: Components | None) -> tuple[np.ndarray, np.ndarray, Components | None]:
+def compositions(
+    table: Table, hinted: Components | None
+) -> tuple[np.ndarray, np.ndarray, Components | None]:
     """x and y, with a column for each component, in the hinted order if there is one."""
     every = [*table.named("x"), *table.named("y")]
     columns = [column for column in every if not np.isnan(column.values).all()]
     if not columns:
-        raise ValueError("there is no column of x or y. If it has another heading, use columns= (--columns).")
+        raise ValueError(
+            "there is no column of x or y. If it has another heading, use columns= (--columns)."
+        )
     base = 0 if any(column.label.which == 0 for column in table.columns) else 1
     stated = _stated(table)
-    named = {c.label.which: resolve_or_name(c.label.which) for c in columns if isinstance(c.label.which, str)}
+    named = {
+        c.label.which: resolve_or_name(c.label.which)
+        for c in columns
+        if isinstance(c.label.which, str)
+    }
     known = stated if stated and all(component.cas for component in stated) else hinted or stated
-    order = [identity(component) for component in known or ()] or list(dict.fromkeys(map(identity, named.values())))
+    order = [identity(component) for component in known or ()] or list(
+        dict.fromkeys(map(identity, named.values()))
+    )
 
     def place(column: Column) -> int:
         which = column.label.which
@@ -45,16 +55,23 @@ def compositions(table: Table, hinted: Components | None) -> tuple[np.ndarray, n
     places = list(map(place, columns))
     count = max(2, max(places) + 1, len(known or ()))
     if known and len(known) < count:
-        raise ValueError(f"the columns are for {count} components, but the components given are {len(known)}.")
+        raise ValueError(
+            f"the columns are for {count} components, but the components given are {len(known)}."
+        )
     if not known and named:
         # A file that names one of two components still fixes which comes first.
         found = list({identity(component): component for component in named.values()}.values())
-        known = (*found, *(Component(f"component {index + 1}") for index in range(len(found), count)))
+        known = (
+            *found,
+            *(Component(f"component {index + 1}") for index in range(len(found), count)),
+        )
     x, y = (_phase(table, name, columns, places, count) for name in ("x", "y"))
     if (y[:, 0] == 0).all() and len(y) > 2 and (x[:, 0] > 0.05).any():
         validity.warn("y is 0 in every row, and was read as not measured.", DataWarning)
         y[:] = np.nan
-    positions = reordering(known, hinted) if known and hinted and known is not hinted else slice(None)
+    positions = (
+        reordering(known, hinted) if known and hinted and known is not hinted else slice(None)
+    )
     return x[:, positions], y[:, positions], hinted or known
 
 
@@ -76,29 +93,43 @@ def _stated(table: Table) -> Components | None:
     for column in table.named("fluid"):
         distinct = sorted({name.lower(): name for name in column.values.tolist() if name}.values())
         if len(distinct) > 1:
-            raise ValueError(f"the column {column.label.heading!r} names several fluids: {', '.join(distinct[:4])}. Keep one system in a file.")
+            raise ValueError(
+                f"the column {column.label.heading!r} names several fluids: {', '.join(distinct[:4])}. Keep one system in a file."
+            )
         names |= {column.label.which: distinct[0]} if distinct else {}
     listed = [names[which] for which in sorted(names)]  # type: ignore[type-var]
     for row in table.notes:
-        if not listed and (match := re.search(r"components\s*:\s*(.+ \+ .+?)[\s,;\"]*$", row.text, re.IGNORECASE)):
+        if not listed and (
+            match := re.search(r"components\s*:\s*(.+ \+ .+?)[\s,;\"]*$", row.text, re.IGNORECASE)
+        ):
             listed = match[1].split(" + ")
     return tuple(map(resolve_or_name, listed)) if len(listed) > 1 else None
 
 
-def _phase(table: Table, name: str, columns: list[Column], places: list[int], count: int) -> np.ndarray:
+def _phase(
+    table: Table, name: str, columns: list[Column], places: list[int], count: int
+) -> np.ndarray:
     fractions, seen = np.full((len(table.rows), count), np.nan), {}
     for column, place in zip(columns, places, strict=True):
         if column.label.quantity == name:
             if place in seen:
-                raise ValueError(f"the columns {seen[place]!r} and {column.label.heading!r} give the same fraction. Choose with columns= (--columns).")
+                raise ValueError(
+                    f"the columns {seen[place]!r} and {column.label.heading!r} give the same fraction. Choose with columns= (--columns)."
+                )
             fractions[:, place], seen[place] = column.values, column.label.heading
     if (blank := (fractions == 0).all(1)).any():
         rows = ", ".join(str(table.rows[index].number) for index in np.flatnonzero(blank)[:10])
-        validity.warn(f"Every {name} is 0 in row {rows}, and was read as not measured.", DataWarning)
+        validity.warn(
+            f"Every {name} is 0 in row {rows}, and was read as not measured.", DataWarning
+        )
         fractions[blank] = np.nan
     gaps, total = np.isnan(fractions), np.nansum(fractions, axis=1)
     missing = gaps.sum(1)
-    bad = (total > 1 + SUM_TOLERANCE) | ((missing == 0) & (total < 1 - SUM_TOLERANCE)) | ((missing > 1) & (missing < count))
+    bad = (
+        (total > 1 + SUM_TOLERANCE)
+        | ((missing == 0) & (total < 1 - SUM_TOLERANCE))
+        | ((missing > 1) & (missing < count))
+    )
     if bad.any():
         raise ValueError(
             f"in row {table.rows[bad.argmax()].number} the fractions {name} sum to {total[bad][0]:.4g}, which does not "

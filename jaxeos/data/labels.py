@@ -50,7 +50,11 @@ class Label(NamedTuple):
 
 def parse_label(heading: str) -> Label | None:
     """None for a column that holds something else, such as an uncertainty or a calculated value."""
-    plain = unicodedata.normalize("NFKC", heading).strip().strip("$'\"" if heading[:1] in "$'\"" else "")
+    plain = (
+        unicodedata.normalize("NFKC", heading)
+        .strip()
+        .strip("$'\"" if heading[:1] in "$'\"" else "")
+    )
     plain = re.sub(r"\s+", "_", re.sub(r"[{}]", "", plain))
     plain = re.sub(_MEASURED, "_", plain, flags=re.IGNORECASE).strip("_")
     for kind, quantity in (("pressure", "P"), ("temperature", "T")):

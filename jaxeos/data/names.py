@@ -28,7 +28,11 @@ _REFRIGERANTS = """
     1234ze(e)=29118-24-9 1243zf=677-21-4 1270=115-07-1
 """
 SHORTHAND = {
-    **{f"{prefix}c{count}": name for count, name in enumerate(_ALKANES.split(), 1) for prefix in ("", "n")},
+    **{
+        f"{prefix}c{count}": name
+        for count, name in enumerate(_ALKANES.split(), 1)
+        for prefix in ("", "n")
+    },
     **{f"r{number}": cas for number, cas in (entry.split("=") for entry in _REFRIGERANTS.split())},
     "ic4": "isobutane",
     "ic5": "isopentane",
@@ -55,7 +59,9 @@ def identify(text: str) -> Any:
     typed = text.strip()
     key = re.sub(r"^(hfc|hcfc|cfc|hfo)(?=\d)", "r", re.sub(r"[-\s]", "", typed.lower()))
     # The databank would take a bare number for an element, and R404 for anything.
-    if key not in SHORTHAND and (not typed or typed.isdigit() or re.fullmatch(r"r[ce]?\d+\w*(\(\w\))?|[ni]?c\d+\+?", key)):
+    if key not in SHORTHAND and (
+        not typed or typed.isdigit() or re.fullmatch(r"r[ce]?\d+\w*(\(\w\))?|[ni]?c\d+\+?", key)
+    ):
         raise ValueError(_unknown(text))
     try:
         record = search_chemical(SHORTHAND.get(key, typed))
@@ -72,12 +78,19 @@ def _check_isomers(typed: str, record: Any) -> None:
 
     if not re.fullmatch(r"(?:[A-Z][a-z]?\d*|[()]\d*)+", typed) or not re.search(r"\d", typed):
         return
-    others = [name for cas, name, formula in _common() if formula == record.formula and cas != record.CASs]
+    others = [
+        name for cas, name, formula in _common() if formula == record.formula and cas != record.CASs
+    ]
     if others and "C" in record.formula and serialize_formula(typed) == record.formula:
         choices = ", ".join([record.common_name, *others[:5]])
         if typed != record.formula:
-            raise ValueError(f"The formula {typed} could be any of {choices}. Give the name or CAS number.")
-        validity.warn(f"{typed} was taken as {record.common_name}, out of {choices}. A name is safer.", DataWarning)
+            raise ValueError(
+                f"The formula {typed} could be any of {choices}. Give the name or CAS number."
+            )
+        validity.warn(
+            f"{typed} was taken as {record.common_name}, out of {choices}. A name is safer.",
+            DataWarning,
+        )
 
 
 @functools.cache
@@ -87,9 +100,13 @@ def _common() -> list[tuple[str, str, str]]:
     from chemicals.identifiers import get_pubchem_db
 
     databank = get_pubchem_db()
-    numbers = dict.fromkeys([*critical.critical_data_IUPAC.index, *critical.critical_data_PSRKR4.index])
+    numbers = dict.fromkeys(
+        [*critical.critical_data_IUPAC.index, *critical.critical_data_PSRKR4.index]
+    )
     records = (databank.search_CAS(cas, autoload=False) for cas in numbers)
-    return [(record.CASs, record.common_name.lower(), record.formula) for record in records if record]
+    return [
+        (record.CASs, record.common_name.lower(), record.formula) for record in records if record
+    ]
 
 
 def _unknown(text: str) -> str:

@@ -4,8 +4,26 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-MISSING = {"", "-", "--", "---", "—", "–", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "none", "null"}
-_NUMBER = re.compile(r"([-+]?)((?:\d{1,3}(?:[ '’]\d{3})+|\d)[\d.,]*|[.,]\d+)(?:[eEdD]([-+]?\d+))?\s*(%?)")
+MISSING = {
+    "",
+    "-",
+    "--",
+    "---",
+    "—",
+    "–",
+    ".",
+    "?",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "nan",
+    "none",
+    "null",
+}
+_NUMBER = re.compile(
+    r"([-+]?)((?:\d{1,3}(?:[ '’]\d{3})+|\d)[\d.,]*|[.,]\d+)(?:[eEdD]([-+]?\d+))?\s*(%?)"
+)
 
 
 def _match(text: str) -> re.Match[str] | None:
@@ -18,7 +36,11 @@ def _marks(match: re.Match[str]) -> str:
     digits = re.sub("[ '’]", "", match[2])
     grouped = "" if match[3] else r"|[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+"
     pattern = rf"(?:\d*{grouped})(?:[{{mark}}]\d*)?"
-    return "".join(mark for mark, other in (".,", ",.") if re.fullmatch(pattern.format(mark=mark, other=other), digits))
+    return "".join(
+        mark
+        for mark, other in (".,", ",.")
+        if re.fullmatch(pattern.format(mark=mark, other=other), digits)
+    )
 
 
 def looks_numeric(cell: str | float) -> bool:
@@ -37,7 +59,9 @@ def decimal_mark(cells: Iterable[tuple[int, str]]) -> str:
             elif found := re.search("[.,]", match[2]):
                 doubts.setdefault(found[0], place)
     if len(proofs) > 1:
-        raise ValueError(f"{proofs['.']} has a decimal point, but {proofs[',']} a decimal comma. Use one or the other.")
+        raise ValueError(
+            f"{proofs['.']} has a decimal point, but {proofs[',']} a decimal comma. Use one or the other."
+        )
     mark = next(iter(proofs), ".")
     if doubt := doubts.get("," if mark == "." else "."):
         raise ValueError(

@@ -41,12 +41,18 @@ def read_vle(
         content = cells.read_bytes(path)
         if is_xml(content):
             if any(hint is not None for hint in (units, columns, T, P, sheet, decimal)):
-                raise ValueError("a ThermoML record states its own columns and units: it takes only components=.")
+                raise ValueError(
+                    "a ThermoML record states its own columns and units: it takes only components=."
+                )
             return thermoml.read_thermoml(cells.decode(content), hinted)
-        table = read_columns(cells.read_sheet(content, sheet), hints, ("T", "P", "x", "y", "source", "fluid"))
+        table = read_columns(
+            cells.read_sheet(content, sheet), hints, ("T", "P", "x", "y", "source", "fluid")
+        )
         conditions = _conditions(table, {"T": T, "P": P})
         sources = table.named("source")
-        return VLEData(*conditions, *compositions(table, hinted), sources[0].values if sources else None)
+        return VLEData(
+            *conditions, *compositions(table, hinted), sources[0].values if sources else None
+        )
 
 
 def read_saturation(
@@ -68,13 +74,17 @@ def read_saturation(
         content = cells.read_bytes(path)
         if is_xml(content):
             raise ValueError("read_saturation takes a text table or a workbook, not XML.")
-        table = read_columns(cells.read_sheet(content, sheet), hints, [name for name in KINDS if name not in "xy"])
+        table = read_columns(
+            cells.read_sheet(content, sheet), hints, [name for name in KINDS if name not in "xy"]
+        )
         found = {name: values for name in KINDS if (values := table.single(name)) is not None}
         for phase in ("liquid", "vapor"):
             if f"v_{phase}" in found:
                 found.setdefault(f"rho_{phase}", 1 / found.pop(f"v_{phase}"))
         if "T" not in found or len(found) < 2:
-            raise ValueError("a saturation table needs T, and at least one of P, rho_liquid, rho_vapor and h_vap.")
+            raise ValueError(
+                "a saturation table needs T, and at least one of P, rho_liquid, rho_vapor and h_vap."
+            )
         return SaturationData(**found)
 
 
@@ -96,13 +106,19 @@ def _blaming(path: PathLike) -> Iterator[None]:
         raise ValueError(f"{path}: {error}") from None
 
 
-def _conditions(table: Table, constants: dict[str, float | str | None]) -> tuple[np.ndarray, np.ndarray]:
+def _conditions(
+    table: Table, constants: dict[str, float | str | None]
+) -> tuple[np.ndarray, np.ndarray]:
     found = {}
     for name, constant in constants.items():
         column = table.single(name)
         if column is not None and not np.isnan(column).all():
-            if constant is not None and not np.allclose(column, quantity(constant, KINDS[name]), rtol=1e-3):
-                raise ValueError(f"{name}={constant!r} was given, but the file has its own column of {name}, which differs.")
+            if constant is not None and not np.allclose(
+                column, quantity(constant, KINDS[name]), rtol=1e-3
+            ):
+                raise ValueError(
+                    f"{name}={constant!r} was given, but the file has its own column of {name}, which differs."
+                )
             found[name] = column
         elif constant is not None:
             found[name] = np.full(len(table.rows), quantity(constant, KINDS[name]))
@@ -123,7 +139,9 @@ def _stated(table: Table, name: str) -> np.ndarray | None:
     for row in table.notes:
         matches = re.findall(_STATEMENT.format(name=name), row.text, re.IGNORECASE)
         if len(matches) > 1 or any(re.fullmatch(r"\d+,\d{3}", number) for number, _ in matches):
-            raise ValueError(f"row {row.number} leaves {name} in doubt. Give it with {name}= (--{name}).")
+            raise ValueError(
+                f"row {row.number} leaves {name} in doubt. Give it with {name}= (--{name})."
+            )
         for number, unit in matches:
             places.append(row.number)
             values.append(quantity(number.replace(",", ".") + unit.rstrip("."), KINDS[name]))

@@ -23,17 +23,26 @@ def save(model: Model, path: PathLike, *, overwrite: bool = False) -> None:
         "format": FORMAT,
         "model": model.name,
         "components": [_component_entry(component) for component in model.components],
-        "parameters": {name: np.asarray(value).tolist() for name, value in model.parameters.items() if name not in CONSTANTS},
+        "parameters": {
+            name: np.asarray(value).tolist()
+            for name, value in model.parameters.items()
+            if name not in CONSTANTS
+        },
     }
     with atomic(path, overwrite or _is_replaceable(Path(path))) as scratch:
-        scratch.write_text(json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
+        scratch.write_text(
+            json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n",
+            encoding="utf-8",
+        )
 
 
 def load(path: PathLike) -> Model:
     """Read a saved model. The user's own equation must have been defined first."""
     document = _read(Path(path))
     if document["format"] != FORMAT:
-        raise ValueError(f"{path} has format {document['format']!r}, but this jaxeos reads format {FORMAT}. Upgrade it.")
+        raise ValueError(
+            f"{path} has format {document['format']!r}, but this jaxeos reads format {FORMAT}. Upgrade it."
+        )
     try:
         components = [_component(**entry) for entry in document["components"]]
         return build(find_family(document["model"]), components, **document["parameters"])
@@ -66,7 +75,9 @@ def _component_entry(component: Component) -> dict[str, Any]:
     entry = {"name": component.name, "cas": component.cas, "formula": component.formula}
     entry |= {key: getattr(component, key) for key in CONSTANTS}
     if component.cp_ideal is not None:
-        terms = {key: np.asarray(value).tolist() for key, value in component.cp_ideal._asdict().items()}
+        terms = {
+            key: np.asarray(value).tolist() for key, value in component.cp_ideal._asdict().items()
+        }
         entry["cp_ideal"] = terms | {"einstein_temperatures": list(EINSTEIN_TEMPERATURES)}  # type: ignore[assignment]
     return {key: value for key, value in entry.items() if value is not None}
 
@@ -76,6 +87,11 @@ def _component(cp_ideal: dict[str, Any] | None = None, **constants: Any) -> Comp
         return Component(**constants)
     capacity = HeatCapacity(*(tuple(map(float, cp_ideal[key])) for key in HeatCapacity._fields))
     sizes = POLYNOMIAL_TERMS, len(EINSTEIN_TEMPERATURES)
-    if tuple(map(len, capacity)) != sizes or tuple(cp_ideal["einstein_temperatures"]) != EINSTEIN_TEMPERATURES:
-        raise ValueError(f"The cp_ideal of {constants['name']} does not have the terms of format {FORMAT}.")
+    if (
+        tuple(map(len, capacity)) != sizes
+        or tuple(cp_ideal["einstein_temperatures"]) != EINSTEIN_TEMPERATURES
+    ):
+        raise ValueError(
+            f"The cp_ideal of {constants['name']} does not have the terms of format {FORMAT}."
+        )
     return Component(**constants, cp_ideal=capacity)

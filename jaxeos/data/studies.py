@@ -34,9 +34,13 @@ def fit_pure(
     """
     equation_of(model)
     if len(model.components) != 1:
-        raise ValueError(f"fit_pure is for one fluid, but this model has {len(model.components)} components.")
+        raise ValueError(
+            f"fit_pure is for one fluid, but this model has {len(model.components)} components."
+        )
     if data is not None and not isinstance(data, SaturationData):
-        raise TypeError(f"Expected data from read_saturation or SaturationData, not {type(data).__name__}.")
+        raise TypeError(
+            f"Expected data from read_saturation or SaturationData, not {type(data).__name__}."
+        )
     points = reference_saturation(model.components[0]) if data is None else data
     return fit_saturation(model, points, parameters, objective, properties)
 
@@ -73,10 +77,17 @@ def compare(
     return Comparison(dict(sorted(fits.items(), key=lambda pair: pair[1].objective)), refused)
 
 
-def check_request(models: Sequence[str | Model], parameters: str | Sequence[str], objective: str) -> tuple[list[str], list[str]]:
+def check_request(
+    models: Sequence[str | Model], parameters: str | Sequence[str], objective: str
+) -> tuple[list[str], list[str]]:
     """A distinct label for each model, and the parameters' names. A mistake here is no refusal."""
-    names = [arguments.one_of("parameter to fit", name, INTERACTIONS) for name in check_names(parameters)]
+    names = [
+        arguments.one_of("parameter to fit", name, INTERACTIONS) for name in check_names(parameters)
+    ]
     arguments.one_of("objective", objective, OBJECTIVES)
     labels = [item.name if isinstance(item, Model) else find_family(item).name for item in models]
     repeats = [labels[:index].count(label) for index, label in enumerate(labels)]
-    return [f"{label} ({count + 1})" if count else label for label, count in zip(labels, repeats, strict=True)], names
+    return [
+        f"{label} ({count + 1})" if count else label
+        for label, count in zip(labels, repeats, strict=True)
+    ], names

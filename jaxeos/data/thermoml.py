@@ -38,8 +38,13 @@ def read_thermoml(text: str, hinted: Components | None) -> VLEData:
         if hinted and sorted(own) == sorted(map(identity, hinted)):
             order = [own.index(identity(fluid)) for fluid in hinted]
             return VLEData(data.T, data.P, data.x[:, order], data.y[:, order], hinted, data.sources)
-    listing = "; ".join(f"{' + '.join(c.name for c in data.components or ())} ({len(data)} points)" for data in systems)
-    raise ValueError(f"choose one of the record's systems with components= (--components): {listing}.")
+    listing = "; ".join(
+        f"{' + '.join(c.name for c in data.components or ())} ({len(data)} points)"
+        for data in systems
+    )
+    raise ValueError(
+        f"choose one of the record's systems with components= (--components): {listing}."
+    )
 
 
 def read_systems(text: str) -> list[VLEData]:
@@ -60,7 +65,10 @@ def read_systems(text: str) -> list[VLEData]:
             fluids = tuple(_component(compounds[member]) for member in members_)
             if len(whole) < len(points):
                 names = " + ".join(fluid.name for fluid in fluids)
-                validity.warn(f"{len(points) - len(whole)} points of {names} lack T, P or a mole fraction, and were left out.", DataWarning)
+                validity.warn(
+                    f"{len(points) - len(whole)} points of {names} lack T, P or a mole fraction, and were left out.",
+                    DataWarning,
+                )
             T, P, x, y = (np.array([point.get(name, np.nan) for point in whole]) for name in "TPxy")
             systems.append(VLEData(T, 1000 * P, x, y, fluids, np.array(_citation(root))))
     if not systems:
@@ -78,7 +86,9 @@ def _parse(text: str) -> "Element":
     try:
         root = ElementTree.fromstring(text.lstrip())
     except DefusedXmlException:
-        raise ValueError("the XML declares entities, which are not expanded. ThermoML needs none.") from None
+        raise ValueError(
+            "the XML declares entities, which are not expanded. ThermoML needs none."
+        ) from None
     except ElementTree.ParseError as error:
         raise ValueError(f"the XML is damaged: {error}.") from None
     for element in root.iter():
@@ -92,12 +102,23 @@ def _parse(text: str) -> "Element":
 
 
 def _reference(element: "Element") -> str:
-    return next((text for tag in ("nOrgNum", "nCASRNum", "nCompIndex") if (text := element.findtext(f".//{tag}"))), "")
+    return next(
+        (
+            text
+            for tag in ("nOrgNum", "nCASRNum", "nCompIndex")
+            if (text := element.findtext(f".//{tag}"))
+        ),
+        "",
+    )
 
 
 def _component(compound: "Element") -> Component:
     """By structure if the databank knows it, since common names are not unique."""
-    name = compound.findtext("sCommonName") or compound.findtext("sIUPACName") or f"compound {_reference(compound)}"
+    name = (
+        compound.findtext("sCommonName")
+        or compound.findtext("sIUPACName")
+        or f"compound {_reference(compound)}"
+    )
     try:
         return component(f"InChIKey={compound.findtext('sStandardInChIKey')}")
     except ValueError:
@@ -106,7 +127,9 @@ def _component(compound: "Element") -> Component:
 
 def _citation(root: "Element") -> str:
     authors = [(author.text or "").partition("[")[0] for author in root.findall("Citation/sAuthor")]
-    title, journal, year, doi = (root.findtext(f"Citation/{tag}") for tag in ("sTitle", "sPubName", "yrPubYr", "sDOI"))
+    title, journal, year, doi = (
+        root.findtext(f"Citation/{tag}") for tag in ("sTitle", "sPubName", "yrPubYr", "sDOI")
+    )
     return ", ".join(filter(None, ["; ".join(authors), title, journal, year, doi and f"doi:{doi}"]))
 
 
@@ -116,7 +139,14 @@ def _meaning(element: "Element", first: str) -> tuple[str, bool] | None:
     if element.findtext("ePresentation", "Direct value, X") != "Direct value, X":
         return None
     if "Mole fraction" in words:
-        return next(((_FRACTIONS[word], _reference(element) != first) for word in words if word in _FRACTIONS), None)
+        return next(
+            (
+                (_FRACTIONS[word], _reference(element) != first)
+                for word in words
+                if word in _FRACTIONS
+            ),
+            None,
+        )
     return next(((_QUANTITIES[word], False) for word in words if word in _QUANTITIES), None)
 
 
@@ -127,10 +157,16 @@ def _points(data: "Element", first: str) -> Iterator[Point]:
         try:
             return {meaning[0]: round(1 - float(text), 14) if meaning[1] else float(text)}
         except ValueError:
-            raise ValueError(f"data set {data.findtext('nPureOrMixtureDataNumber')} has {text!r} for {meaning[0]}, which is not a number.") from None
+            raise ValueError(
+                f"data set {data.findtext('nPureOrMixtureDataNumber')} has {text!r} for {meaning[0]}, which is not a number."
+            ) from None
 
-    properties = {item.findtext("nPropNumber"): _meaning(item, first) for item in data.findall("Property")}
-    variables = {item.findtext("nVarNumber"): _meaning(item, first) for item in data.findall("Variable")}
+    properties = {
+        item.findtext("nPropNumber"): _meaning(item, first) for item in data.findall("Property")
+    }
+    variables = {
+        item.findtext("nVarNumber"): _meaning(item, first) for item in data.findall("Variable")
+    }
     constraints: Point = {}
     for item in data.findall("Constraint"):
         constraints |= entry(_meaning(item, first), item.findtext("nConstraintValue"))
@@ -139,7 +175,9 @@ def _points(data: "Element", first: str) -> Iterator[Point]:
         for item in values.findall("VariableValue"):
             point |= entry(variables.get(item.findtext("nVarNumber")), item.findtext("nVarValue"))
         for item in values.findall("PropertyValue"):
-            point |= entry(properties.get(item.findtext("nPropNumber")), item.findtext("nPropValue"))
+            point |= entry(
+                properties.get(item.findtext("nPropNumber")), item.findtext("nPropValue")
+            )
         yield point
 
 
@@ -152,8 +190,16 @@ def _joined(sets: list[list[Point]]) -> list[Point]:
             for pair in itertools.combinations(sorted(point.items()), 2):
                 index[pair].append(point)
         for point in new:
-            candidates = (old for pair in itertools.combinations(sorted(point.items()), 2) for old in index[pair])
-            partners = (old for old in candidates if point.keys() - old.keys() and old | point == point | old)
+            candidates = (
+                old
+                for pair in itertools.combinations(sorted(point.items()), 2)
+                for old in index[pair]
+            )
+            partners = (
+                old
+                for old in candidates
+                if point.keys() - old.keys() and old | point == point | old
+            )
             if (partner := next(partners, None)) is None:
                 points.append(point)
             else:

@@ -25,7 +25,12 @@ def _spelled(table: dict[str, Unit]) -> dict[str, Unit]:
     return {spelling: unit for spellings, unit in table.items() for spelling in spellings.split()}
 
 
-_ENERGY = {"j/mol kj/kmol": Unit(1), "kj/mol": Unit(1e3), "j/kg": Unit(1, 0, 1), "kj/kg j/g": Unit(1e3, 0, 1)}
+_ENERGY = {
+    "j/mol kj/kmol": Unit(1),
+    "kj/mol": Unit(1e3),
+    "j/kg": Unit(1, 0, 1),
+    "kj/kg j/g": Unit(1e3, 0, 1),
+}
 _UNITS = {
     "temperature": {
         "k kelvin kelvins k90": Unit(1),
@@ -45,7 +50,9 @@ _UNITS = {
         "psia psi": Unit(constants.psi),
     },
     "fraction": {
-        "- 1 fraction frac mol/mol molfrac molefrac molfraction molefraction molarfraction": Unit(1),
+        "- 1 fraction frac mol/mol molfrac molefrac molfraction molefraction molarfraction": Unit(
+            1
+        ),
         "% mol% mole% %mol percent molpercent molepercent pct molpct": Unit(0.01),
     },
     "density": {
@@ -83,7 +90,9 @@ def find_unit(text: str, kind: str) -> Unit | None:
         return None
     key = re.sub(r"^[\[(](.*)[\])]$", r"\1", plain.lower())
     key = re.sub(r"^(k?mol|k?g|k?j|c?m3)_(?=m3|mol|l$|kg|cm3)", r"\1/", key)
-    key = re.sub(r"[\s·*]+(m|dm|cm|l|mol|kg|g)\^?-(\d)$", lambda m: f"/{m[1]}{m[2].replace('1', '')}", key)
+    key = re.sub(
+        r"[\s·*]+(m|dm|cm|l|mol|kg|g)\^?-(\d)$", lambda m: f"/{m[1]}{m[2].replace('1', '')}", key
+    )
     key = re.sub(r"[\s._^]", "", key)
     if kind == "temperature":
         # The degree sign comes out as anything at all in the wrong code page.
@@ -104,7 +113,9 @@ def quantity(value: Any, kind: str) -> float:
         return float(value)
     match = re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", value)
     if not match:
-        raise ValueError(f"{value!r} is not a {kind}: write a number, with a unit ({EXAMPLES[kind]}) or in SI.")
+        raise ValueError(
+            f"{value!r} is not a {kind}: write a number, with a unit ({EXAMPLES[kind]}) or in SI."
+        )
     unit = require_unit(match[2], kind) if match[2] else Unit(1)
     if unit.mass_power:
         raise ValueError(f"Give {value!r} for a mole, not for a mass: {EXAMPLES[kind]}.")

@@ -9,13 +9,21 @@ from jax.typing import ArrayLike
 from jaxeos.diagrams import curves, nodes
 from jaxeos.diagrams.curves import Curve
 from jaxeos.diagrams.nodes import HOLD_P, HOLD_T, BoundaryNode, CriticalNode
-from jaxeos.diagrams.tracer import CRITICAL_END, PRESSURE_END, PURE_END, Trace, Tracer, axis, reaches_pure
+from jaxeos.diagrams.tracer import (
+    CRITICAL_END,
+    PRESSURE_END,
+    PURE_END,
+    Trace,
+    Tracer,
+    axis,
+    reaches_pure,
+)
 from jaxeos.equilibrium.boundary import BoundaryPoint, TwoPhases, bubble_point
 from jaxeos.equilibrium.critical import CriticalPoint
 from jaxeos.equilibrium.flash import Flash, flash
-from jaxeos.equilibrium.stability import stability
 from jaxeos.equilibrium.route import TILT
 from jaxeos.equilibrium.saturation import saturation
+from jaxeos.equilibrium.stability import stability
 from jaxeos.models import arguments
 from jaxeos.models.model import Model, component_model, equation_of
 from jaxeos.numerics.grid import Fields
@@ -63,7 +71,9 @@ def txy(model: Model, P: ArrayLike) -> BinaryDiagram:
 def require_binary(model: Model, what: str) -> None:
     equation_of(model)
     if len(model.components) != 2:
-        raise ValueError(f"{what} is for a binary mixture, but this model has {len(model.components)} components.")
+        raise ValueError(
+            f"{what} is for a binary mixture, but this model has {len(model.components)} components."
+        )
 
 
 def pure_end(tracer: Tracer, problem: Any, point: np.ndarray) -> Fields:
@@ -77,7 +87,9 @@ def _diagram(model: Model, name: str, value: Any, P_max: float) -> BinaryDiagram
     value = arguments.scalar(name, value)
     tracer = Tracer.of(model, P_max, [0.5, 0.5], [1, 0], HOLD_T if name == "T" else HOLD_P, value)
     if not constant(value) > 0:
-        raise ValueError(f"{name} must be positive, in {'K' if name == 'T' else 'Pa'}, not {value}.")
+        raise ValueError(
+            f"{name} must be positive, in {'K' if name == 'T' else 'Pa'}, not {value}."
+        )
     given = {name: constant(value)}
     traces = _from_pure_components(tracer, given)
     branches = [_branch(tracer, trace, from_pure=True) for trace in traces]
@@ -90,9 +102,18 @@ def _diagram(model: Model, name: str, value: Any, P_max: float) -> BinaryDiagram
     critical = curves.join([nowhere, *map(_critical_planes, traces)])
     azeotropes = curves.join([nowhere, *map(_azeotrope_planes, traces)])
     return BinaryDiagram(
-        **curves.finish(tracer, branches or [tracer.exact(BoundaryNode(), nowhere)], [trace.end for trace in traces], BOUNDARY_FIELDS),
-        critical_points=CriticalPoint(**curves.solved(tracer.exact(CriticalNode(), critical), CRITICAL_FIELDS)),
-        azeotropes=BoundaryPoint(**curves.solved(tracer.exact(BoundaryNode(), azeotropes), BOUNDARY_FIELDS)),
+        **curves.finish(
+            tracer,
+            branches or [tracer.exact(BoundaryNode(), nowhere)],
+            [trace.end for trace in traces],
+            BOUNDARY_FIELDS,
+        ),
+        critical_points=CriticalPoint(
+            **curves.solved(tracer.exact(CriticalNode(), critical), CRITICAL_FIELDS)
+        ),
+        azeotropes=BoundaryPoint(
+            **curves.solved(tracer.exact(BoundaryNode(), azeotropes), BOUNDARY_FIELDS)
+        ),
     )
 
 
@@ -110,12 +131,18 @@ def _from_pure_components(tracer: Tracer, given: Fields) -> list[Trace]:
     for index in np.argsort(-np.asarray(pure.Tc)):
         if not given.get("T", 0) < pure.Tc[index] or not given.get("P", 0) < pure.Pc[index]:
             continue
-        T = given["T"] if "T" in given else saturation(component_model(constant(tracer.model), index), **given).T
+        T = (
+            given["T"]
+            if "T" in given
+            else saturation(component_model(constant(tracer.model), index), **given).T
+        )
         # Start where the vapour, too, is nearly pure.
         log_P = np.log(pure.Pc) - 7 * (pure.Tc / T - 1)
         sign = 1 - 2 * index
         tilt = sign * (START_TILT + 1.5 * max(log_P[1 - index] - log_P[index], 0))
-        traces += _follow(tracer, tracer.once(nodes.first_guess, T=T, tilt=tilt, bubble=True), -sign)
+        traces += _follow(
+            tracer, tracer.once(nodes.first_guess, T=T, tilt=tilt, bubble=True), -sign
+        )
         if traces and traces[-1].end == PURE_END:
             break
     return traces
@@ -129,7 +156,11 @@ def _seed_within(tracer: Tracer, given: Fields) -> Fields | None:
 
 def _seed_at_cap(tracer: Tracer, given: Fields, traces: list[Trace]) -> Fields | None:
     """Two dense phases may part again at high pressure, in a region that no pure end reaches."""
-    if "T" not in given or tracer.P_max == np.inf or any(trace.end == PRESSURE_END for trace in traces):
+    if (
+        "T" not in given
+        or tracer.P_max == np.inf
+        or any(trace.end == PRESSURE_END for trace in traces)
+    ):
         return None
     model, conditions = constant(tracer.model), given | {"P": tracer.P_max}
     if not (stability(model, _SCANNED, **conditions).distance < 0).any():
@@ -145,7 +176,9 @@ def _widest(found: BoundaryPoint | Flash, split: np.ndarray) -> Fields | None:
 
 def _both_ways(tracer: Tracer, seed: Fields) -> list[Trace]:
     T, x, densities = seed["T"], seed["x"], np.array([seed["rho_liquid"], seed["rho_vapor"]])
-    packings = densities / np.asarray(constant(tracer.model).max_density(T, np.stack([x, seed["y"]])))
+    packings = densities / np.asarray(
+        constant(tracer.model).max_density(T, np.stack([x, seed["y"]]))
+    )
     liquid, vapor = densities / (1 - packings)
     guess = np.log([*(seed["K"] * vapor / liquid), packings[0] / (1 - packings[0]), T, x[0] / x[1]])
     return _follow(tracer, guess, -1) + _follow(tracer, guess, 1)
@@ -159,7 +192,9 @@ def _branch(tracer: Tracer, trace: Trace, from_pure: bool) -> Fields:
     planes = trace.between(curves.spread(tracer, problem, trace, coordinates))
     if trace.end == CRITICAL_END:
         last_step = trace.between(np.array([len(points) - 2.0]))["guess"][0]
-        beyond = np.logical_and.accumulate((planes["guess"][:, :2] @ last_step[:2] <= 0)[::-1])[::-1]
+        beyond = np.logical_and.accumulate((planes["guess"][:, :2] @ last_step[:2] <= 0)[::-1])[
+            ::-1
+        ]
         planes = curves.take(planes, ~beyond)
     parts = [pure_end(tracer, problem, points[0])] if from_pure else []
     parts.append(tracer.exact(problem, planes))

@@ -5,7 +5,13 @@ import dataclasses
 import numpy as np
 
 from jaxeos.diagrams import curves, nodes
-from jaxeos.diagrams.binary import CRITICAL_FIELDS, DEFAULT_P_MAX, START_TILT, pure_end, require_binary
+from jaxeos.diagrams.binary import (
+    CRITICAL_FIELDS,
+    DEFAULT_P_MAX,
+    START_TILT,
+    pure_end,
+    require_binary,
+)
 from jaxeos.diagrams.curves import Curve
 from jaxeos.diagrams.nodes import CriticalNode
 from jaxeos.diagrams.tracer import CLOSED_END, PURE_END, Trace, Tracer, axis, reaches_pure
@@ -48,20 +54,35 @@ def critical_line(model: Model, *, P_max: float = DEFAULT_P_MAX) -> CriticalLine
 
     for index in np.argsort(-np.asarray(pure.Tc)):
         sign = 1 - 2 * index
-        guess = np.array([*axis(2, index), pure.critical_log_odds[index], np.log(pure.Tc[index]), sign * START_TILT])
-        trace = tracer.follow(CriticalNode(), nodes.critical_step, guess, -sign * axis(len(guess), TILT), stop)
+        guess = np.array(
+            [
+                *axis(2, index),
+                pure.critical_log_odds[index],
+                np.log(pure.Tc[index]),
+                sign * START_TILT,
+            ]
+        )
+        trace = tracer.follow(
+            CriticalNode(), nodes.critical_step, guess, -sign * axis(len(guess), TILT), stop
+        )
         if trace is None:
-            raise RuntimeError(f"The critical line could not be started at {model.components[index].name}.")
+            raise RuntimeError(
+                f"The critical line could not be started at {model.components[index].name}."
+            )
         traces.append(trace)
         if trace.end == PURE_END:
             break
     branches = [_branch(tracer, trace) for trace in traces]
-    return CriticalLine(**curves.finish(tracer, branches, [trace.end for trace in traces], CRITICAL_FIELDS))
+    return CriticalLine(
+        **curves.finish(tracer, branches, [trace.end for trace in traces], CRITICAL_FIELDS)
+    )
 
 
 def _branch(tracer: Tracer, trace: Trace) -> Fields:
     problem, points = CriticalNode(), trace.steps["point"]
-    positions = curves.spread(tracer, problem, trace, lambda found: [found["T"], found["P"], found["z"][:, 0]])
+    positions = curves.spread(
+        tracer, problem, trace, lambda found: [found["T"], found["P"], found["z"][:, 0]]
+    )
     parts = [pure_end(tracer, problem, points[0]), tracer.exact(problem, trace.between(positions))]
     if trace.end == PURE_END:
         parts.append(pure_end(tracer, problem, points[-1]))

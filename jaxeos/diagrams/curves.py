@@ -63,10 +63,14 @@ def spread(
         if not remaining or not shown.any():
             break
         values = np.stack(coordinates(found))
-        extents = np.ptp(values[:, shown], axis=1, keepdims=True) + 1e-9 * np.abs(values[:, shown]).max(1, keepdims=True)
+        extents = np.ptp(values[:, shown], axis=1, keepdims=True) + 1e-9 * np.abs(
+            values[:, shown]
+        ).max(1, keepdims=True)
         gaps = np.nan_to_num(np.abs(np.diff(values)) / extents).max(0) * (shown[1:] | shown[:-1])
         parts = np.clip(np.ceil(gaps / SPACING), 1, MOST_PARTS).astype(int)
-        pieces = map(lambda *ends: np.linspace(*ends, endpoint=False), positions, positions[1:], parts)
+        pieces = map(
+            lambda *ends: np.linspace(*ends, endpoint=False), positions, positions[1:], parts
+        )
         positions = np.concatenate([*pieces, positions[-1:]])
     return positions[solved]
 
@@ -76,7 +80,10 @@ def take(fields: Fields, index: Any) -> Fields:
 
 
 def join(parts: Sequence[Fields], names: Sequence[str] | None = None) -> Fields:
-    return {name: array_module(parts).concatenate([part[name] for part in parts]) for name in names or parts[0]}
+    return {
+        name: array_module(parts).concatenate([part[name] for part in parts])
+        for name in names or parts[0]
+    }
 
 
 def solved(fields: Fields, names: Sequence[str]) -> Fields:
@@ -92,11 +99,15 @@ def as_boundary(critical: Fields) -> Fields:
     return critical | same | {"is_bubble": np.ones(len(rho), bool)}
 
 
-def finish(tracer: Tracer, branches: Sequence[Fields], ends: Sequence[str], names: Sequence[str]) -> Fields:
+def finish(
+    tracer: Tracer, branches: Sequence[Fields], ends: Sequence[str], names: Sequence[str]
+) -> Fields:
     """Join the branches, keep what lies under the cap, and mark what is not stable."""
     if STALLED in ends:
         validity.warn("The curve could not be followed to its end: see its `ends`.", RuntimeWarning)
-    numbered = [part | {"branch": np.full(len(part["T"]), index)} for index, part in enumerate(branches)]
+    numbered = [
+        part | {"branch": np.full(len(part["T"]), index)} for index, part in enumerate(branches)
+    ]
     fields = join(numbered, (*names, "genuine", "status", "branch"))
     plain = {name: np.asarray(value) for name, value in constant(fields).items()}
     present = np.flatnonzero((plain["status"] == Status.OK) & (plain["P"] <= tracer.P_max))
@@ -105,7 +116,12 @@ def finish(tracer: Tracer, branches: Sequence[Fields], ends: Sequence[str], name
     fields, plain = take(fields, kept), take(plain, kept)
     ok, xp = plain["genuine"], array_module(fields)
     return {
-        **{name: xp.where(ok, fields[name].T, np.nan).T if fields[name].dtype == float else fields[name] for name in names},
+        **{
+            name: xp.where(ok, fields[name].T, np.nan).T
+            if fields[name].dtype == float
+            else fields[name]
+            for name in names
+        },
         "stable": ok & _is_stable(tracer, plain),
         "branch": plain["branch"],
         "status": np.where(ok, Status.OK, Status.NO_SOLUTION).astype(np.int32),

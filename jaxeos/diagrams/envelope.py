@@ -62,14 +62,21 @@ def envelope(model: Model, z: ArrayLike | None = None, *, P_max: float = DEFAULT
     tracer = Tracer.of(model, P_max, z, np.zeros(z.shape))
     plain = np.asarray(constant(z))
     if shape or not (np.isfinite(plain).all() and plain.min() >= 0 and plain.sum() > 0):
-        raise ValueError(f"envelope takes one composition, with no negative amount, not {plain.tolist()}.")
+        raise ValueError(
+            f"envelope takes one composition, with no negative amount, not {plain.tolist()}."
+        )
     traces = _from_low_pressure(tracer, bubble=False)
     if not traces or traces[0].end != CLOSED_END:
         traces += _from_low_pressure(tracer, bubble=True)
     if not traces:
-        raise RuntimeError("No dew or bubble point was found at low pressure to start the envelope from.")
+        raise RuntimeError(
+            "No dew or bubble point was found at low pressure to start the envelope from."
+        )
     branches, criticals = zip(*(_branch(tracer, trace) for trace in traces), strict=True)
-    fields, everything = curves.finish(tracer, branches, [trace.end for trace in traces], _FIELDS), curves.join(branches)
+    fields, everything = (
+        curves.finish(tracer, branches, [trace.end for trace in traces], _FIELDS),
+        curves.join(branches),
+    )
     return Envelope(
         **fields,
         critical_points=CriticalPoint(**curves.solved(curves.join(criticals), CRITICAL_FIELDS)),
@@ -88,7 +95,9 @@ def _from_low_pressure(tracer: Tracer, bubble: bool) -> list[Trace]:
 
     def stop(taken: Fields) -> str | None:
         other_side = (taken["point"][LOG_ODDS] > -2) != bubble
-        thin = np.abs(taken["point"][:LOG_ODDS]).min() > 1 and 0 < taken["P"] < careful.START_PRESSURE
+        thin = (
+            np.abs(taken["point"][:LOG_ODDS]).min() > 1 and 0 < taken["P"] < careful.START_PRESSURE
+        )
         return CLOSED_END if other_side and thin and taken["tangent"][LOG_T] < 0 else None
 
     trace = tracer.follow(BoundaryNode(), nodes.boundary_step, guess, axis(len(guess), LOG_T), stop)
@@ -109,7 +118,9 @@ def _branch(tracer: Tracer, trace: Trace) -> tuple[Fields, Fields]:
     flips = np.flatnonzero((contrasts[1:] * contrasts[:-1]).sum(1) < 0)
     places = [flips[np.abs(positions[flips] - (step - 0.5)).argmin()] + 0.5 for step in after]
     order = np.argsort(np.concatenate([np.arange(len(positions)), places]))
-    merged = curves.join([boundary, curves.as_boundary(critical)], (*_FIELDS, "genuine", "status", "point"))
+    merged = curves.join(
+        [boundary, curves.as_boundary(critical)], (*_FIELDS, "genuine", "status", "point")
+    )
     return curves.take(merged, order), critical
 
 
@@ -118,7 +129,9 @@ def _by_packing(fields: Fields) -> Fields:
     xp, bubble = array_module(fields), np.asarray(fields["is_bubble"])
     others = {"x": fields["y"], "y": fields["x"], "K": 1 / fields["K"]}
     others |= {"rho_liquid": fields["rho_vapor"], "rho_vapor": fields["rho_liquid"]}
-    return fields | {name: xp.where(bubble, fields[name].T, other.T).T for name, other in others.items()}
+    return fields | {
+        name: xp.where(bubble, fields[name].T, other.T).T for name, other in others.items()
+    }
 
 
 def _extreme(tracer: Tracer, points: Fields, name: str) -> BoundaryPoint:
@@ -129,9 +142,17 @@ def _extreme(tracer: Tracer, points: Fields, name: str) -> BoundaryPoint:
         missing = {key: np.full_like(plain[key][best], np.nan) for key in BOUNDARY_FIELDS}
         return BoundaryPoint(**missing, status=np.int32(Status.NO_SOLUTION))
     guess = plain["point"][max(best - 1, 0) : best + 2]
-    planes = {"guess": guess, "normal": 0 * guess, "hottest": np.full(len(guess), float(name == "T"))}
+    planes = {
+        "guess": guess,
+        "normal": 0 * guess,
+        "hottest": np.full(len(guess), float(name == "T")),
+    }
     exact = _by_packing(tracer.exact(ExtremeNode(), planes))
-    values = np.where(np.asarray(exact["genuine"]), np.nan_to_num(np.asarray(constant(exact[name]))), 0)
+    values = np.where(
+        np.asarray(exact["genuine"]), np.nan_to_num(np.asarray(constant(exact[name]))), 0
+    )
     # In a nearly pure fluid the extreme cannot be told from the critical point itself.
-    source, index = (exact, values.argmax()) if values.max() >= plain[name][best] else (points, best)
+    source, index = (
+        (exact, values.argmax()) if values.max() >= plain[name][best] else (points, best)
+    )
     return BoundaryPoint(**{key: source[key][index] for key in (*BOUNDARY_FIELDS, "status")})

@@ -30,7 +30,9 @@ TURN = 0.15
 
 
 def _held(task: Fields, at: Array, P: Array, plane: Array) -> Array:
-    by_pressure = jnp.where(task["hold"] == HOLD_P, coexistence.pressure_gap(P, task["target"]), plane)
+    by_pressure = jnp.where(
+        task["hold"] == HOLD_P, coexistence.pressure_gap(P, task["target"]), plane
+    )
     return jnp.where(task["hold"] == HOLD_T, at[LOG_T] - jnp.log(task["target"]), by_pressure)
 
 
@@ -91,7 +93,12 @@ def critical_step(fluid: Fluid, task: Fields) -> Fields:
 
 def _step_fields(start: Node, node: Node, accepted: Array, step: Array) -> Fields:
     size = route.scale(node.point)
-    return node._asdict() | {"accepted": accepted, "step": step, "span": route.span(start, node), "scale": size}
+    return node._asdict() | {
+        "accepted": accepted,
+        "step": step,
+        "span": route.span(start, node),
+        "scale": size,
+    }
 
 
 def _phase(fluid: Fluid, task: Fields, at: Array) -> Phase:
@@ -158,12 +165,20 @@ def _turning(equation: Equation, pair: Pair, hottest: Array) -> Array:
     def distance_and_pressure(growth: Array) -> Array:
         T, rho = known.T * (1 + growth[0]), known.rho * (1 + growth[1])
         Z, residual = helmholtz.potentials(equation, T, rho, known.amounts)
-        distance = equation.alphar(T, new.rho, new.amounts) - new.x @ residual - growth[1] + rho * Z / new.rho
+        distance = (
+            equation.alphar(T, new.rho, new.amounts)
+            - new.x @ residual
+            - growth[1]
+            + rho * Z / new.rho
+        )
         return jnp.stack([distance, Z * (1 + growth[0]) * (1 + growth[1])])
 
     (by_T, by_rho), (P_by_T, P_by_rho) = jax.jacfwd(distance_and_pressure)(jnp.zeros(2))
     # Both vanish with the separation, which would draw Newton's method to the trivial root.
-    return jnp.where(hottest, by_rho, by_T * P_by_rho - by_rho * P_by_T) / jnp.square(pair.contrast).sum()
+    return (
+        jnp.where(hottest, by_rho, by_T * P_by_rho - by_rho * P_by_T)
+        / jnp.square(pair.contrast).sum()
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -178,7 +193,12 @@ class CriticalNode(_ExactPoint):
 
     def residual(self, unknowns: Array, shared: Fluid, point: Fields) -> Array:
         phase = _phase(shared, point, unknowns)
-        held = _held(point, unknowns, helmholtz.pressure(shared.equation, *phase[:3]), _plane(point, unknowns))
+        held = _held(
+            point,
+            unknowns,
+            helmholtz.pressure(shared.equation, *phase[:3]),
+            _plane(point, unknowns),
+        )
         return jnp.append(critical.conditions(shared.equation, phase, unknowns[:LOG_ODDS]), held)
 
     def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:

@@ -62,25 +62,42 @@ class Tracer:
 
     @classmethod
     def of(
-        cls, model: Model, P_max: float, z: Any, direction: Any, hold: float = HOLD_PLANE, target: Any = 1.0
+        cls,
+        model: Model,
+        P_max: float,
+        z: Any,
+        direction: Any,
+        hold: float = HOLD_PLANE,
+        target: Any = 1.0,
     ) -> "Tracer":
         given = {"z": z, "direction": direction, "hold": hold, "target": target}
-        return cls(model, {name: arguments.floats(name, value) for name, value in given.items()}, P_max)
+        return cls(
+            model, {name: arguments.floats(name, value) for name, value in given.items()}, P_max
+        )
 
     @property
     def fluid(self) -> Fluid:
         return fluid_of(self.model)
 
     def once(self, function: Callable[..., Any], **fields: Any) -> Any:
-        task = {name: np.asarray(value)[None] for name, value in (constant(self.task) | fields).items()}
+        task = {
+            name: np.asarray(value)[None] for name, value in (constant(self.task) | fields).items()
+        }
         found = pointwise(function, constant(self.fluid), task)
-        return {name: value[0] for name, value in found.items()} if isinstance(found, dict) else found[0]
+        return (
+            {name: value[0] for name, value in found.items()}
+            if isinstance(found, dict)
+            else found[0]
+        )
 
     def exact(self, problem: Problem, planes: Fields, plain: bool = False) -> Fields:
         """The curve's points in `planes`, whose fields have a line each and override the task's."""
         count = len(planes["guess"])
         shared, task = constant((self.fluid, self.task)) if plain else (self.fluid, self.task)
-        task = {name: array_module(value).broadcast_to(value, (count, *value.shape)) for name, value in task.items()}
+        task = {
+            name: array_module(value).broadcast_to(value, (count, *value.shape))
+            for name, value in task.items()
+        }
         return solve_grid(problem, shared, task | planes, (count,))
 
     def follow(
@@ -99,7 +116,9 @@ class Tracer:
         steps = [self.once(step, point=first["point"][0], tangent=heading, step=0.0)]
         steps[0]["crosses"], length = False, FIRST_STEP
         for _ in range(MAX_STEPS):
-            taken = self.once(step, point=steps[-1]["point"], tangent=steps[-1]["tangent"], step=length)
+            taken = self.once(
+                step, point=steps[-1]["point"], tangent=steps[-1]["tangent"], step=length
+            )
             length = taken["step"]
             end = None if length > route.SHORTEST_STEP else STALLED
             if taken["accepted"]:
@@ -115,7 +134,11 @@ class Tracer:
         if rising or taken["P"] < -careful.HIGHEST_PRESSURE or taken["odds"] > route.GREATEST_ODDS:
             return PRESSURE_END
         floor = math.log(careful.LOWEST_REDUCED_T * np.min(self.fluid.curves.Tc))
-        return TEMPERATURE_END if taken["point"][LOG_T] < min(floor, first["point"][LOG_T] - 0.1) else None
+        return (
+            TEMPERATURE_END
+            if taken["point"][LOG_T] < min(floor, first["point"][LOG_T] - 0.1)
+            else None
+        )
 
 
 def reaches_pure(taken: Fields) -> str | None:

@@ -89,7 +89,10 @@ def dew_point(
 def _solve(model: Model, label: str, z: Any, T: Any, P: Any, branch: str) -> BoundaryPoint:
     fluid = fluid_of(model)
     name, value = arguments.exactly_one(T=T, P=P)
-    flags = {"bubble": label == "x", "normal": arguments.one_of("branch", branch, BRANCHES) == "normal"}
+    flags = {
+        "bubble": label == "x",
+        "normal": arguments.one_of("branch", branch, BRANCHES) == "normal",
+    }
     points, shape = arguments.grid(len(model.components), label, z, **{name: value})
     points |= {flag: np.broadcast_to(value, shape) for flag, value in flags.items()}
     return BoundaryPoint(**solve_grid(Boundary(), fluid, points, shape))
@@ -114,7 +117,11 @@ class Boundary(Specified):
 
     def search(self, shared: Fluid, point: Fields) -> tuple[Array, Array]:
         z = composition(point)
-        T = point["T"] if "T" in point else estimates.raoult_temperature(shared, point["P"], z, point["bubble"])
+        T = (
+            point["T"]
+            if "T" in point
+            else estimates.raoult_temperature(shared, point["P"], z, point["bubble"])
+        )
         guess = self.unknowns(point, *estimates.coexisting(shared, T, z, point["bubble"]), T)
         root, genuine = self.polish(shared, point, guess, COLD_ITERATIONS, point["normal"])
         kind, branch, thin = self._traits(root, shared, point)
@@ -128,7 +135,9 @@ class Boundary(Specified):
             kind, branch, thin = self._traits(root, shared, point)
             inverse_solubility = thin & point["bubble"] & point["normal"] & ("P" in point)
             rank = jnp.where(inverse_solubility, careful.SECOND_BEST, careful.UNWANTED)
-            rank = jnp.where(genuine & kind, jnp.where(branch, careful.WANTED, rank), careful.UNWANTED)
+            rank = jnp.where(
+                genuine & kind, jnp.where(branch, careful.WANTED, rank), careful.UNWANTED
+            )
             return root.unknowns, jnp.where(root.converged, rank, careful.UNSETTLED)
 
         size = len(point["z"]) + 1 + ("P" in point)

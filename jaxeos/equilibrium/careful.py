@@ -71,18 +71,19 @@ class _Outcome(NamedTuple):
     rank: Array
     doubtful: Array  # Some crossing could not be settled.
     thorough: Array  # The envelope was followed from its dew end to a proper end.
-    complete: Array  # It came back to low pressure, so the other routes add nothing.
+    closed: Array  # It came back to low pressure, so its bubble end is the same curve.
 
 
 def find(fluid: Fluid, point: Fields, judge: Judge, size: int) -> tuple[Array, Array]:
     """`judge(route point, active)` polishes a crossing into `size` unknowns and ranks them."""
 
     def unfinished(state: tuple[Array, _Outcome]) -> Array:
-        attempt, outcome = state
-        return (attempt <= LIGHTEST) & (outcome.rank < WANTED) & ~(outcome.complete & ~outcome.doubtful)
+        return (state[0] <= LIGHTEST) & (state[1].rank < WANTED)
 
     def next_attempt(state: tuple[Array, _Outcome]) -> tuple[Array, _Outcome]:
-        return state[0] + 1, _follow(fluid, point, judge, *state, unfinished(state))
+        attempt, outcome = state
+        repeats = (attempt == BUBBLE_END) & outcome.closed & ~outcome.doubtful
+        return attempt + 1, _follow(fluid, point, judge, *state, unfinished(state) & ~repeats)
 
     no = jnp.array(False)
     start = _Outcome(jnp.full(size, jnp.nan), jnp.array(UNWANTED), no, no, no)
@@ -96,7 +97,9 @@ def _target_gap(fluid: Fluid, point: Fields, pair: Pair, at: Array) -> Array:
     return coexistence.pressure_gap(coexistence.pair_pressure(fluid.equation, pair), point["P"])
 
 
-def _begin(path: Route, point: Fields, attempt: Array, bubble: Array, active: Array) -> tuple[Node, Array]:
+def _begin(
+    path: Route, point: Fields, attempt: Array, bubble: Array, active: Array
+) -> tuple[Node, Array]:
     tilted, share = attempt >= HEAVIEST, path.z @ path.direction
     tilt = jnp.where(tilted, jnp.log1p((1 - share) / (share * START_IMPURITY)) + 1, 0)
     z = path.composition(tilt)
@@ -119,7 +122,10 @@ def _follow(
     lightest, heaviest = route.lightest_and_heaviest(fluid, z)
     direction = jnp.where(attempt == LIGHTEST, lightest, heaviest).astype(float)
     path = Route(
-        fluid, z, direction, lambda pair, at: jnp.where(tilted, _target_gap(fluid, point, pair, at), at[TILT])
+        fluid,
+        z,
+        direction,
+        lambda pair, at: jnp.where(tilted, _target_gap(fluid, point, pair, at), at[TILT]),
     )
     starts_liquid = jnp.where(tilted, point["bubble"], attempt == BUBBLE_END)
     lowest_T = LOWEST_REDUCED_T * (lightest @ fluid.curves.Tc)
@@ -149,9 +155,13 @@ def _follow(
         cooling = node.tangent[LOG_T] < 0
         lost = route.is_out_of_range(pair, P, highest_P, jnp.where(cooling, lowest_T, 0))
         lost |= jnp.abs(node.point[TILT]) > first.point[TILT] + 5
-        moved = _Walk(walk.end, node, walk.end_gap, gap, jnp.zeros(()), step, walk.count + 1, closed, lost)
+        moved = _Walk(
+            walk.end, node, walk.end_gap, gap, jnp.zeros(()), step, walk.count + 1, closed, lost
+        )
         grazing = accepted & _grazes(moved)
-        retry = walk._replace(step=jnp.where(grazing, 0.3 * route.span(walk.end, node), step), count=moved.count)
+        retry = walk._replace(
+            step=jnp.where(grazing, 0.3 * route.span(walk.end, node), step), count=moved.count
+        )
         return choose(accepted & ~grazing, moved, retry)
 
     def searching(state: tuple[_Walk, _Outcome]) -> Array:
@@ -161,10 +171,16 @@ def _follow(
     def next_crossing(state: tuple[_Walk, _Outcome]) -> tuple[_Walk, _Outcome]:
         walk, outcome = state
         going = active & searching(state)
-        walk = lax.while_loop(lambda walk: going & walks_on(walk), lambda walk: take_step(walk, going), walk)
+        walk = lax.while_loop(
+            lambda walk: going & walks_on(walk), lambda walk: take_step(walk, going), walk
+        )
         (crosses, until), span = walk.bracket(), route.span(walk.start, walk.end)
-        fraction = continuation.zero_fraction(walk.start_gap, walk.end_gap, span, walk.searched, until)
-        unknowns, rank = judge(continuation.hermite(walk.start, walk.end, span, fraction), going & crosses)
+        fraction = continuation.zero_fraction(
+            walk.start_gap, walk.end_gap, span, walk.searched, until
+        )
+        unknowns, rank = judge(
+            continuation.hermite(walk.start, walk.end, span, fraction), going & crosses
+        )
         better = crosses & (rank > outcome.rank)
         return walk._replace(searched=until), outcome._replace(
             unknowns=jnp.where(better, unknowns, outcome.unknowns),
@@ -174,12 +190,14 @@ def _follow(
 
     no, step = jnp.array(False), jnp.where(started, FIRST_STEP, 0.0)
     walk = _Walk(first, first, first_gap, first_gap, jnp.ones(()), step, jnp.array(0), no, no)
-    walk, outcome = lax.while_loop(lambda state: active & searching(state), next_crossing, (walk, outcome))
+    walk, outcome = lax.while_loop(
+        lambda state: active & searching(state), next_crossing, (walk, outcome)
+    )
     from_below = ~tilted & (first_gap.point < 0)
     ended = walk.closed | (walk.out_of_range & (attempt == DEW_END))
     return outcome._replace(
         thorough=outcome.thorough | (from_below & ended),
-        complete=outcome.complete | (from_below & walk.closed),
+        closed=outcome.closed | (from_below & walk.closed),
     )
 
 

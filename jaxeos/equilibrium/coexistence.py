@@ -68,7 +68,8 @@ def mismatch(equation: Equation, pair: Pair) -> Array:
 def pair_pressure(equation: Equation, pair: Pair) -> Array:
     """The vapour's, since a liquid's is a small difference of large terms."""
     known, new = (
-        phase.rho * helmholtz.potentials(equation, *phase[:3])[0] for phase in (pair.known, pair.new)
+        phase.rho * helmholtz.potentials(equation, *phase[:3])[0]
+        for phase in (pair.known, pair.new)
     )
     return jnp.where(pair.is_bubble, new, known) * R * pair.known.T
 
@@ -77,7 +78,9 @@ def pressure_gap(P: Array, target: Array) -> Array:
     """ln(P/target), but going on smoothly through zero pressure."""
     ratio, softness = P / target, 1e-6
     root = jnp.sqrt(ratio**2 + 4 * softness * (1 + softness))
-    positive = jnp.where(ratio > 0, ratio + root, 4 * softness * (1 + softness) / (root + jnp.abs(ratio)))
+    positive = jnp.where(
+        ratio > 0, ratio + root, 4 * softness * (1 + softness) / (root + jnp.abs(ratio))
+    )
     return jnp.log(positive / (2 + 2 * softness))
 
 
@@ -96,5 +99,9 @@ def step_tolerance(contrast: Array, usual: float = STEP_TOLERANCE) -> Array:
 
 def is_genuine(equation: Equation, pair: Pair) -> Array:
     """Distinct phases, each locally stable, at a positive pressure."""
-    stable = helmholtz.is_locally_stable(equation, pair.known) & helmholtz.is_locally_stable(equation, pair.new)
-    return stable & (separation(pair.contrast) > LEAST_CONTRAST) & (pair_pressure(equation, pair) > 0)
+    stable = helmholtz.is_locally_stable(equation, pair.known) & helmholtz.is_locally_stable(
+        equation, pair.new
+    )
+    return (
+        stable & (separation(pair.contrast) > LEAST_CONTRAST) & (pair_pressure(equation, pair) > 0)
+    )

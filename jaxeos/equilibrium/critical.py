@@ -57,7 +57,9 @@ def conditions(equation: Equation, phase: Phase, mode: Array) -> Array:
 
     def chemical_potentials(size: Array) -> Array:
         grown = x * (1 + size * mode)
-        return jnp.log1p(size * mode) + helmholtz.potentials(equation, T, rho * grown.sum(), grown)[1]
+        return (
+            jnp.log1p(size * mode) + helmholtz.potentials(equation, T, rho * grown.sum(), grown)[1]
+        )
 
     slope, curvature = jax.jvp(jax.jacfwd(chemical_potentials), (jnp.zeros(()),), (jnp.ones(()),))
     return jnp.append(slope, jnp.stack([(x * mode) @ curvature, x @ mode**2 - 1]))
@@ -73,7 +75,9 @@ def estimate_between(path: Route, start: Node, end: Node) -> Array:
     before, after = (coexistence.separation(node.point[:LOG_ODDS]) for node in (start, end))
     middle = continuation.hermite(start, end, route.span(start, end), before / (before + after))
     pairs = path.pair(start.point), path.pair(end.point)
-    first, second = (pair.contrast + jnp.log((1 + pair.known.odds) / (1 + pair.new.odds)) for pair in pairs)
+    first, second = (
+        pair.contrast + jnp.log((1 + pair.known.odds) / (1 + pair.new.odds)) for pair in pairs
+    )
     mode = (first - second) / jnp.sqrt(path.composition(middle[TILT]) @ (first - second) ** 2)
     return jnp.concatenate([mode, middle[LOG_ODDS:]])
 
@@ -122,7 +126,9 @@ class _Critical(Problem):
         return critical_fields(shared.equation, self._phase(unknowns, shared, point))
 
     def _phase(self, unknowns: Array, fluid: Fluid, point: Fields) -> Phase:
-        return helmholtz.packed(fluid.equation, jnp.exp(unknowns[-1]), composition(point), jnp.exp(unknowns[-2]))
+        return helmholtz.packed(
+            fluid.equation, jnp.exp(unknowns[-1]), composition(point), jnp.exp(unknowns[-2])
+        )
 
     def _polish(self, fluid: Fluid, point: Fields, guess: Array, active: ArrayLike) -> Root:
         return newton(
@@ -141,7 +147,9 @@ def _walk_envelope(path: Route, bubble: Array, active: Array) -> _Walk:
     T = estimates.raoult_temperature(fluid, jnp.array(careful.START_PRESSURE), path.z, bubble)
     guess = path.guess(T, jnp.zeros(()), bubble)
     first, started = path.settle(guess, jnp.eye(len(guess))[LOG_T], active)
-    lowest_T = careful.LOWEST_REDUCED_T * (route.lightest_and_heaviest(fluid, path.z)[0] @ fluid.curves.Tc)
+    lowest_T = careful.LOWEST_REDUCED_T * (
+        route.lightest_and_heaviest(fluid, path.z)[0] @ fluid.curves.Tc
+    )
 
     def unfinished(walk: _Walk) -> Array:
         moving = (walk.step > route.SHORTEST_STEP) & (walk.count < careful.MAX_STEPS)
@@ -150,10 +158,14 @@ def _walk_envelope(path: Route, bubble: Array, active: Array) -> _Walk:
     def take_step(walk: _Walk) -> _Walk:
         node, accepted, step = path.advance(walk.node, walk.step, careful.TURN, unfinished(walk))
         pair = path.pair(node.point)
-        before, after = (coexistence.is_genuine(equation, at) for at in (path.pair(walk.node.point), pair))
+        before, after = (
+            coexistence.is_genuine(equation, at) for at in (path.pair(walk.node.point), pair)
+        )
         crossed = route.crosses_critical(walk.node, node)
         P = coexistence.pair_pressure(equation, pair)
-        ended = route.is_out_of_range(pair, P, careful.HIGHEST_PRESSURE, jnp.minimum(lowest_T, 0.9 * T))
+        ended = route.is_out_of_range(
+            pair, P, careful.HIGHEST_PRESSURE, jnp.minimum(lowest_T, 0.9 * T)
+        )
         moved = _Walk(walk.node, node, step, walk.count + 1, crossed & before & after, ended)
         # Only close by do a critical point's neighbours show whether it is stable.
         span = route.span(walk.node, node)

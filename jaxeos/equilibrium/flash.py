@@ -116,7 +116,9 @@ class _Flash(Problem):
         mixture = Mixture.from_vector(unknowns)
         T = _temperature(mixture, point)
         given = mixture.log_T - jnp.log(T) if "T" in point else _excess(mixture, shared, point)
-        return jnp.append(mixture.imbalance(shared[0].equation, T, point["P"], composition(point)), given)
+        return jnp.append(
+            mixture.imbalance(shared[0].equation, T, point["P"], composition(point)), given
+        )
 
     def report(self, unknowns: Array, shared: Shared, point: Fields) -> Fields:
         (equation, _), capacities = shared
@@ -147,7 +149,8 @@ class _Flash(Problem):
         # Across a jump, T no longer tells the share of vapour: solve for the two together.
         weight = cold.excess / (cold.excess - hot.excess)
         before, after = (
-            jnp.where(side.mixture.is_split, side.mixture.shares[1], single) for side, single in ((cold, 0), (hot, 1))
+            jnp.where(side.mixture.is_split, side.mixture.shares[1], single)
+            for side, single in ((cold, 0), (hot, 1))
         )
         share = before + weight * (after - before)
         guess = cold.mixture._replace(
@@ -167,10 +170,19 @@ class _Flash(Problem):
         sound = (cold.mixture.n_phases > 0) & (hot.mixture.n_phases > 0)
         stayed = root.converged & (jnp.abs(solved.log_T - guess.log_T) < 2 * JUMP_BRACKET)
         # If two phases cannot bridge a jump between sound states, it is a line of three.
-        three = jump & sound & (cold.mixture.is_split | hot.mixture.is_split) & ((point["z"] > 0).sum() > 1)
+        three = (
+            jump
+            & sound
+            & (cold.mixture.is_split | hot.mixture.is_split)
+            & ((point["z"] > 0).sum() > 1)
+        )
         solved = solved._replace(n_phases=jnp.where(stayed & sound, 2.0, 3.0 * three))
-        beyond = jnp.isinf(bracket.width) & jnp.isfinite(latest.excess) & (latest.mixture.n_phases > 0)
-        return choose(matched, latest.mixture, solved), beyond & ~matched & (bracket.count < MAX_TEMPERATURES)
+        beyond = (
+            jnp.isinf(bracket.width) & jnp.isfinite(latest.excess) & (latest.mixture.n_phases > 0)
+        )
+        return choose(matched, latest.mixture, solved), beyond & ~matched & (
+            bracket.count < MAX_TEMPERATURES
+        )
 
 
 def _temperature(mixture: Mixture, point: Fields) -> Array:
@@ -197,11 +209,18 @@ def _close_in(shared: Shared, point: Fields) -> _Bracket:
 
     def unfinished(bracket: _Bracket) -> Array:
         within = (bracket.next_log_T > lowest) & (bracket.next_log_T < jnp.log(HIGHEST_T))
-        return within & (jnp.abs(bracket.latest.excess) > MATCHED) & ~bracket.spans_jump & (bracket.count < MAX_TEMPERATURES)
+        return (
+            within
+            & (jnp.abs(bracket.latest.excess) > MATCHED)
+            & ~bracket.spans_jump
+            & (bracket.count < MAX_TEMPERATURES)
+        )
 
     def iterate(bracket: _Bracket) -> _Bracket:
         log_T, previous = bracket.next_log_T, bracket.latest
-        mixture = _isothermal(fluid, point, jnp.exp(log_T), unfinished(bracket))._replace(log_T=log_T)
+        mixture = _isothermal(fluid, point, jnp.exp(log_T), unfinished(bracket))._replace(
+            log_T=log_T
+        )
         latest = _Sample(mixture, _excess(mixture, shared, point))
         cold, hot = choose(latest.excess < 0, (latest, bracket.hot), (bracket.cold, latest))
         slope = (latest.excess - previous.excess) / (log_T - previous.mixture.log_T)
@@ -213,5 +232,11 @@ def _close_in(shared: Shared, point: Fields) -> _Bracket:
         return _Bracket(cold, hot, latest, trial, bracket.count + 1)
 
     blank = Mixture.from_vector(jnp.zeros(len(z) + 5))
-    cold, hot = (_Sample(blank._replace(log_T=jnp.array(end)), jnp.array(end)) for end in (-jnp.inf, jnp.inf))
-    return lax.while_loop(unfinished, iterate, _Bracket(cold, hot, hot, jnp.log(0.9 * z @ fluid.curves.Tc), jnp.array(0)))
+    cold, hot = (
+        _Sample(blank._replace(log_T=jnp.array(end)), jnp.array(end)) for end in (-jnp.inf, jnp.inf)
+    )
+    return lax.while_loop(
+        unfinished,
+        iterate,
+        _Bracket(cold, hot, hot, jnp.log(0.9 * z @ fluid.curves.Tc), jnp.array(0)),
+    )

@@ -65,8 +65,13 @@ class Mixture(NamedTuple):
             helmholtz.packed(equation, T, K * x, jnp.exp(self.vapor_log_odds)),
         )
 
-    def enthalpy_and_entropy(self, equation: Equation, capacities: HeatCapacity, T: Array, z: Array) -> Array:
-        each = [enthalpy_and_entropy(equation, capacities, T, phase.rho, phase.x) for phase in self.phases(equation, T, z)]
+    def enthalpy_and_entropy(
+        self, equation: Equation, capacities: HeatCapacity, T: Array, z: Array
+    ) -> Array:
+        each = [
+            enthalpy_and_entropy(equation, capacities, T, phase.rho, phase.x)
+            for phase in self.phases(equation, T, z)
+        ]
         return self.shares @ jnp.array(each)
 
     def imbalance(self, equation: Equation, T: Array, P: Array, z: Array) -> Array:
@@ -78,7 +83,11 @@ class Mixture(NamedTuple):
         potentials = self.log_K + jnp.log(vapor.rho / liquid.rho) + vapor_residual - liquid_residual
         fixed = lax.stop_gradient(self)
         others = [
-            jnp.where(self.is_split, (vapor.amounts - liquid.amounts).sum(), self.log_ratio - fixed.log_ratio),
+            jnp.where(
+                self.is_split,
+                (vapor.amounts - liquid.amounts).sum(),
+                self.log_ratio - fixed.log_ratio,
+            ),
             liquid_Z - P / (liquid.rho * R * T),
             vapor_Z - P / (vapor.rho * R * T),
             self.n_phases - fixed.n_phases,

@@ -39,7 +39,9 @@ class PureCurves(NamedTuple):
     def log_odds(self, Tr: Array, terms: int = TERMS) -> tuple[Array, Array]:
         """Of the saturated liquid and vapour, for Tr ≤ 1."""
         reach = jnp.sqrt(1 - Tr) / Tr
-        liquid, vapor = (_sum(series[:, :terms], Tr) for series in (self.liquid_series, self.vapor_series))
+        liquid, vapor = (
+            _sum(series[:, :terms], Tr) for series in (self.liquid_series, self.vapor_series)
+        )
         return self.critical_log_odds + reach * liquid, self.critical_log_odds + reach * vapor
 
     def log_pressure(self, T: Array, terms: int = TERMS) -> Array:
@@ -88,7 +90,9 @@ def _trace_components(equation: Equation) -> PureCurves:
 
 def critical_conditions(equation: Equation, unknowns: Array) -> Array:
     """∂P/∂ρ and ∂²P/∂ρ², reduced, at the log odds and ln T in `unknowns`."""
-    T, rho, x, _ = helmholtz.packed(equation, jnp.exp(unknowns[1]), jnp.ones(1), jnp.exp(unknowns[0]))
+    T, rho, x, _ = helmholtz.packed(
+        equation, jnp.exp(unknowns[1]), jnp.ones(1), jnp.exp(unknowns[0])
+    )
     slope, curvature = jax.value_and_grad(jax.grad(helmholtz.pressure, 2), 2)(equation, T, rho, x)
     return jnp.stack([slope, rho * curvature]) / (R * T)
 
@@ -99,7 +103,11 @@ def _critical_point(equation: Equation) -> Array:
     def flatter(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         trial, best, least = state
         slope = critical_conditions(equation, jnp.stack([trial, log_Tc]))[0]
-        return trial + 0.1, jnp.where(slope < least, trial, best), jnp.where(slope < least, slope, least)
+        return (
+            trial + 0.1,
+            jnp.where(slope < least, trial, best),
+            jnp.where(slope < least, slope, least),
+        )
 
     scan = jnp.array(-4.0), jnp.array(0.0), jnp.array(jnp.inf)
     _, flattest, _ = lax.while_loop(lambda state: state[0] < 1.5, flatter, scan)
@@ -119,7 +127,9 @@ def _trace(_: None, equation: Equation) -> PureCurves:
     x = jnp.ones(1)
     critical_log_odds, log_Tc = _critical_point(equation)
     Tc = jnp.exp(log_Tc)
-    Pc = helmholtz.pressure(equation, *helmholtz.packed(equation, Tc, x, jnp.exp(critical_log_odds))[:3])
+    Pc = helmholtz.pressure(
+        equation, *helmholtz.packed(equation, Tc, x, jnp.exp(critical_log_odds))[:3]
+    )
 
     def next_node(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         """The tabulated ratios vary slowly, so each node's are the guess for the next."""

@@ -95,7 +95,9 @@ class Route(NamedTuple):
             normal,
             scale=size,
             turn=turn,
-            tolerance=lambda point: coexistence.step_tolerance(point[:LOG_ODDS], CORRECTOR_TOLERANCE),
+            tolerance=lambda point: coexistence.step_tolerance(
+                point[:LOG_ODDS], CORRECTOR_TOLERANCE
+            ),
             active=active,
         )
         accepted &= _is_distinct(new.point)

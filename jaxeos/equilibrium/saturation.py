@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium.specification import Specified
 from jaxeos.equilibrium.pure_curves import Fluid, fluid_of
+from jaxeos.equilibrium.specification import Specified
 from jaxeos.models import arguments
 from jaxeos.models.model import Model
 from jaxeos.numerics.grid import Fields, solve_grid
@@ -30,7 +30,9 @@ class Saturation(Result):
     status: Values
 
 
-def saturation(model: Model, *, T: ArrayLike | None = None, P: ArrayLike | None = None) -> Saturation:
+def saturation(
+    model: Model, *, T: ArrayLike | None = None, P: ArrayLike | None = None
+) -> Saturation:
     """Saturation at given T or P. Beyond the model's own critical point it is `NO_SOLUTION`."""
     fluid = fluid_of(model)
     if len(model.components) > 1:

@@ -42,7 +42,12 @@ class Specified(Problem):
         return {"T": pair.known.T, "P": P}
 
     def polish(
-        self, fluid: Fluid, point: Fields, guess: Array, max_iterations: int, active: ArrayLike = True
+        self,
+        fluid: Fluid,
+        point: Fields,
+        guess: Array,
+        max_iterations: int,
+        active: ArrayLike = True,
     ) -> tuple[Root, Array]:
         """Newton's method, and whether it ended on a genuine equilibrium."""
         count = len(composition(point))

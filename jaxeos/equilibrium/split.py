@@ -46,7 +46,9 @@ class Feed(NamedTuple):
         return first, second
 
     def plane(self, split: Array) -> Plane:
-        return stability.plane_of(self.equation, self.phases(split)[0], self.z, _log_shares(split)[0], self.P)
+        return stability.plane_of(
+            self.equation, self.phases(split)[0], self.z, _log_shares(split)[0], self.P
+        )
 
     def transfer(self, split: Array, step: Array) -> tuple[Array, Array]:
         """The part of a step common to all components, and how much it makes each phase grow."""
@@ -64,7 +66,10 @@ class Feed(NamedTuple):
         moved = jnp.append(moved[:-2] + jnp.log(sizes[1] / sizes[0]), moved[-2:])
         # That valley is narrow, so each phase is brought back to the feed's pressure.
         pairs = zip(self.phases(moved), moved[-2:], strict=True)
-        relaxed = [relax(self.equation, self.T, self.P, phase.amounts, log_odds) for phase, log_odds in pairs]
+        relaxed = [
+            relax(self.equation, self.T, self.P, phase.amounts, log_odds)
+            for phase, log_odds in pairs
+        ]
         return jnp.append(moved[:-2], jnp.stack(relaxed))
 
 
@@ -84,15 +89,22 @@ class _Round(NamedTuple):
     count: Array
 
 
-def equilibrate(fluid: Fluid, T: Array, P: Array, z: Array, active: ArrayLike = True) -> Equilibrium:
+def equilibrate(
+    fluid: Fluid, T: Array, P: Array, z: Array, active: ArrayLike = True
+) -> Equilibrium:
     feed = Feed(fluid.equation, T, P, z)
     log_odds = find_log_odds(fluid.equation, jnp.where(active, T, jnp.nan), P, z, "stable")
-    whole, exists = jnp.append(jnp.zeros_like(z), jnp.stack([log_odds, log_odds])), jnp.isfinite(log_odds)
+    whole, exists = (
+        jnp.append(jnp.zeros_like(z), jnp.stack([log_odds, log_odds])),
+        jnp.isfinite(log_odds),
+    )
     if len(z) == 1:
         return Equilibrium(whole, exists.astype(int))
 
     def unfinished(state: _Round) -> Array:
-        return exists & state.finding.is_unstable & (state.setbacks < 2) & (state.count < MAX_ROUNDS)
+        return (
+            exists & state.finding.is_unstable & (state.setbacks < 2) & (state.count < MAX_ROUNDS)
+        )
 
     def next_round(state: _Round) -> _Round:
         going, plane = unfinished(state), feed.plane(state.split)
@@ -100,15 +112,34 @@ def equilibrate(fluid: Fluid, T: Array, P: Array, z: Array, active: ArrayLike = 
         fresh = stability.probe(fluid, plane, threshold, going & (state.setbacks == 0))
         finding = choose(state.setbacks == 0, fresh, state.finding)
         start = _start(feed, state, plane, finding)
-        split, last = descend(lambda at: _assess(feed, at), start, MAX_ITERATIONS, going & finding.is_unstable, feed.move)
+        split, last = descend(
+            lambda at: _assess(feed, at),
+            start,
+            MAX_ITERATIONS,
+            going & finding.is_unstable,
+            feed.move,
+        )
         # A first trace of a new phase lowers the energy by less than rounding.
         lower = last.energy < state.energy + jnp.where(state.is_split, -last.noise, last.noise)
         better = last.converged & lower & _is_distinct(split)
-        improved = _Round(split + last.step, last.energy, jnp.array(True), finding, jnp.array(0), state.count + 1)
-        return choose(better, improved, state._replace(finding=finding, setbacks=state.setbacks + 1, count=improved.count))
+        improved = _Round(
+            split + last.step, last.energy, jnp.array(True), finding, jnp.array(0), state.count + 1
+        )
+        return choose(
+            better,
+            improved,
+            state._replace(finding=finding, setbacks=state.setbacks + 1, count=improved.count),
+        )
 
     untested = Finding(jnp.zeros_like(z), -jnp.ones(()), jnp.zeros_like(z), jnp.array(False))
-    start = _Round(whole, z @ feed.plane(whole).potentials, jnp.array(False), untested, jnp.array(0), jnp.array(0))
+    start = _Round(
+        whole,
+        z @ feed.plane(whole).potentials,
+        jnp.array(False),
+        untested,
+        jnp.array(0),
+        jnp.array(0),
+    )
     final = lax.while_loop(unfinished, next_round, start)
     stable = ~final.finding.is_unstable & final.finding.settled
     # At given T and P, the phase rule allows a third phase only with a third component.
@@ -119,23 +150,34 @@ def equilibrate(fluid: Fluid, T: Array, P: Array, z: Array, active: ArrayLike = 
 def _log_shares(split: Array) -> tuple[Array, Array]:
     partition = split[:-2]
     second = jnp.where(partition > 0, 0, partition) - jnp.log1p(jnp.exp(-jnp.abs(partition)))
-    return jnp.where(partition > 0, second - partition, -jnp.log1p(jnp.exp(-jnp.abs(partition)))), second
+    return jnp.where(
+        partition > 0, second - partition, -jnp.log1p(jnp.exp(-jnp.abs(partition)))
+    ), second
 
 
 def _is_distinct(split: Array) -> Array:
     partition = split[:-2]
-    return jnp.maximum(partition.max() - partition.min(), jnp.abs(split[-1] - split[-2])) > LEAST_CONTRAST
+    return (
+        jnp.maximum(partition.max() - partition.min(), jnp.abs(split[-1] - split[-2]))
+        > LEAST_CONTRAST
+    )
 
 
 def _start(feed: Feed, state: _Round, plane: Plane, finding: Finding) -> Array:
     """Pair the new phase with the old one across the feed from it; after a setback, the other."""
     new, olds = plane.phase(feed.equation, finding.trial), feed.phases(state.split)
     across = (olds[0].x - olds[1].x) @ (new.x - feed.z) <= 0
-    old, log_shares = choose(across == (state.setbacks == 0), *zip(olds, _log_shares(state.split), strict=True))
+    old, log_shares = choose(
+        across == (state.setbacks == 0), *zip(olds, _log_shares(state.split), strict=True)
+    )
     # A feed with new phases on both sides, as inside the spinodal, lies between those two.
     first_try = ~state.is_split & (state.setbacks == 0)
     two_sided = first_try & ~jnp.isnan(finding.opposite[0])
-    old, log_shares = choose(two_sided, (plane.phase(feed.equation, finding.opposite), finding.opposite), (old, log_shares))
+    old, log_shares = choose(
+        two_sided,
+        (plane.phase(feed.equation, finding.opposite), finding.opposite),
+        (old, log_shares),
+    )
     log_K = finding.trial - log_shares + jnp.log(old.amounts.sum() / new.amounts.sum())
     # One substitution, without which the first share would be zero.
     substituted = log_K - jnp.where(state.is_split | two_sided, 0, finding.distance)
@@ -143,7 +185,9 @@ def _start(feed: Feed, state: _Round, plane: Plane, finding: Finding) -> Array:
     # With little enough of the new phase, the energy is sure to fall.
     little = jnp.minimum(share, 0.01 / jnp.exp(jnp.where(feed.z > 0, log_K, 0)).max())
     share, log_K = choose(first_try | state.is_split, (share, substituted), (little, log_K))
-    return jnp.append(log_K + jnp.log(share / (1 - share)), jnp.log(jnp.stack([old.odds, new.odds])))
+    return jnp.append(
+        log_K + jnp.log(share / (1 - share)), jnp.log(jnp.stack([old.odds, new.odds]))
+    )
 
 
 def _rachford_rice(z: Array, K: Array) -> Array:
@@ -151,12 +195,19 @@ def _rachford_rice(z: Array, K: Array) -> Array:
 
     def iterate(state: tuple[Array, ...]) -> tuple[Array, ...]:
         share, low, high, count = state
-        value, slope = jax.value_and_grad(lambda share: z @ ((K - 1) / (1 + share * (K - 1))))(share)
+        value, slope = jax.value_and_grad(lambda share: z @ ((K - 1) / (1 + share * (K - 1))))(
+            share
+        )
         low, high = jnp.where(value > 0, share, low), jnp.where(value > 0, high, share)
         trial = share - value / slope
         # Next to a pole Newton's method only doubles its step, so take a longer one.
         trial = jnp.where((value > 1) & (trial < high), jnp.sqrt(trial * high), trial)
-        return jnp.where((trial >= low) & (trial <= high), trial, (low + high) / 2), low, high, count + 1
+        return (
+            jnp.where((trial >= low) & (trial <= high), trial, (low + high) / 2),
+            low,
+            high,
+            count + 1,
+        )
 
     start = jnp.zeros(()), jnp.zeros(()), jnp.ones(()), jnp.zeros(())
     share = lax.while_loop(lambda state: state[3] < RACHFORD_RICE_ITERATIONS, iterate, start)[0]
@@ -196,14 +247,18 @@ def _assess(feed: Feed, split: Array) -> Assessment:
     step = jnp.append(change[2:], jax.jvp(crowding, (rest,), (change,))[1])
     energy = sum(
         phase.amounts.sum() * excess + phase.amounts @ potentials
-        for phase, (excess, potentials) in zip(phases, (forces(rest, 0), forces(rest, 1)), strict=True)
+        for phase, (excess, potentials) in zip(
+            phases, (forces(rest, 0), forces(rest, 1)), strict=True
+        )
     )
     noise = stability.ROUNDING * (1 + phases[0].odds + phases[1].odds)
     short = jnp.abs(step).max() < STEP_TOLERANCE
     converged = short | (jnp.abs(slope).max() < noise)
     common, growth = feed.transfer(split, step)
     inner = jnp.append(step[:-2] - common, step[-2:]) / _reach(split)
-    excess = jnp.stack([jnp.abs(inner).max(), -growth.min() / MOST_SHRINKAGE, growth.max() / MOST_GROWTH])
+    excess = jnp.stack(
+        [jnp.abs(inner).max(), -growth.min() / MOST_SHRINKAGE, growth.max() / MOST_GROWTH]
+    )
     step = jnp.where(converged & ~short, 0, step / jnp.maximum(1, excess.max()))
     return Assessment(jnp.asarray(energy), noise, step, converged)
 

@@ -56,7 +56,12 @@ class Stability(Result):
 
 
 def stability(
-    model: Model, z: ArrayLike | None = None, *, T: ArrayLike, P: ArrayLike | None = None, rho: ArrayLike | None = None
+    model: Model,
+    z: ArrayLike | None = None,
+    *,
+    T: ArrayLike,
+    P: ArrayLike | None = None,
+    rho: ArrayLike | None = None,
 ) -> Stability:
     """Test the homogeneous phase at T and P (its root of lowest Gibbs energy), or at T and density."""
     fluid = fluid_of(model)
@@ -115,7 +120,9 @@ def probe(fluid: Fluid, plane: Plane, threshold: ArrayLike, active: ArrayLike) -
         index, best = state
         start, possible = _start(fluid, plane, index)
         wanted = active & possible
-        trial, last = descend(lambda trial: _assess(equation, plane, trial), start, MAX_ITERATIONS, wanted)
+        trial, last = descend(
+            lambda trial: _assess(equation, plane, trial), start, MAX_ITERATIONS, wanted
+        )
         phase = plane.phase(equation, trial)
         distance = last.energy / phase.rho
         below = wanted & (distance < threshold - last.noise / phase.rho)
@@ -142,7 +149,9 @@ def _start(fluid: Fluid, plane: Plane, index: Array) -> tuple[Array, Array]:
     amounts = z * jnp.exp(log_ratios)
     liquid = jnp.exp(estimates.liquid_log_odds(fluid, T, amounts))
     limit = equation.max_density(T, amounts)
-    vapor = jnp.minimum(amounts.sum() / limit, estimates.DENSEST_VAPOR * estimates.critical_odds(fluid, amounts))
+    vapor = jnp.minimum(
+        amounts.sum() / limit, estimates.DENSEST_VAPOR * estimates.critical_odds(fluid, amounts)
+    )
     size = jnp.log(jnp.where(index == 0, vapor, liquid) * limit / amounts.sum())
     persists = amounts @ alone > amounts.sum() * (LEAST_SHARE if len(z) > FEW_COMPONENTS else 0)
     return log_ratios + size, (index < 2) | persists
@@ -155,7 +164,9 @@ def _assess(equation: Equation, plane: Plane, trial: Array) -> Assessment:
 
     def crowding(growth: Array) -> Array:
         grown = phase.amounts * (1 + growth)
-        packing = phase.rho * grown.sum() / phase.amounts.sum() / equation.max_density(phase.T, grown)
+        packing = (
+            phase.rho * grown.sum() / phase.amounts.sum() / equation.max_density(phase.T, grown)
+        )
         return (1 + phase.odds) * packing
 
     step = growth + jax.jvp(crowding, (jnp.zeros_like(growth),), (growth,))[1]
@@ -181,13 +192,19 @@ class _Stability(Problem):
         exists = jnp.isfinite(log_odds)
         finding = probe(shared, self._plane(equation, point, log_odds), THRESHOLD, exists)
         trial = jnp.where(finding.is_unstable, finding.trial, log_odds + jnp.log(limit))
-        return jnp.append(trial, log_odds), verdict(exists & (finding.settled | finding.is_unstable))
+        return jnp.append(trial, log_odds), verdict(
+            exists & (finding.settled | finding.is_unstable)
+        )
 
     def residual(self, unknowns: Array, shared: Fluid, point: Fields) -> Array:
         equation, log_odds = shared.equation, unknowns[-1]
         gaps = self._plane(equation, point, log_odds).excess(equation, unknowns[:-1])[1]
         feed = self._feed(equation, point, log_odds)
-        given = helmholtz.pressure(equation, *feed[:3]) / point["P"] if "P" in point else feed.rho / point["rho"]
+        given = (
+            helmholtz.pressure(equation, *feed[:3]) / point["P"]
+            if "P" in point
+            else feed.rho / point["rho"]
+        )
         return jnp.append(gaps, given - 1)
 
     def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:

@@ -54,7 +54,10 @@ def fit(
             f"fit is for a binary mixture, but this model has {len(model.components)} components. "
             "Fit each pair in turn, or use fit_pure for one fluid."
         )
-    names = tuple(arguments.one_of("parameter to fit", name, INTERACTIONS) for name in outcome.check_names(parameters))
+    names = tuple(
+        arguments.one_of("parameter to fit", name, INTERACTIONS)
+        for name in outcome.check_names(parameters)
+    )
     if "lij" in names and not uses_lij(model):
         raise ValueError(validity.no_lij(model.name, dict(fluid.equation.choices)))
     data = plausibility.aligned(model, data)
@@ -63,9 +66,16 @@ def fit(
 
     measured = {"P": bubble | dew, "y": bubble & ~np.isnan(data.y[:, 0])}
     goal = _objective(objective, np.stack(list(measured.values()), 1), sigma_P, sigma_y)
-    given = fluid, _requests(model, data, bubble, dew), padded(data.P, np.nan), padded(data.y[:, 0], np.nan)
+    given = (
+        fluid,
+        _requests(model, data, bubble, dew),
+        padded(data.P, np.nan),
+        padded(data.y[:, 0], np.nan),
+    )
     minimiser = Minimiser(_Deviations(names), given, goal)
-    start = np.array([fluid.equation.interactions.get(name, np.zeros((2, 2)))[0, 1] for name in names])
+    start = np.array(
+        [fluid.equation.interactions.get(name, np.zeros((2, 2)))[0, 1] for name in names]
+    )
     result = outcome.conclude(model, data, names, measured, goal, *_search(minimiser, names, start))
     if result.n_failed == result.n_points:
         raise ValueError(
@@ -81,27 +91,40 @@ def _usable_rows(data: VLEData, needed: int) -> tuple[np.ndarray, np.ndarray]:
     has_x, has_y = (~np.isnan(z).any(1) for z in (data.x, data.y))
     usable = ~np.isnan(data.T + data.P) & (has_x | has_y)
     if usable.sum() < needed:
-        raise ValueError(f"Fitting needs at least {needed} points with T, P and x or y; the data have {usable.sum()}.")
+        raise ValueError(
+            f"Fitting needs at least {needed} points with T, P and x or y; the data have {usable.sum()}."
+        )
     if not usable.all():
         rows = ", ".join(map(str, np.flatnonzero(~usable)[:10] + 1))
-        validity.warn(f"{(~usable).sum()} points lack T, P or a composition, and are left out: {rows}.", DataWarning)
+        validity.warn(
+            f"{(~usable).sum()} points lack T, P or a composition, and are left out: {rows}.",
+            DataWarning,
+        )
     return usable & has_x, usable & ~has_x
 
 
 def _objective(name: str, measured: np.ndarray, sigma_P: Any, sigma_y: Any) -> Objective:
-    weights = measured * np.array([1.0, arguments.one_of("objective", name, OBJECTIVES) != "pressure"])
+    weights = measured * np.array(
+        [1.0, arguments.one_of("objective", name, OBJECTIVES) != "pressure"]
+    )
     if name == "least-squares":
         given = {"sigma_P": sigma_P, "sigma_y": sigma_y}
         sigmas = [arguments.floats(label, sigma) for label, sigma in given.items()]
-        if any(sigma.shape not in ((), measured.shape[:1]) or not (sigma > 0).all() for sigma in sigmas):
-            raise ValueError("sigma_P and sigma_y must be positive: one number, or one for each point.")
+        if any(
+            sigma.shape not in ((), measured.shape[:1]) or not (sigma > 0).all() for sigma in sigmas
+        ):
+            raise ValueError(
+                "sigma_P and sigma_y must be positive: one number, or one for each point."
+            )
         # Scaled so that an error of 1 in the most exact quantity costs 1.
         weights /= np.stack([np.broadcast_to(sigma, len(measured)) for sigma in sigmas], 1) ** 2
         weights /= weights.max()
     return Objective(padded(weights, 0.0), np.array(name == "least-squares"))  # type: ignore[arg-type]
 
 
-def _search(minimiser: Minimiser, names: tuple[str, ...], start: np.ndarray) -> tuple[Evaluation, bool]:
+def _search(
+    minimiser: Minimiser, names: tuple[str, ...], start: np.ndarray
+) -> tuple[Evaluation, bool]:
     found = minimiser.minimise(minimiser.evaluate(start))
     residuals, weights = found[0].residuals, np.asarray(minimiser.objective.weights)
     troubled = ~residuals.secure | ((weights * np.abs(residuals.values)).sum(1) > KNEE)
@@ -110,13 +133,18 @@ def _search(minimiser: Minimiser, names: tuple[str, ...], start: np.ndarray) -> 
 
     def from_best_of(axes: list[Any]) -> list[tuple[Evaluation, bool]]:
         scanned = (minimiser.evaluate(np.array(trial)) for trial in itertools.product(*axes))
-        return [minimiser.minimise(at) for at in heapq.nsmallest(SCAN_STARTS, scanned, key=lambda at: at.value)]
+        return [
+            minimiser.minimise(at)
+            for at in heapq.nsmallest(SCAN_STARTS, scanned, key=lambda at: at.value)
+        ]
 
     candidates = [found, *from_best_of([SCANS.get(name, [0.0]) for name in names])]
     for zoom in range(ZOOMS):
         centre = min(candidates, key=lambda pair: pair[0].value)[0].parameters
         offsets = np.linspace(-1, 1, ZOOM_POINTS[len(names)]) / 4**zoom
-        candidates += from_best_of([at + ZOOM_REACH[name] * offsets for name, at in zip(names, centre, strict=True)])
+        candidates += from_best_of(
+            [at + ZOOM_REACH[name] * offsets for name, at in zip(names, centre, strict=True)]
+        )
     return min(candidates, key=lambda pair: pair[0].value)
 
 
@@ -124,7 +152,9 @@ def _requests(model: Model, data: VLEData, bubble: np.ndarray, dew: np.ndarray) 
     """Two lines for each row: its normal point and, where there may be one, its retrograde dew point."""
     z = np.where(bubble[:, None], data.x, data.y)
     retrograde = dew & (data.T > np.min(fluid_of(model).curves.Tc))
-    T = np.stack([padded(np.where(rows, data.T, np.nan), np.nan) for rows in (bubble | dew, retrograde)])
+    T = np.stack(
+        [padded(np.where(rows, data.T, np.nan), np.nan) for rows in (bubble | dew, retrograde)]
+    )
     return {
         "T": T,
         "z": np.stack([padded(z, np.nan)] * 2),
@@ -141,11 +171,20 @@ class _Deviations:
 
     def __call__(self, parameters: Array, given: tuple[Fluid, Fields, Array, Array]) -> Residuals:
         fluid, requests, P, y1 = given
-        trial = {name: value * (1 - np.eye(2)) for name, value in zip(self.names, parameters, strict=True)}
-        equation = dataclasses.replace(fluid.equation, interactions=fluid.equation.interactions | trial)
-        found = solve_grid(Boundary(), fluid._replace(equation=equation), requests, requests["T"].shape)
+        trial = {
+            name: value * (1 - np.eye(2))
+            for name, value in zip(self.names, parameters, strict=True)
+        }
+        equation = dataclasses.replace(
+            fluid.equation, interactions=fluid.equation.interactions | trial
+        )
+        found = solve_grid(
+            Boundary(), fluid._replace(equation=equation), requests, requests["T"].shape
+        )
         misses = jnp.nan_to_num(jnp.abs(found["P"] - P), nan=jnp.inf)
-        nearer = jax.tree.map(lambda both: jnp.where(misses[1] < misses[0], both[1].T, both[0].T).T, found)
+        nearer = jax.tree.map(
+            lambda both: jnp.where(misses[1] < misses[0], both[1].T, both[0].T).T, found
+        )
         solved = nearer["status"] == Status.OK.value
         values = jnp.stack([nearer["P"] / P - 1, nearer["y"][:, 0] - y1], 1)
         ratios = jnp.column_stack([nearer["K"], nearer["rho_liquid"] / nearer["rho_vapor"]])

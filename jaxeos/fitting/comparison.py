@@ -26,7 +26,10 @@ class Comparison(Tabular):
 
     def table(self) -> dict[str, np.ndarray]:
         fits = self.fits.values()
-        columns = {"rank": np.arange(1, len(fits) + 1), "model": np.array(list(self.fits), dtype=str)}
+        columns = {
+            "rank": np.arange(1, len(fits) + 1),
+            "model": np.array(list(self.fits), dtype=str),
+        }
         for name in dict.fromkeys(name for fit in fits for name in fit.values):
             columns[name] = np.array([fit.values.get(name, np.nan) for fit in fits])
             columns[f"{name}_stderr"] = np.array([fit.stderr.get(name, np.nan) for fit in fits])

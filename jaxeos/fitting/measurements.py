@@ -23,7 +23,9 @@ class _Points(Tabular):
     def __getitem__(self, rows: Any) -> Self:
         """Some of the points, as in `data[data.T < 271]`."""
         index = np.atleast_1d(np.arange(len(self))[rows])
-        return dataclasses.replace(self, **{name: array[index] for name, array in self._arrays().items()})  # type: ignore[type-var]
+        return dataclasses.replace(
+            self, **{name: array[index] for name, array in self._arrays().items()}
+        )  # type: ignore[type-var]
 
     def __repr__(self) -> str:
         return f"{type(self).__name__} of {len(self)} points\n{format_table(self.table())}"
@@ -36,17 +38,25 @@ class _Points(Tabular):
 
     def _store(self, arrays: dict[str, np.ndarray], vectors: tuple[str, ...] = ()) -> None:
         """Broadcast the columns to one length, and check that they are physical."""
-        lengths = {name: array.shape[: array.ndim - (name in vectors)] for name, array in arrays.items()}
+        lengths = {
+            name: array.shape[: array.ndim - (name in vectors)] for name, array in arrays.items()
+        }
         if any(len(shape) > 1 for shape in lengths.values()) or len({*lengths.values()} - {()}) > 1:
-            raise ValueError(f"Each column needs one value for each point, but their shapes are {lengths}.")
+            raise ValueError(
+                f"Each column needs one value for each point, but their shapes are {lengths}."
+            )
         shape = max(lengths.values()) or (1,)
         for name, array in arrays.items():
             array = np.array(np.broadcast_to(array, shape + array.shape[len(lengths[name]) :]))
             if array.dtype == float:
-                bad = (array < 0) | (array > 1) if name in vectors else (array <= 0) | np.isinf(array)
+                bad = (
+                    (array < 0) | (array > 1) if name in vectors else (array <= 0) | np.isinf(array)
+                )
                 if bad.any():
                     rule = "from 0 to 1" if name in vectors else "positive, in SI units"
-                    raise ValueError(f"{name} must be {rule}, but point {np.argwhere(bad)[0, 0] + 1} has {array[bad][0]:g}.")
+                    raise ValueError(
+                        f"{name} must be {rule}, but point {np.argwhere(bad)[0, 0] + 1} has {array[bad][0]:g}."
+                    )
             object.__setattr__(self, name, array)
 
 
@@ -76,7 +86,9 @@ class VLEData(_Points):
         for name in fractions:
             total = getattr(self, name).sum(1)
             if (bad := np.abs(total - 1) > 0.02).any():
-                raise ValueError(f"{name} must sum to 1, but at point {bad.argmax() + 1} it sums to {total[bad][0]:g}.")
+                raise ValueError(
+                    f"{name} must sum to 1, but at point {bad.argmax() + 1} it sums to {total[bad][0]:g}."
+                )
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

@@ -79,7 +79,9 @@ class Minimiser(NamedTuple):
         return directions.T / np.maximum(strengths, 1e-4) / sizes[:, None]
 
     def _run(self, start: np.ndarray, scaling: np.ndarray, budget: int) -> tuple[Evaluation, bool]:
-        best, converged = _compiled(self.function)(self.given, self.objective, start, scaling, budget)
+        best, converged = _compiled(self.function)(
+            self.given, self.objective, start, scaling, budget
+        )
         return jax.tree.map(np.asarray, best), bool(converged)
 
 
@@ -89,7 +91,12 @@ def _compiled(function: ResidualFunction) -> Callable[..., tuple[Evaluation, Arr
 
 
 def _descend(
-    function: ResidualFunction, given: Any, objective: Objective, start: Array, scaling: Array, budget: Array
+    function: ResidualFunction,
+    given: Any,
+    objective: Objective,
+    start: Array,
+    scaling: Array,
+    budget: Array,
 ) -> tuple[Evaluation, Array]:
     lbfgs = optax.lbfgs(memory_size=MEMORY, linesearch=None)
 
@@ -100,22 +107,40 @@ def _descend(
 
         jacobian, residuals = jax.jacfwd(values, has_aux=True)(parameters)
         value, by_residual = jax.value_and_grad(objective)(residuals.values, residuals.secure)
-        return Evaluation(parameters, value, jnp.tensordot(by_residual, jacobian), residuals, jacobian)
+        return Evaluation(
+            parameters, value, jnp.tensordot(by_residual, jacobian), residuals, jacobian
+        )
 
     def iterate(loop: _Loop) -> _Loop:
         position = loop.origin + loop.length * loop.direction
         trial, first = evaluate(start + scaling @ position), loop.evaluations == 0
         gradient = trial.gradient @ scaling
-        lower = trial.value < loop.origin_value + SUFFICIENT_DECREASE * loop.length * loop.origin_slope
+        lower = (
+            trial.value < loop.origin_value + SUFFICIENT_DECREASE * loop.length * loop.origin_slope
+        )
         flatter = gradient @ loop.direction >= CURVATURE * loop.origin_slope
         best = choose(first | (trial.value < loop.best.value), trial, loop.best)
 
         direction, memory = lbfgs.update(gradient, loop.memory, position)
         size = jnp.linalg.norm(direction)
         # With no curvature known yet, try the step that would remove the whole error.
-        length = jnp.minimum(jnp.where(first, trial.value / -(gradient @ direction), 1), LONGEST_STEP / size)
+        length = jnp.minimum(
+            jnp.where(first, trial.value / -(gradient @ direction), 1), LONGEST_STEP / size
+        )
         short = ~(size > jnp.where(first, 0, STEP_TOLERANCE)) | ~(gradient @ direction < 0)
-        turned = _Loop(best, position, trial.value, gradient @ direction, direction, length, 0.0, jnp.inf, memory, short, 0)  # type: ignore[arg-type]
+        turned = _Loop(
+            best,
+            position,
+            trial.value,
+            gradient @ direction,
+            direction,
+            length,
+            0.0,
+            jnp.inf,
+            memory,
+            short,
+            0,
+        )  # type: ignore[arg-type]
 
         shorter, longer = choose(lower, (loop.length, loop.longer), (loop.shorter, loop.length))
         searching = loop._replace(
@@ -125,10 +150,26 @@ def _descend(
             longer=longer,
             converged=(longer - shorter) * jnp.linalg.norm(loop.direction) < STEP_TOLERANCE,
         )
-        return choose(first | (lower & flatter), turned, searching)._replace(evaluations=loop.evaluations + 1)
+        return choose(first | (lower & flatter), turned, searching)._replace(
+            evaluations=loop.evaluations + 1
+        )
 
     zero, origin = jnp.zeros(()), jnp.zeros_like(start)
-    blank = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), jax.eval_shape(evaluate, start))
-    loop = _Loop(blank, origin, zero, zero, origin, zero, zero, zero, lbfgs.init(origin), jnp.array(False), jnp.array(0))
+    blank = jax.tree.map(
+        lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), jax.eval_shape(evaluate, start)
+    )
+    loop = _Loop(
+        blank,
+        origin,
+        zero,
+        zero,
+        origin,
+        zero,
+        zero,
+        zero,
+        lbfgs.init(origin),
+        jnp.array(False),
+        jnp.array(0),
+    )
     loop = lax.while_loop(lambda loop: ~loop.converged & (loop.evaluations < budget), iterate, loop)
     return loop.best, loop.converged

@@ -40,7 +40,9 @@ class Fit(Tabular):
 
     @property
     def aad(self) -> dict[str, float]:
-        return {name: 100 * _mean_size(values) for name, values in self.residuals.items() if name != "y"}
+        return {
+            name: 100 * _mean_size(values) for name, values in self.residuals.items() if name != "y"
+        }
 
     @property
     def aad_pressure(self) -> float:
@@ -51,14 +53,25 @@ class Fit(Tabular):
         return _mean_size(self.residuals.get("y", np.zeros(0)))
 
     def table(self) -> dict[str, np.ndarray]:
-        return self.data.table() | {f"residual_{name}": values for name, values in self.residuals.items()}
+        return self.data.table() | {
+            f"residual_{name}": values for name, values in self.residuals.items()
+        }
 
     def __repr__(self) -> str:
         names = " + ".join(component.name for component in self.model.components)
         lines = [f"{self.model.name} fitted to {self.n_points} points of {names}"]
-        lines += [f"{name} = {value:.6g} ± {self.stderr[name]:.2g}" for name, value in self.values.items()]
-        lines += [f"correlation of {a} and {b}: {value:.3f}" for a, b, value in _pairs(list(self.values), self.correlation)]
-        lines += [f"mean error in {name}: {value:.3g} %" for name, value in self.aad.items() if not np.isnan(value)]
+        lines += [
+            f"{name} = {value:.6g} ± {self.stderr[name]:.2g}" for name, value in self.values.items()
+        ]
+        lines += [
+            f"correlation of {a} and {b}: {value:.3f}"
+            for a, b, value in _pairs(list(self.values), self.correlation)
+        ]
+        lines += [
+            f"mean error in {name}: {value:.3g} %"
+            for name, value in self.aad.items()
+            if not np.isnan(value)
+        ]
         if not np.isnan(self.mean_dy):
             lines.append(f"mean error in y: {self.mean_dy:.2g}")
         lines.append(f"points with no solution: {self.n_failed}")
@@ -77,21 +90,40 @@ def conclude(
     """`quantities` says, for each column of residuals, at which points it was measured."""
     errors, correlation = errors_and_correlation(best, objective)
     values = dict(zip(names, map(float, best.parameters), strict=True))
-    solved, counted = best.residuals.solved[: len(data)], np.asarray(objective.weights.any(1))[: len(data)]
+    solved, counted = (
+        best.residuals.solved[: len(data)],
+        np.asarray(objective.weights.any(1))[: len(data)],
+    )
     residuals = {
         name: np.where(solved & measured, best.residuals.values[: len(data), column], np.nan)
         for column, (name, measured) in enumerate(quantities.items())
     }
-    stderr, failed = dict(zip(names, map(float, errors), strict=True)), int((counted & ~solved).sum())
+    stderr, failed = (
+        dict(zip(names, map(float, errors), strict=True)),
+        int((counted & ~solved).sum()),
+    )
     return Fit(
-        model.replace(**values), values, stderr, correlation, float(best.value), int(counted.sum()), failed, converged, residuals, data
+        model.replace(**values),
+        values,
+        stderr,
+        correlation,
+        float(best.value),
+        int(counted.sum()),
+        failed,
+        converged,
+        residuals,
+        data,
     )
 
 
 def warn_if_indistinct(fit: Fit) -> None:
     for first, second, value in _pairs(list(fit.values), fit.correlation):
         if not abs(value) < INDISTINCT:
-            how = "they are not fixed separately" if np.isnan(value) else f"their correlation is {value:.4f}"
+            how = (
+                "they are not fixed separately"
+                if np.isnan(value)
+                else f"their correlation is {value:.4f}"
+            )
             validity.warn(
                 f"The data cannot tell {first} from {second}: {how}. Fit one alone, or add points "
                 "over a wider range.",
@@ -102,12 +134,17 @@ def warn_if_indistinct(fit: Fit) -> None:
 def check_names(parameters: str | Sequence[str]) -> tuple[str, ...]:
     names = (parameters,) if isinstance(parameters, str) else tuple(parameters)
     if not names or len(set(names)) < len(names):
-        raise ValueError(f"parameters must name at least one parameter, each once, not {parameters!r}.")
+        raise ValueError(
+            f"parameters must name at least one parameter, each once, not {parameters!r}."
+        )
     return names
 
 
 def _pairs(names: list[str], matrix: np.ndarray) -> list[tuple[str, str, float]]:
-    return [(names[i], names[j], float(matrix[i, j])) for i, j in itertools.combinations(range(len(names)), 2)]
+    return [
+        (names[i], names[j], float(matrix[i, j]))
+        for i, j in itertools.combinations(range(len(names)), 2)
+    ]
 
 
 def _mean_size(values: np.ndarray) -> float:

@@ -19,21 +19,33 @@ def aligned(model: Model, data: VLEData) -> VLEData:
     if not isinstance(data, VLEData):
         raise TypeError(f"Expected data from read_vle or VLEData, not {type(data).__name__}.")
     if data.x.shape[1] != len(model.components):
-        raise ValueError(f"The data have {data.x.shape[1]} components and the model has {len(model.components)}.")
+        raise ValueError(
+            f"The data have {data.x.shape[1]} components and the model has {len(model.components)}."
+        )
     for key in ("cas", "name"):
-        theirs, ours = ([getattr(c, key) for c in group] for group in (data.components or (), model.components))
+        theirs, ours = (
+            [getattr(c, key) for c in group] for group in (data.components or (), model.components)
+        )
         if all(theirs) and len(set(theirs)) == len(theirs) and set(theirs) == set(ours):
             order = [theirs.index(label) for label in ours]
-            return dataclasses.replace(data, x=data.x[:, order], y=data.y[:, order], components=model.components)
-    if data.components and all(component.cas for component in (*data.components, *model.components)):
-        theirs_, ours_ = (" + ".join(c.name for c in group) for group in (data.components, model.components))
+            return dataclasses.replace(
+                data, x=data.x[:, order], y=data.y[:, order], components=model.components
+            )
+    if data.components and all(
+        component.cas for component in (*data.components, *model.components)
+    ):
+        theirs_, ours_ = (
+            " + ".join(c.name for c in group) for group in (data.components, model.components)
+        )
         raise ValueError(f"The data are for {theirs_}, but the model is for {ours_}.")
     return data
 
 
 def warn_if_implausible(model: Model, data: VLEData) -> None:
     if doubt := _doubt(model, data):
-        validity.warn(f"The data contradict the pure components' vapour pressures: {doubt}", DataWarning)
+        validity.warn(
+            f"The data contradict the pure components' vapour pressures: {doubt}", DataWarning
+        )
 
 
 def _doubt(model: Model, data: VLEData) -> str | None:
@@ -49,11 +61,15 @@ def _doubt(model: Model, data: VLEData) -> str | None:
         return swapped
 
     def excess(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        return np.log(data.P / np.where(np.isnan(x[:, 0]), 1 / (y / pure).sum(1), (x * pure).sum(1)))
+        return np.log(
+            data.P / np.where(np.isnan(x[:, 0]), 1 / (y / pure).sum(1), (x * pure).sum(1))
+        )
 
     given, reverse = excess(data.x, data.y), excess(data.x[:, ::-1], data.y[:, ::-1])
     liquids = Tr.max(1) < 1
-    if np.nanmax(np.abs(given[liquids]), initial=0) > 0.3 and _spread(reverse[liquids]) < 0.4 * _spread(given[liquids]):
+    if np.nanmax(np.abs(given[liquids]), initial=0) > 0.3 and _spread(
+        reverse[liquids]
+    ) < 0.4 * _spread(given[liquids]):
         return swapped
     # A trace of a much lighter component can lift the pressure far above the solvent's.
     near_pure = liquids & (data.x.max(1) > 0.98) & (data.x.argmax(1) == pure.argmax(1))

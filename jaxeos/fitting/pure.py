@@ -34,7 +34,9 @@ def fit_saturation(
     adjustable = [*family.parameters, *family.settings, *family.constants]
     usual = family.fitted or tuple(family.parameters)
     if parameters is None and not usual:
-        raise ValueError(f"{model.name} has no parameters of its own. Name the constants to fit: {', '.join(adjustable)}.")
+        raise ValueError(
+            f"{model.name} has no parameters of its own. Name the constants to fit: {', '.join(adjustable)}."
+        )
     names = outcome.check_names(usual if parameters is None else parameters)
     for name in names:
         arguments.one_of(f"parameter of {model.name}", name, adjustable)
@@ -43,12 +45,19 @@ def fit_saturation(
     counted = _counted(measured, properties)
     weights = np.stack([measured[name] & (name in counted) for name in PROPERTIES], 1).astype(float)
     if weights.sum() < len(names):
-        raise ValueError(f"{len(names)} parameters cannot be fitted to {weights.sum():.0f} measured values.")
+        raise ValueError(
+            f"{len(names)} parameters cannot be fitted to {weights.sum():.0f} measured values."
+        )
     if unused := (~weights.any(1)).sum():
-        validity.warn(f"{unused} points have no T, or none of {', '.join(counted)}, and are left out.", DataWarning)
+        validity.warn(
+            f"{unused} points have no T, or none of {', '.join(counted)}, and are left out.",
+            DataWarning,
+        )
     squared = arguments.one_of("objective", objective, OBJECTIVES) == "least-squares"
     goal = Objective(padded(weights, 0.0, SMALLEST_PADDING), np.array(squared))  # type: ignore[arg-type]
-    columns = {name: padded(getattr(data, name), np.nan, SMALLEST_PADDING) for name in ("T", *PROPERTIES)}
+    columns = {
+        name: padded(getattr(data, name), np.nan, SMALLEST_PADDING) for name in ("T", *PROPERTIES)
+    }
     minimiser = Minimiser(_Deviations(names), (_anonymous(model), columns), goal)
     start = minimiser.evaluate(np.array([np.ravel(model.parameters[name])[0] for name in names]))
     _check_plausible(model, start.residuals, measured)
@@ -62,18 +71,27 @@ def _counted(measured: dict[str, np.ndarray], properties: Sequence[str] | None) 
     names = [properties] if isinstance(properties, str) else list(properties)
     for name in names:
         if arguments.one_of("property", name, PROPERTIES) not in present:
-            raise ValueError(f"The data have no {name}: they have {', '.join(present) or 'nothing but T'}.")
+            raise ValueError(
+                f"The data have no {name}: they have {', '.join(present) or 'nothing but T'}."
+            )
     return names
 
 
 def _check_plausible(model: Model, residuals: Residuals, measured: dict[str, np.ndarray]) -> None:
     if not residuals.solved.any():
-        raise ValueError(f"{model.name} has no saturated {model.components[0].name} at any of the data's temperatures. Check their unit.")
+        raise ValueError(
+            f"{model.name} has no saturated {model.components[0].name} at any of the data's temperatures. Check their unit."
+        )
     for column, (name, rows) in enumerate(measured.items()):
-        values = np.asarray(residuals.values)[: len(rows), column][rows & residuals.solved[: len(rows)]]
+        values = np.asarray(residuals.values)[: len(rows), column][
+            rows & residuals.solved[: len(rows)]
+        ]
         # The simplest equations are themselves far off at low temperatures, so take the best point.
         if len(values) and np.abs(np.log1p(values)).min() > np.log(IMPLAUSIBLE_RATIO):
-            validity.warn(f"Every {name} in the data is far from the model's. Check the fluid and the units.", DataWarning)
+            validity.warn(
+                f"Every {name} in the data is far from the model's. Check the fluid and the units.",
+                DataWarning,
+            )
 
 
 def _anonymous(model: Model) -> Model:
@@ -91,7 +109,9 @@ class _Deviations:
 
     def __call__(self, parameters: Array, given: tuple[Model, Fields]) -> Residuals:
         model, data = given
-        found = saturation(model.replace(**dict(zip(self.names, parameters, strict=True))), T=data["T"])
+        found = saturation(
+            model.replace(**dict(zip(self.names, parameters, strict=True))), T=data["T"]
+        )
         ratios = [getattr(found, name) / data[name] for name in PROPERTIES]
         values = jnp.stack([ratios[0], 1 / ratios[1], 1 / ratios[2], ratios[3]], 1) - 1
         return Residuals(jnp.where(jnp.isnan(values), 0, values), found.ok, found.ok)

@@ -28,11 +28,16 @@ def errors_and_correlation(at: Evaluation, objective: Objective) -> tuple[np.nda
     curvature, variance = np.zeros((2, count, count))
     for column in np.flatnonzero(used.any(0)):
         rows = used[:, column]
-        residuals, weights = at.residuals.values[rows, column], np.asarray(objective.weights)[rows, column]
+        residuals, weights = (
+            at.residuals.values[rows, column],
+            np.asarray(objective.weights)[rows, column],
+        )
         slopes = at.jacobian[rows, column]
         if objective.squared:
             curvature += slopes.T * weights @ slopes
-            variance += slopes.T * weights @ slopes * np.mean(weights * residuals**2) / (1 - absorbed)
+            variance += (
+                slopes.T * weights @ slopes * np.mean(weights * residuals**2) / (1 - absorbed)
+            )
         else:
             curvature += slopes.T * weights @ slopes * 2 * _density_at_zero(residuals, absorbed)
             variance += slopes.T * weights**2 @ slopes

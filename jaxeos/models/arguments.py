@@ -29,7 +29,9 @@ def exactly_one(**given: Any) -> tuple[str, Any]:
     present = [(name, value) for name, value in given.items() if value is not None]
     if len(present) != 1:
         got = " and ".join(name for name, _ in present) or "none"
-        raise TypeError(f"Give exactly one of {' or '.join(f'{name}=' for name in given)}; got {got}.")
+        raise TypeError(
+            f"Give exactly one of {' or '.join(f'{name}=' for name in given)}; got {got}."
+        )
     return present[0]
 
 
@@ -42,7 +44,9 @@ def floats(name: str, value: Any) -> Any:
             return array.astype(float, copy=False)
     except (TypeError, ValueError):
         pass
-    raise TypeError(f"{name} must be a number or a rectangular array of numbers in SI units, not {value!r}.")
+    raise TypeError(
+        f"{name} must be a number or a rectangular array of numbers in SI units, not {value!r}."
+    )
 
 
 def grid(count: int, label: str, amounts: Any, **scalars: Any) -> tuple[Fields, tuple[int, ...]]:

@@ -121,7 +121,9 @@ FAMILIES = (
     _family("rk", _VDW, _RK, 0.5, 0.06498026247372, 1 / 3, 4.9339624518280),
     _family("cs-rk", _CS, _RK, 0.5, 0.08314436924667, 0.31571444692190, 4.3989088967087),
     _family("dieterici", _VDW, _MEAN_FIELD, 0.0, 1 / 8, 2 / _E_SQUARED, 4.0),
-    _family("cs-dieterici", _CS, _MEAN_FIELD, 0.0, 0.38213188288951, 0.25454014436825, 2.0932571954831),
+    _family(
+        "cs-dieterici", _CS, _MEAN_FIELD, 0.0, 0.38213188288951, 0.25454014436825, 2.0932571954831
+    ),
     _family("rk-dieterici", _VDW, _RK, 0.0, 1 / 12, 1.5 / _E_SQUARED, 8.0),
     _family("cs-rk-dieterici", _CS, _RK, 0.0, 0.11462634410372, 0.17951964619162, 7.0033174058971),
 )

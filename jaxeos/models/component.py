@@ -76,7 +76,9 @@ class Component:
     def tree_unflatten(cls, labels: tuple[Any, ...], numbers: Sequence[Any]) -> "Component":
         # No checks: JAX also fills this shape with gradients and placeholders.
         component = object.__new__(cls)
-        vars(component).update(zip(("name", "cas", "formula", *_NUMBERS), (*labels, *numbers), strict=True))
+        vars(component).update(
+            zip(("name", "cas", "formula", *_NUMBERS), (*labels, *numbers), strict=True)
+        )
         return component
 
 

@@ -45,7 +45,9 @@ def define_model(
         arguments.one_of("constant", constant, list(CONSTANTS))
     parameters = dict(parameters or {})
     if taken := sorted(parameters.keys() & {*CONSTANTS, *INTERACTIONS, "given"}):
-        raise ValueError(f"{taken[0]} is a name that every model has: call the parameter something else.")
+        raise ValueError(
+            f"{taken[0]} is a name that every model has: call the parameter something else."
+        )
 
     def limit(T: Array, x: Array, p: Parameters) -> Array:
         return max_density(T, x / x.sum(), p)
@@ -55,14 +57,18 @@ def define_model(
 
     def integrated(count: int, T: Array, rho: Array, x: Array, p: Parameters) -> Array:
         densest = limit(T, x, p)
-        return integral_toward_pole(lambda u: (given(T, u * densest, x, p) - 1) / u, rho / densest, count)
+        return integral_toward_pole(
+            lambda u: (given(T, u * densest, x, p) - 1) / u, rho / densest, count
+        )
 
     functions, finer = Functions(given, limit), None
     if kind == "Z":
         functions = Functions(functools.partial(integrated, nodes), limit, given)
         finer = functools.partial(integrated, 2 * nodes)
     limits = functools.partial(_limits, functions, finer)
-    registry.register(Family(name, summary, functions, tuple(constants), parameters=parameters, limits=limits))
+    registry.register(
+        Family(name, summary, functions, tuple(constants), parameters=parameters, limits=limits)
+    )
     return name
 
 
@@ -80,13 +86,22 @@ def _limits(functions: Functions, finer: DensityFunction | None, p: Parameters) 
                 "are arrays over the components: mix them, for instance with jaxeos.mixing."
             )
         error = jnp.abs((finer or functions.alphar)(T, 0.9 * densest, x, p) - dense)
-        return densest, dense, functions.alphar(T, 1e-9 * densest, x, p), error / (1 + jnp.abs(dense))
+        return (
+            densest,
+            dense,
+            functions.alphar(T, 1e-9 * densest, x, p),
+            error / (1 + jnp.abs(dense)),
+        )
 
     with on_host():
-        densest, dense, dilute, error = map(np.asarray, jax.jit(jax.vmap(probe))(0.7 * p.Tc, np.eye(count)))
+        densest, dense, dilute, error = map(
+            np.asarray, jax.jit(jax.vmap(probe))(0.7 * p.Tc, np.eye(count))
+        )
     yield Limit(~(densest > 0), "max_density is not positive", fatal=True)
     yield Limit(~np.isfinite(dense), "the equation is not finite below max_density", fatal=True)
-    yield Limit(~(np.abs(dilute) < 1e-5), "at low density alphar must go to 0, and Z to 1", fatal=True)
+    yield Limit(
+        ~(np.abs(dilute) < 1e-5), "at low density alphar must go to 0, and Z to 1", fatal=True
+    )
     yield Limit(error > QUADRATURE_TOLERANCE, "its integral is not good to 1e-8 (raise `nodes`)")
 
 

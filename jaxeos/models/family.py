@@ -58,7 +58,9 @@ class Family:
     functions: Functions
     constants: tuple[str, ...]
     derive: Callable[[Parameters], dict[str, Any]] = vars
-    parameters: Mapping[str, float | Callable[[Parameters], Any]] = dataclasses.field(default_factory=dict)
+    parameters: Mapping[str, float | Callable[[Parameters], Any]] = dataclasses.field(
+        default_factory=dict
+    )
     settings: Mapping[str, float] = dataclasses.field(default_factory=dict)
     choices: Mapping[str, tuple[str, ...]] = dataclasses.field(default_factory=dict)
     # Sees the parameters, what `derive` made, the choices, `dipole`, and the names `given`.

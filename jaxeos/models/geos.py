@@ -37,7 +37,9 @@ def _below_poles(x: Array, p: Parameters, core: Array) -> Array:
 
 
 def cubic_alphar(T: Array, rho: Array, x: Array, p: Parameters) -> Array:
-    return repulsion.van_der_waals(mixing.arithmetic(x, p.b, p.lij) * rho) + _attraction(T, rho, x, p)
+    return repulsion.van_der_waals(mixing.arithmetic(x, p.b, p.lij) * rho) + _attraction(
+        T, rho, x, p
+    )
 
 
 def cubic_max_density(T: Array, x: Array, p: Parameters) -> Array:
@@ -75,14 +77,21 @@ def _critical_constants(p: Parameters, c0: Any, f: Any) -> dict[str, Array]:
     Zc = critical_compressibility(p)
     target = Zc * (p.riedel + p.C1) / (1 + p.C1)
     eta = scalar_roots(
-        lambda eta, c0, f, target: _repulsive_z(eta, c0, f) - target, 0.0, c0, f, target, max_step=0.02
+        lambda eta, c0, f, target: _repulsive_z(eta, c0, f) - target,
+        0.0,
+        c0,
+        f,
+        target,
+        max_step=0.02,
     )
     omega_b = 4 * eta * Zc
 
     def q(u: Array, omega_b: Array) -> Array:
         return 1 / (_repulsive_z(omega_b / (4 * u), c0, f) / u - 1)
 
-    value, slope, curvature = (jax.vmap(g)(Zc, omega_b) for g in (q, jax.grad(q), jax.grad(jax.grad(q))))
+    value, slope, curvature = (
+        jax.vmap(g)(Zc, omega_b) for g in (q, jax.grad(q), jax.grad(jax.grad(q)))
+    )
     omega_a, shift, volume = 2 / curvature, slope / curvature, R * p.Tc / p.Pc
     return {
         "a": omega_a * R * p.Tc * volume,
@@ -121,16 +130,22 @@ def _default(index: int) -> Callable[[Parameters], Array]:
 
 def _limits(p: Parameters) -> Iterator[Limit]:
     weights = getattr(p, "c0", 0.0), getattr(p, "f", 1.0)
-    yield Limit(min(weights) < 0 or max(weights) == 0, "c0 and f must leave a repulsion", fatal=True)
+    yield Limit(
+        min(weights) < 0 or max(weights) == 0, "c0 and f must leave a repulsion", fatal=True
+    )
     yield Limit(~((p.a > 0) & (p.b > 0)), "Zc, riedel and C1 give a or b below zero", fatal=True)
     yield Limit((p.c >= 0) & (p.c < 0).any(), "its c ≥ 0 cannot be mixed with a c < 0", fatal=True)
     core = p.b / (4 if weights[1] == 0 else 1)
     collapses = (p.c < 0) & (p.d + np.sqrt(np.abs(p.c)) > core)
-    yield Limit(collapses, "the attraction's pole comes before the repulsion's, so no liquid is stable")
+    yield Limit(
+        collapses, "the attraction's pole comes before the repulsion's, so no liquid is stable"
+    )
     if not {"C1", "C2", "C3"} <= p.given:
         yield omega_within(p, -0.05, 0.95)
         unmatched = _distances(p).min() > 1e-9 or "riedel" in p.given
-        yield Limit(unmatched, "the default C1 to C3 are for another c0, f or riedel (use fit_pure)")
+        yield Limit(
+            unmatched, "the default C1 to C3 are for another c0, f or riedel (use fit_pure)"
+        )
 
 
 _CONSTANTS = ("Tc", "Pc", "omega", "Vc")

@@ -40,7 +40,9 @@ def gibbs_energy(capacity: HeatCapacity, T: Array) -> Array:
     """g at the reference pressure, in J/mol: its second derivative is −cp/T."""
 
     def unanchored(T: Any) -> Array:
-        powers = [T * jnp.log(T)] + [T ** (k + 1) / (k * (k + 1)) for k in range(1, POLYNOMIAL_TERMS)]
+        powers = [T * jnp.log(T)] + [
+            T ** (k + 1) / (k * (k + 1)) for k in range(1, POLYNOMIAL_TERMS)
+        ]
         modes = R * T * jnp.log1p(-jnp.exp(-np.array(EINSTEIN_TEMPERATURES) / T))
         return modes @ capacity.einstein - jnp.stack(powers) @ capacity.polynomial
 

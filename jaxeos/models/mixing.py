@@ -39,5 +39,7 @@ def _bilinear(left: Array, matrix: Array, right: Array) -> Array:
 def _gradient_first(values: Any, tangents: Any) -> tuple[Array, Array]:
     """Taking the gradient before it is scaled makes a model's Hessian cost n², not n³."""
     value, gradients = jax.value_and_grad(_bilinear.fun, (0, 1, 2))(*values)
-    changes = [(gradient * tangent).sum() for gradient, tangent in zip(gradients, tangents, strict=True)]
+    changes = [
+        (gradient * tangent).sum() for gradient, tangent in zip(gradients, tangents, strict=True)
+    ]
     return value, changes[0] + changes[1] + changes[2]

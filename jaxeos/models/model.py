@@ -77,7 +77,9 @@ class Model:
                 pairs = zip(components, values, strict=True)
                 components = [dataclasses.replace(old, **{name: new}) for old, new in pairs]
             else:
-                raise TypeError(arguments.unknown(f"option of {family.name}", name, option_names(family)))
+                raise TypeError(
+                    arguments.unknown(f"option of {family.name}", name, option_names(family))
+                )
         model = Model.tree_unflatten(
             (family, tuple(choices.items())), (tuple(components), options, interactions)
         )
@@ -136,16 +138,23 @@ def given_options(model: Model) -> dict[str, Any]:
 def equation_of(model: Model) -> Equation:
     if not isinstance(model, Model):
         raise TypeError(f"Expected a model, made by jaxeos.model(name, components), not {model!r}.")
-    return Equation(_resolved(model)[1], model._interactions, model._family.functions, model._choices)
+    return Equation(
+        _resolved(model)[1], model._interactions, model._family.functions, model._choices
+    )
 
 
 def component_model(model: Model, index: int) -> Model:
     """One component of a mixture, with the same options."""
 
     def make() -> Model:
-        options = {key: value[index, None] if value.ndim else value for key, value in model._options.items()}
+        options = {
+            key: value[index, None] if value.ndim else value
+            for key, value in model._options.items()
+        }
         blank = dict.fromkeys(("kij", "lij"), np.zeros((1, 1)))
-        return Model.tree_unflatten(model.tree_flatten()[1], ((model.components[index],), options, blank))
+        return Model.tree_unflatten(
+            model.tree_flatten()[1], ((model.components[index],), options, blank)
+        )
 
     return cached(model, f"component {index}", make)
 

@@ -4,7 +4,9 @@ from jaxeos.models import arguments, beta, chen, cubic, geos, shah, yu_lu
 from jaxeos.models.family import Family
 
 BUILT_IN = {
-    family.name: family for module in (cubic, yu_lu, chen, geos, shah, beta) for family in module.FAMILIES
+    family.name: family
+    for module in (cubic, yu_lu, chen, geos, shah, beta)
+    for family in module.FAMILIES
 }
 _defined: dict[str, Family] = {}
 

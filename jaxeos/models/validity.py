@@ -52,7 +52,9 @@ def check_limits(
     for limit in limits:
         beyond = ", ".join(names[np.broadcast_to(limit.exceeded, names.shape)])
         if beyond and limit.fatal:
-            raise ValueError(f"The model {family.name} has no parameters for {beyond}: {limit.cause}.")
+            raise ValueError(
+                f"The model {family.name} has no parameters for {beyond}: {limit.cause}."
+            )
         if beyond:
             causes.append(f"for {beyond}, {limit.cause}")
     if causes:

@@ -22,14 +22,22 @@ class Assessment(NamedTuple):
 
 
 def descend(
-    assess: Callable[[Array], Assessment], start: Array, max_iterations: int, active: ArrayLike,
+    assess: Callable[[Array], Assessment],
+    start: Array,
+    max_iterations: int,
+    active: ArrayLike,
     move: Callable[[Array, Array], Array] = jnp.add,
 ) -> tuple[Array, Assessment]:
     """The lowest point reached, and its assessment. `move` may bend a step along a valley."""
 
     def unfinished(state: tuple[Array, Assessment, Array]) -> Array:
         point, best, count = state
-        return active & ~best.converged & (count < max_iterations) & jnp.isfinite((point + best.step).sum())
+        return (
+            active
+            & ~best.converged
+            & (count < max_iterations)
+            & jnp.isfinite((point + best.step).sum())
+        )
 
     def iterate(state: tuple[Array, Assessment, Array]) -> tuple[Array, Assessment, Array]:
         point, best, count = state

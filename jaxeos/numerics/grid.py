@@ -68,7 +68,9 @@ def solve_grid(problem: Problem, shared: Any, points: Fields, shape: tuple[int, 
 
 def _flattened(points: Fields, shape: tuple[int, ...]) -> Fields:
     total = math.prod(shape)
-    return {name: array.reshape(total, *array.shape[len(shape) :]) for name, array in points.items()}
+    return {
+        name: array.reshape(total, *array.shape[len(shape) :]) for name, array in points.items()
+    }
 
 
 def _solve_span(
@@ -80,7 +82,11 @@ def _solve_span(
     for first in range(start, stop, SLAB_POINTS):
         last = min(first + SLAB_POINTS, stop)
         # Indexing copies only this slab of an input that was broadcast.
-        index = slice(first, last) if len(shape) == 1 else np.unravel_index(np.arange(first, last), shape)
+        index = (
+            slice(first, last)
+            if len(shape) == 1
+            else np.unravel_index(np.arange(first, last), shape)
+        )
         slab = {name: array[index] for name, array in points.items()}
         for name, array in _two_tiers(problem, shared, slab)[1].items():
             if name not in fields:
@@ -160,7 +166,10 @@ def _masked(fields: Fields, status: Array) -> Fields:
 
 
 def _nan_unless(keep: Array, fields: Fields) -> Fields:
-    return {name: jnp.where(keep, value, jnp.nan) if value.dtype == float else value for name, value in fields.items()}
+    return {
+        name: jnp.where(keep, value, jnp.nan) if value.dtype == float else value
+        for name, value in fields.items()
+    }
 
 
 def broadcast(vectors: Fields, scalars: Fields) -> tuple[Fields, tuple[int, ...]]:

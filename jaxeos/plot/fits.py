@@ -19,23 +19,37 @@ MOST_CURVES = 7
 def fit(result: Fit, ax: Axes | None = None) -> Axes:
     """The model along the data's fullest isotherms or isobars, up to seven, with their points."""
     model, data = result.model, result.data
-    title = ", ".join([model.name, *(f"{name} = {value:.4g}" for name, value in result.values.items())])
+    title = ", ".join(
+        [model.name, *(f"{name} = {value:.4g}" for name, value in result.values.items())]
+    )
     if isinstance(data, VLEData):
-        isotherms, isobars = _groups(data.T, mixtures.SAME_T), _groups(np.log(data.P), mixtures.SAME_P)
+        isotherms, isobars = (
+            _groups(data.T, mixtures.SAME_T),
+            _groups(np.log(data.P), mixtures.SAME_P),
+        )
         if sum(map(np.sum, isotherms)) >= sum(map(np.sum, isobars)):
             shown = data[np.any(isotherms, 0)]
             cap = 1.5 * np.nanmax(shown.P)
-            curves = [binary.pxy(model, round(np.median(data.T[rows]), 2), P_max=cap) for rows in isotherms]
+            curves = [
+                binary.pxy(model, round(np.median(data.T[rows]), 2), P_max=cap)
+                for rows in isotherms
+            ]
             ax = mixtures.pxy(curves, shown, ax)
         else:
             shown = data[np.any(isobars, 0)]
-            ax = mixtures.txy([binary.txy(model, np.median(data.P[rows])) for rows in isobars], shown, ax)
+            ax = mixtures.txy(
+                [binary.txy(model, np.median(data.P[rows])) for rows in isobars], shown, ax
+            )
         ax.set_xlabel(f"$x_1$, $y_1$ ({style.literal(model.components[0].name)})")
         title += f" ({len(shown)} of {len(data)} points shown)" * (len(shown) < len(data))
     else:
         Tc = model.components[0].Tc
-        ax = pure.t_rho(saturation(model, T=np.linspace(np.nanmin(data.T), 1.05 * Tc, 2000)), data, ax)
-    ax.set_title(style.literal(f"{' + '.join(c.name for c in model.components)}\n{title}"), fontsize="medium")
+        ax = pure.t_rho(
+            saturation(model, T=np.linspace(np.nanmin(data.T), 1.05 * Tc, 2000)), data, ax
+        )
+    ax.set_title(
+        style.literal(f"{' + '.join(c.name for c in model.components)}\n{title}"), fontsize="medium"
+    )
     return ax
 
 
@@ -47,7 +61,14 @@ def residuals(result: Fit, quantity: str = "P", ax: Axes | None = None) -> Axes:
     ax = style.new_axes(ax, "$x_1$" if is_mixture else T_LABEL, label)
     position = np.where(np.isnan(data.x), data.y, data.x)[:, 0] if is_mixture else data.T
     ax.axhline(0, color="0.6", linewidth=0.6)
-    ax.plot(position, result.residuals[quantity] * (100 if relative else 1), marker="o", color=COLOURS[0], alpha=0.7, **MEASURED)
+    ax.plot(
+        position,
+        result.residuals[quantity] * (100 if relative else 1),
+        marker="o",
+        color=COLOURS[0],
+        alpha=0.7,
+        **MEASURED,
+    )
     if result.n_failed:
         ax.set_title(f"{result.n_failed} points have no solution", fontsize="small")
     return ax
@@ -57,7 +78,13 @@ def comparison_panels(comparison: Comparison) -> Figure:
     """A row for each model: its diagram, then its residuals in P and in y."""
     count = len(comparison.fits)
     figure, rows = pyplot.subplots(
-        count, 3, figsize=(14, 3.8 * count), layout="constrained", squeeze=False, sharey="col", width_ratios=(1.3, 1, 1)
+        count,
+        3,
+        figsize=(14, 3.8 * count),
+        layout="constrained",
+        squeeze=False,
+        sharey="col",
+        width_ratios=(1.3, 1, 1),
     )
     for result, (diagram, pressure, vapor) in zip(comparison.fits.values(), rows, strict=True):
         fit(result, diagram)

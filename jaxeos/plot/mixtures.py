@@ -29,7 +29,9 @@ def pxy(diagrams: Diagrams, data: VLEData | None = None, ax: Axes | None = None)
 
 def txy(diagrams: Diagrams, data: VLEData | None = None, ax: Axes | None = None) -> Axes:
     """Isobars from `jaxeos.txy`."""
-    return _against_composition(style.new_axes(ax, "$x_1$, $y_1$", T_LABEL), _listed(diagrams), data, "T", 1)
+    return _against_composition(
+        style.new_axes(ax, "$x_1$, $y_1$", T_LABEL), _listed(diagrams), data, "T", 1
+    )
 
 
 def xy(diagrams: Diagrams, data: VLEData | None = None, ax: Axes | None = None) -> Axes:
@@ -53,7 +55,9 @@ def k_values(diagrams: Diagrams, data: VLEData | None = None, ax: Axes | None = 
     for curve, points, look in _series(curves, data):
         if curve is not None:
             style.draw_curve(ax, curve, curve.P / unit, curve.K[:, 0], **look)
-            style.draw_curve(ax, curve, curve.P / unit, curve.K[:, 1], color=look["color"], linestyle="--")
+            style.draw_curve(
+                ax, curve, curve.P / unit, curve.K[:, 1], color=look["color"], linestyle="--"
+            )
         if points is not None:
             ratios = points.y / np.where(points.x > 0, points.x, np.nan)
             ax.plot(points.P / unit, ratios, marker="o", color=look["color"], **MEASURED)
@@ -67,7 +71,9 @@ def envelope(curve: Envelope, data: Any = None, ax: Axes | None = None) -> Axes:
     """The P-T envelope from `jaxeos.envelope`. `data` is anything with T and P."""
     ax, unit = _pressure_against_temperature(curve, data, ax)
     dew = ~curve.is_bubble | np.roll(~curve.is_bubble, 1)
-    style.draw_curve(ax, curve, curve.T, curve.P / unit, curve.is_bubble, color=COLOURS[0], label="bubble")
+    style.draw_curve(
+        ax, curve, curve.T, curve.P / unit, curve.is_bubble, color=COLOURS[0], label="bubble"
+    )
     style.draw_curve(ax, curve, curve.T, curve.P / unit, dew, color=COLOURS[1], label="dew")
     _mark_critical(ax, curve.critical_points.T, curve.critical_points.P / unit)
     for name, marker in (("cricondenbar", "^"), ("cricondentherm", ">")):
@@ -89,7 +95,9 @@ def critical_line(curve: CriticalLine, data: Any = None, ax: Axes | None = None)
 def vapor_fraction_map(grid: Flash, data: Any = None, ax: Axes | None = None) -> Axes:
     """A flash over a two-dimensional grid of T and P. `data` is anything with T and P."""
     if np.ndim(grid.status) != 2:
-        raise ValueError("A map needs a flash over a grid, such as flash(model, z, T=T, P=P[:, None]).")
+        raise ValueError(
+            "A map needs a flash over a grid, such as flash(model, z, T=T, P=P[:, None])."
+        )
     ax, unit = _pressure_against_temperature(grid, data, ax)
     # A failed point has no T or P of its own, but its row and column do.
     along_T = int(np.nanmax(np.abs(np.diff(grid.T, axis=1)), initial=0) > 0)
@@ -98,9 +106,16 @@ def vapor_fraction_map(grid: Flash, data: Any = None, ax: Axes | None = None) ->
 
     def paint(values: np.ndarray, **look: Any) -> Any:
         cells = (values if along_T else values.T)[rows]
-        return ax.pcolormesh(T[~np.isnan(T)], P[~np.isnan(P)], cells, rasterized=True, zorder=0, **look)
+        return ax.pcolormesh(
+            T[~np.isnan(T)], P[~np.isnan(P)], cells, rasterized=True, zorder=0, **look
+        )
 
-    paint(np.where(grid.n_phases == 1, 0.1, np.where(grid.ok, np.nan, 1)), cmap="Greys", vmin=0, vmax=1)
+    paint(
+        np.where(grid.n_phases == 1, 0.1, np.where(grid.ok, np.nan, 1)),
+        cmap="Greys",
+        vmin=0,
+        vmax=1,
+    )
     mesh = paint(np.where(grid.n_phases == 2, grid.vapor_fraction, np.nan), vmin=0, vmax=1)
     ax.figure.colorbar(mesh, ax=ax, label="vapour fraction")
     style.key(ax, "one phase", marker="s", color="0.85", **MEASURED)
@@ -111,42 +126,77 @@ def vapor_fraction_map(grid: Flash, data: Any = None, ax: Axes | None = None) ->
 
 def _listed(diagrams: Diagrams) -> list[BinaryDiagram]:
     curves = [diagrams] if isinstance(diagrams, BinaryDiagram) else diagrams
-    if not isinstance(curves, list | tuple) or not all(isinstance(curve, BinaryDiagram) for curve in curves):
+    if not isinstance(curves, list | tuple) or not all(
+        isinstance(curve, BinaryDiagram) for curve in curves
+    ):
         raise TypeError("Expected the result of jaxeos.pxy or jaxeos.txy, or a list of them.")
     return [curve for curve in curves if curve.ok.any()]
 
 
-def _series(curves: list[BinaryDiagram], data: VLEData | None) -> list[tuple[Any, Any, dict[str, Any]]]:
+def _series(
+    curves: list[BinaryDiagram], data: VLEData | None
+) -> list[tuple[Any, Any, dict[str, Any]]]:
     """Each curve with its measured points and its look; then the points that belong to none."""
     series: list[tuple[Any, Any, dict[str, Any]]] = []
     left = data
     for curve, colour in zip(curves, style.colours(len(curves)), strict=True):
         T, P = curve.T[curve.ok], curve.P[curve.ok]
         isothermal = np.ptp(T) < 1e-6
-        label = f"{T[0]:.6g} K" if isothermal else f"{P[0] / 1e6:.4g} MPa" if P[0] >= 1e6 else f"{P[0] / 1e3:.4g} kPa"
+        label = (
+            f"{T[0]:.6g} K"
+            if isothermal
+            else f"{P[0] / 1e6:.4g} MPa"
+            if P[0] >= 1e6
+            else f"{P[0] / 1e3:.4g} kPa"
+        )
         points = None
         if left is not None:
-            near = np.abs(left.T - T[0]) <= SAME_T if isothermal else np.abs(left.P / P[0] - 1) <= SAME_P
+            near = (
+                np.abs(left.T - T[0]) <= SAME_T
+                if isothermal
+                else np.abs(left.P / P[0] - 1) <= SAME_P
+            )
             points, left = left[near], left[~near]
         series.append((curve, points, {"color": colour, "label": label}))
     return series if left is None else [*series, (None, left, {"color": "0.6"})]
 
 
-def _against_composition(ax: Axes, curves: list[BinaryDiagram], data: VLEData | None, name: str, unit: float) -> Axes:
+def _against_composition(
+    ax: Axes, curves: list[BinaryDiagram], data: VLEData | None, name: str, unit: float
+) -> Axes:
     for curve, points, look in _series(curves, data):
         colour = look["color"]
         if curve is not None:
             height = getattr(curve, name) / unit
             style.draw_curve(ax, curve, curve.x[:, 0], height, **look)
             style.draw_curve(ax, curve, curve.y[:, 0], height, color=colour)
-            _mark_critical(ax, curve.critical_points.z[:, 0], getattr(curve.critical_points, name) / unit)
+            _mark_critical(
+                ax, curve.critical_points.z[:, 0], getattr(curve.critical_points, name) / unit
+            )
             if len(curve.azeotropes.T):
-                ax.plot(curve.azeotropes.x[:, 0], getattr(curve.azeotropes, name) / unit, "k|", markersize=9)
-                style.key(ax, "azeotrope", marker="|", markersize=9, color="black", linestyle="none")
+                ax.plot(
+                    curve.azeotropes.x[:, 0],
+                    getattr(curve.azeotropes, name) / unit,
+                    "k|",
+                    markersize=9,
+                )
+                style.key(
+                    ax, "azeotrope", marker="|", markersize=9, color="black", linestyle="none"
+                )
         if points is not None:
-            for phase, label, fill in ((points.x, "liquid data", "full"), (points.y, "vapour data", "none")):
+            for phase, label, fill in (
+                (points.x, "liquid data", "full"),
+                (points.y, "vapour data", "none"),
+            ):
                 if not np.isnan(phase).all():
-                    ax.plot(phase[:, 0], getattr(points, name) / unit, marker="o", color=colour, fillstyle=fill, **MEASURED)  # type: ignore[arg-type]
+                    ax.plot(
+                        phase[:, 0],
+                        getattr(points, name) / unit,
+                        marker="o",
+                        color=colour,
+                        fillstyle=fill,
+                        **MEASURED,
+                    )  # type: ignore[arg-type]
                     style.key(ax, label, marker="o", color="0.3", fillstyle=fill, **MEASURED)
     ax.set_xlim(0, 1)
     if name == "P" and ax.get_ylim()[0] < 0:
@@ -164,5 +214,7 @@ def _pressure_against_temperature(result: Any, data: Any, ax: Axes | None) -> tu
     unit, label = style.pressure_unit(ax, [result.P])
     ax = style.new_axes(ax, T_LABEL, label)
     if data is not None:
-        ax.plot(data.T, np.asarray(data.P) / unit, marker="o", color="0.3", label="data", **MEASURED)
+        ax.plot(
+            data.T, np.asarray(data.P) / unit, marker="o", color="0.3", label="data", **MEASURED
+        )
     return ax, unit

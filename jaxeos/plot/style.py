@@ -14,7 +14,13 @@ from jaxeos.files import PathLike, atomic
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 SIZE, DOTS_PER_INCH = (6.0, 4.4), 200
 MEASURED: dict[str, Any] = {"linestyle": "none", "markersize": 4.5, "markeredgewidth": 0.9}
-CRITICAL: dict[str, Any] = {"linestyle": "none", "marker": "*", "markersize": 9, "color": "black", "zorder": 5}
+CRITICAL: dict[str, Any] = {
+    "linestyle": "none",
+    "marker": "*",
+    "markersize": 9,
+    "color": "black",
+    "zorder": 5,
+}
 T_LABEL = "$T$ / K"
 
 
@@ -28,7 +34,11 @@ def new_axes(ax: Axes | None, x_label: str, y_label: str) -> Axes:
 
 
 def colours(count: int) -> Sequence[Any]:
-    return COLOURS[:count] if count <= len(COLOURS) else list(colormaps["turbo"](np.linspace(0.05, 0.95, count)))
+    return (
+        COLOURS[:count]
+        if count <= len(COLOURS)
+        else list(colormaps["turbo"](np.linspace(0.05, 0.95, count)))
+    )
 
 
 def literal(text: str) -> str:
@@ -39,13 +49,17 @@ def literal(text: str) -> str:
 def pressure_unit(ax: Axes | None, pressures: Sequence[Any]) -> tuple[float, str]:
     """Pa in the unit, and the axis label. Axes that already show pressure keep their unit."""
     choices = {"$P$ / MPa": 1e6, "$P$ / kPa": 1e3}
-    shown = [label for label in choices if ax is not None and label in (ax.get_xlabel(), ax.get_ylabel())]
+    shown = [
+        label for label in choices if ax is not None and label in (ax.get_xlabel(), ax.get_ylabel())
+    ]
     highest = max((np.nanmax(P, initial=0) for P in pressures), default=0)
     label = shown[0] if shown else list(choices)[bool(highest < 1e6)]
     return choices[label], label
 
 
-def draw_curve(ax: Axes, curve: Any, horizontal: Any, vertical: Any, rows: Any = True, **style: Any) -> None:
+def draw_curve(
+    ax: Axes, curve: Any, horizontal: Any, vertical: Any, rows: Any = True, **style: Any
+) -> None:
     """Solid where stable and dotted where not, with a break between branches."""
     breaks = np.flatnonzero(np.diff(curve.branch)) + 1
     unstable = curve.ok & ~curve.stable & rows
@@ -53,7 +67,10 @@ def draw_curve(ax: Axes, curve: Any, horizontal: Any, vertical: Any, rows: Any =
     beside = np.convolve(unstable, np.ones(3))[1:-1] > 0 if len(unstable) else unstable
     for shown, extra in ((curve.stable & rows, {}), (beside, {"linestyle": ":", "label": None})):
         if shown.any():
-            points = (np.insert(np.where(shown, values, np.nan), breaks, np.nan) for values in (horizontal, vertical))
+            points = (
+                np.insert(np.where(shown, values, np.nan), breaks, np.nan)
+                for values in (horizontal, vertical)
+            )
             ax.plot(*points, **({"linewidth": 1.3} | style | extra))
     if unstable.any():
         key(ax, "not stable: splits further", linestyle=":", color="0.3")
@@ -67,9 +84,13 @@ def key(ax: Axes, label: str, **style: Any) -> None:
 
 def finish(ax: Axes) -> Axes:
     handles, labels = ax.get_legend_handles_labels()
-    entries = sorted(zip(handles, labels, strict=True), key=lambda entry: not entry[1][:1].isdigit())
+    entries = sorted(
+        zip(handles, labels, strict=True), key=lambda entry: not entry[1][:1].isdigit()
+    )
     if entries:
-        place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)} if len(entries) > 5 else {}
+        place: dict[str, Any] = (
+            {"loc": "center left", "bbox_to_anchor": (1, 0.5)} if len(entries) > 5 else {}
+        )
         ax.legend(*zip(*entries, strict=True), frameon=False, fontsize="small", **place)
     return ax
 

@@ -44,7 +44,9 @@ def relax(equation: Equation, T: Array, P: Array, x: Array, log_odds: Array) -> 
     return log_odds
 
 
-def _ratio(equation: Equation, T: Array, P: Array, x: Array, log_odds: Array) -> tuple[Array, Array]:
+def _ratio(
+    equation: Equation, T: Array, P: Array, x: Array, log_odds: Array
+) -> tuple[Array, Array]:
     """The pressure over P, and its slope."""
 
     def ratio(log_odds: Array) -> Array:
@@ -66,7 +68,9 @@ def _root(equation: Equation, T: Array, P: Array, x: Array, dense: bool) -> Arra
     """
 
     def unfinished(search: _Search) -> Array:
-        return ~search.converged & (search.iterations < MAX_ITERATIONS) & ~jnp.isnan(search.log_odds)
+        return (
+            ~search.converged & (search.iterations < MAX_ITERATIONS) & ~jnp.isnan(search.log_odds)
+        )
 
     def iterate(search: _Search) -> _Search:
         at = search.log_odds
@@ -79,7 +83,11 @@ def _root(equation: Equation, T: Array, P: Array, x: Array, dense: bool) -> Arra
         logarithmic = (value > 0) & (~above | (at < DILUTE))
         step = jnp.where(logarithmic, -value * jnp.log(value), 1 - value) / slope
         converged = rising & (jnp.abs(step) < STEP_TOLERANCE * 0.01)
-        trial = at + jnp.where(rising, jnp.clip(step, jnp.where(logarithmic, -50, -1), 1), jnp.where(above & ~short, -1, 1))
+        trial = at + jnp.where(
+            rising,
+            jnp.clip(step, jnp.where(logarithmic, -50, -1), 1),
+            jnp.where(above & ~short, -1, 1),
+        )
         trial = jnp.where(converged | ((trial > low) & (trial < high)), trial, (low + high) / 2)
         bracketed = (low > -UNBOUNDED) & (high < UNBOUNDED)
         ended = ~rising & ~short & ~bracketed & (above == dense)

@@ -91,11 +91,16 @@ def total_properties(
 ) -> TotalProperties:
     """As `state`, for the properties that need each component's `cp_ideal` and `molar_mass`."""
     equation_of(model)
-    ideal = heat_capacities(model, "total_properties"), constants_of(model, "molar_mass", "total_properties")
+    ideal = (
+        heat_capacities(model, "total_properties"),
+        constants_of(model, "molar_mass", "total_properties"),
+    )
     return TotalProperties(**_solve(_Totals(phase), model, ideal, x, T, rho, P))
 
 
-def _solve(problem: "_OnePhase", model: Model, extra: tuple[Any, ...], x: Any, T: Any, rho: Any, P: Any) -> Fields:
+def _solve(
+    problem: "_OnePhase", model: Model, extra: tuple[Any, ...], x: Any, T: Any, rho: Any, P: Any
+) -> Fields:
     equation = equation_of(model)
     arguments.one_of("phase", problem.phase, PHASES)
     name, value = arguments.exactly_one(rho=rho, P=P)
@@ -120,15 +125,22 @@ class _OnePhase(Problem):
         return log_odds[None], verdict(~jnp.isnan(log_odds))
 
     def residual(self, unknowns: Array, shared: Any, point: Fields) -> Array:
-        return helmholtz.pressure(shared[0], *self.state(unknowns, shared[0], point))[None] - point["P"]
+        return (
+            helmholtz.pressure(shared[0], *self.state(unknowns, shared[0], point))[None]
+            - point["P"]
+        )
 
-    def state(self, unknowns: Array, equation: Equation, point: Fields) -> tuple[Array, Array, Array]:
+    def state(
+        self, unknowns: Array, equation: Equation, point: Fields
+    ) -> tuple[Array, Array, Array]:
         T, x = point["T"], point["z"] / point["z"].sum()
         if "rho" in point:
             return T, point["rho"], x
         return helmholtz.packed(equation, T, x, jnp.exp(unknowns[0]))[:3]
 
-    def mechanics(self, equation: Equation, point: Fields, *at: Array) -> tuple[Array, Array, Array]:
+    def mechanics(
+        self, equation: Equation, point: Fields, *at: Array
+    ) -> tuple[Array, Array, Array]:
         """P, and its derivatives by T and by density."""
         P, slopes = jax.value_and_grad(helmholtz.pressure, (1, 2))(equation, *at)
         # A liquid's own pressure is a small difference of large terms: the given one is exact.
@@ -143,7 +155,9 @@ class _Residuals(_OnePhase):
         P, by_T, by_rho = self.mechanics(equation, point, *at)
         Z = P / (rho * R * T)
         log_Z = jnp.log(jnp.where(Z > 0, Z, 1))
-        entropy, warming = jax.value_and_grad(helmholtz.isochoric_residual_entropy, 1)(equation, *at)
+        entropy, warming = jax.value_and_grad(helmholtz.isochoric_residual_entropy, 1)(
+            equation, *at
+        )
         # Only exactly at a spinodal, where cp is infinite, does the floor act.
         expansion = T * by_T**2 / (rho**2 * jnp.where(by_rho == 0, 1e-100, by_rho))
         return {
@@ -165,7 +179,9 @@ class _Totals(_OnePhase):
         unknowns, status = super().search(shared, point)
         # Inside the spinodal no sound travels.
         unstable = self.mechanics(shared[0], point, *self.state(unknowns, shared[0], point))[2] <= 0
-        return unknowns, jnp.where(unstable & (status == Status.OK.value), verdict(False, True), status)
+        return unknowns, jnp.where(
+            unstable & (status == Status.OK.value), verdict(False, True), status
+        )
 
     def report(self, unknowns: Array, shared: Any, point: Fields) -> Fields:
         equation, capacities, molar_masses = shared

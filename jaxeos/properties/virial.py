@@ -25,7 +25,9 @@ class VirialCoefficients(Result):
     status: Values
 
 
-def virial_coefficients(model: Model, x: ArrayLike | None = None, *, T: ArrayLike) -> VirialCoefficients:
+def virial_coefficients(
+    model: Model, x: ArrayLike | None = None, *, T: ArrayLike
+) -> VirialCoefficients:
     """The second and third virial coefficients, in m³/mol and m⁶/mol²."""
     equation = equation_of(model)
     points, shape = arguments.grid(len(model.components), "x", x, T=T)

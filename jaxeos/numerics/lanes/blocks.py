@@ -72,7 +72,9 @@ class _Runner:
                 (self.chunks, self.input_rows[-1].stop, self.chunk),
             ]
             with on_host():
-                avals = [jax.ShapeDtypeStruct(shape, np.float64, sharding=place) for shape in shapes]
+                avals = [
+                    jax.ShapeDtypeStruct(shape, np.float64, sharding=place) for shape in shapes
+                ]
                 self.executables[device] = jax.jit(block).lower(*avals).compile(compiler_options())
         return self.executables[device]
 
@@ -85,7 +87,9 @@ class _Runner:
         executables = [self.executable(device) for device in jax.local_devices()[: len(spans)]]
 
         def work(index: int) -> None:
-            inputs, outputs = ([array[spans[index]] for array in side] for side in (points, results))
+            inputs, outputs = (
+                [array[spans[index]] for array in side] for side in (points, results)
+            )
             self._block(executables[index % len(executables)], header.copy(), inputs, outputs)
 
         workers = min(len(spans), max(_cores(), len(executables)))

@@ -50,7 +50,9 @@ def _straight_line(targets: Sequence[Node], known: Values, size: int) -> list[Ar
         return [values[node] for node in wanted]
 
     if wanted and can_fuse():
-        rows = _fused(functools.partial(compute, operations=CPU_OPERATIONS), given, wanted, known, size)
+        rows = _fused(
+            functools.partial(compute, operations=CPU_OPERATIONS), given, wanted, known, size
+        )
     else:
         values = {node: known[node] for node in given}
         rows = [jnp.broadcast_to(row, (size,)) for row in compute(values, OPERATIONS)]

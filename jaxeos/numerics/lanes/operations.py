@@ -46,7 +46,9 @@ def _arctan(x: Array) -> Array:
     for step in range(1, 5):
         beyond = size > math.tan((step - 0.5) * math.pi / 8)
         tangent = math.tan(step * math.pi / 8)
-        top, bottom = (size - tangent, 1 + size * tangent) if step < 4 else (lax.full_like(x, -1), size)
+        top, bottom = (
+            (size - tangent, 1 + size * tangent) if step < 4 else (lax.full_like(x, -1), size)
+        )
         numerator = lax.select(beyond, top, numerator)
         denominator = lax.select(beyond, bottom, denominator)
         angle = lax.select(beyond, lax.full_like(x, step * math.pi / 8), angle)

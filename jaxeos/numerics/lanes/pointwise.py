@@ -40,7 +40,8 @@ def pointwise(
     per_point = structure.children()[1].num_leaves
     mask = (True,) * (len(leaves) - per_point) + (False,) * per_point
     shapes = tuple(
-        (leaf.shape[0 if flag else 1 :], leaf.dtype) for leaf, flag in zip(leaves, mask, strict=True)
+        (leaf.shape[0 if flag else 1 :], leaf.dtype)
+        for leaf, flag in zip(leaves, mask, strict=True)
     )
     program, tree = _trace(function, tuple(options.items()), structure, shapes, mask)
     args = leaves if where is None else [*leaves, where]
@@ -94,7 +95,9 @@ def _staged(*args: Array, program: Program) -> list[Array]:
     rows = table.reshape(padded // size, size, -1).swapaxes(1, 2)
     solved = program.map_rows(pick(inputs, program.shared), rows, count if masked else total)
     table = solved.swapaxes(1, 2).reshape(padded, -1)
-    table = jnp.where(marked[:, None], table[jnp.cumsum(marked) - 1], 0) if masked else table[:total]
+    table = (
+        jnp.where(marked[:, None], table[jnp.cumsum(marked) - 1], 0) if masked else table[:total]
+    )
     return split_columns(table, program.outputs)
 
 

@@ -70,7 +70,9 @@ class Program:
         assert self.graph is not None
         inputs, outputs = self.graph
         is_shared = [
-            flag for flag, aval in zip(self.shared, self.inputs, strict=True) for _ in range(aval.size)
+            flag
+            for flag, aval in zip(self.shared, self.inputs, strict=True)
+            for _ in range(aval.size)
         ]
         scalars = [scalar for array in shared for scalar in jnp.unstack(jnp.ravel(array))]
         known = dict(zip(pick(inputs, is_shared), scalars, strict=True))

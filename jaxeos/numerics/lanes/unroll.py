@@ -216,7 +216,9 @@ def _index(equation: Any, array: np.ndarray, indices: list[np.ndarray]) -> np.nd
     """Index by constants: let JAX move the elements' positions, and follow them."""
     if any(node.op != "constant" for node in _scalars(indices)):
         raise CannotUnrollError("an index that varies")
-    known = [np.array([node.detail for node in index.flat]).reshape(index.shape) for index in indices]
+    known = [
+        np.array([node.detail for node in index.flat]).reshape(index.shape) for index in indices
+    ]
     with on_host():
         places = np.arange(array.size, dtype=float).reshape(array.shape)
         moved = np.asarray(equation.primitive.bind(places, *known, **equation.params))

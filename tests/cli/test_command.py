@@ -1,0 +1,160 @@
+import csv
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from numpy.testing import assert_allclose
+
+import jaxeos as jx
+from benchmarks.workloads import SHARED_DATA
+from jaxeos.cli import options, points
+from jaxeos.cli.main import main
+from tests.fluids import EXAMPLE, ROOT, needs_measured_data
+
+pytestmark = [
+    pytest.mark.usefixtures("scratch"),
+    pytest.mark.filterwarnings("default::jaxeos.DataWarning"),
+]
+
+
+@pytest.fixture
+def run(capsys):
+    def command(line, *more):
+        with pytest.raises(SystemExit) as stopped:
+            main([*line.split(), *map(str, more)])
+        return stopped.value.code, *capsys.readouterr()
+
+    return command
+
+
+def rows(path):
+    with open(path, newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def test_fit_writes_a_model_that_the_other_commands_take(run, scratch):
+    code, printed, _ = run("fit --json", EXAMPLE)
+    assert code == 0
+    assert_allclose(json.loads(printed)["kij"], 0.13, atol=0.005)
+    assert (scratch / "fit.png").stat().st_size > 10_000
+    assert len(rows("fit.csv")) == 33
+    assert "exists already" in run("fit", EXAMPLE)[0]
+    (flashed,) = json.loads(run("flash -m fit.json -z 0.3 -T -23.15C -P 18bar --json")[1])
+    assert_allclose(
+        flashed["vapor_fraction"],
+        jx.flash(jx.load("fit.json"), [0.3, 0.7], T=250, P=18e5).vapor_fraction,
+    )
+    assert "ethane (C2H6" in run("component fit.json")[1]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "CO2 C2 --kij 0.13 -T -30C,293.15",
+        "CO2,C2 -P 20bar",
+        "CO2 C2 --kind xy -P 20bar",
+        "CO2 C5 --kind k -T 320",
+        "CO2 C5 --kind envelope -z 0.5",
+        "CO2 C5 --kind critical",
+        "CO2 --kind t-rho",
+        "CO2 C5 --kind map -z 1,1 -T 250:400:20 -P 1bar:80bar:20",
+    ],
+)
+def test_every_kind_of_diagram(run, scratch, line):
+    assert run(f"diagram {line} -o figure.svg")[0] == 0
+    assert "<svg" in (scratch / "figure.svg").read_text()
+    assert sum(row["status"] == "OK" for row in rows("figure.csv")) > 100
+
+
+def test_saturation_component_and_models(run):
+    assert run("saturation propane -m pr,srk -T 300")[0] == 0
+    assert_allclose([float(row["P_Pa"]) for row in rows("saturation.csv")], [1e6] * 3, rtol=0.02)
+    assert json.loads(run("component R152a --json")[1])[0]["cas"] == "75-37-6"
+    assert "cs-rk-dieterici" in run("models")[1]
+    assert [fluid.cas for fluid in options.fluids(["1,2-dichloroethane,CO2,71-43-2"])] == [
+        "107-06-2",
+        "124-38-9",
+        "71-43-2",
+    ]
+
+
+def test_compare_survives_a_bad_file(run, scratch):
+    (scratch / "data").mkdir()
+    shutil.copy(EXAMPLE, "data/good.csv")
+    (scratch / "data" / "bad.csv").write_text("T,P,x1\n1,2,0.3")
+    code, printed, _ = run("compare data -m pr,srk --json")
+    assert "bad.csv" in code
+    assert [fit["rank"] for fit in json.loads(printed)["fits"]] == [1, 2]
+    assert len(rows("compare.csv")) == 2
+    assert (scratch / "compare" / "good.csv.png").exists()
+    assert run("compare data/good.csv -m pr -o one")[0] == 0
+
+
+@needs_measured_data
+def test_a_mislabelled_unit_draws_a_warning(run):
+    _, _, notes = run(
+        "fit --no-plot -c methanol,isopropanol",
+        SHARED_DATA / "wild" / "pdenis_VLE_Methanol_Isopropanol_01.dat",
+    )
+    assert "Check the units of P" in notes
+
+
+def test_a_grid_is_written_in_pieces_and_an_interrupted_one_leaves_nothing(
+    run, scratch, monkeypatch
+):
+    monkeypatch.setattr(points, "PIECE", 16)
+    assert run("grid bubble CO2 C5 -T 250:300:5 -z 0.1:0.5:9")[0] == 0
+    written = rows("grid.csv")
+    assert (len(written), written[-1]["T_K"], written[-1]["z1"]) == (45, "300.0", "0.5")
+
+    def interrupt(stream, table, header):
+        if not header:
+            raise KeyboardInterrupt
+        stream.write("a first piece")
+
+    monkeypatch.setattr(points, "append_csv", interrupt)
+    assert run("grid dew CO2 C5 -T 250:300:5 -z 0.1:0.5:9 -o second")[0] == 130
+    assert [path.name for path in scratch.iterdir()] == ["grid.csv"]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fit missing.csv", "no file missing.csv"),
+        ("diagram CO2 hexame -T 300", "Did you mean 'hexane'"),
+        ("diagram CO2 CO2 -T 300", "listed twice"),
+        ("diagram CO2 C2 -T -20", "as in -20C"),
+        ("diagram CO2 C2 -T 25bar", "not a unit of temperature"),
+        ("diagram CO2 C2 -T 900", "no two-phase region"),
+        ("diagram CO2 C2", "give --T"),
+        ("diagram CO2 C2 -T 250 --set kji=1", "Did you mean 'kij'"),
+        ("diagram CO2 C2 -T 250 -o nowhere/figure", "no folder nowhere"),
+        ("flash CO2 C2 -z 1,-1 -T 250 -P 1bar", "none negative"),
+    ],
+)
+def test_a_mistake_gets_one_line(run, line, message):
+    code, _, _ = run(line)
+    assert code.startswith("Error: ")
+    assert message in code
+
+
+def test_a_damaged_or_unusable_cache_does_no_harm(scratch):
+    def flash(cache):
+        environment = {
+            key: value for key, value in os.environ.items() if key != "JAX_COMPILATION_CACHE_DIR"
+        }
+        environment |= {"XDG_CACHE_HOME": str(cache), "PYTHONPATH": str(ROOT)}
+        command = [sys.executable, "-m", "jaxeos", "flash", "CO2", "-T", "300", "-P", "1bar"]
+        done = subprocess.run(
+            command, env=environment, capture_output=True, text=True, check=True, timeout=300
+        )
+        return done.stdout, done.stderr
+
+    expected = flash(scratch)
+    entries = list((scratch / "jaxeos").iterdir())
+    for entry in entries:
+        entry.write_bytes(b"damaged")
+    assert flash(scratch) == flash(entries[0]) == expected

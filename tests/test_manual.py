@@ -1,0 +1,54 @@
+"""The code in the README, the docs and the examples runs."""
+
+import re
+import runpy
+import shlex
+import shutil
+
+import pytest
+from matplotlib import pyplot
+
+from jaxeos.cli.main import main
+from jaxeos.models import registry
+from tests.fluids import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+EXAMPLES = {
+    "large_grid": "1000000 points solved",
+    "gradient_fit": "kij = 0.13",
+    "separator_design": "bar; there one more bar",
+    "compare_models": "ptv",
+    "new_equation": "soft fitted to 25 points of ethane",
+}
+
+
+@pytest.fixture(autouse=True)
+def clean_slate(scratch, monkeypatch):
+    shutil.copytree(ROOT / "examples", scratch / "examples")
+    monkeypatch.setattr(registry, "_defined", {})
+    yield
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page):
+    text, names = page.read_text(encoding="utf-8"), {}
+    for language, block in re.findall(r"```(python|console)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            exec(block, names)
+        for line in re.findall(r"^\$ jaxeos (.*)", block, re.MULTILINE):
+            with pytest.raises(SystemExit, match=r"^0$"):
+                main(shlex.split(line))
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_example(name, capsys):
+    runpy.run_path(f"examples/{name}.py")
+    assert EXAMPLES[name] in capsys.readouterr().out
+
+
+def test_every_example_is_run_and_a_new_equation_is_short():
+    assert {path.stem for path in (ROOT / "examples").glob("*.py")} == {*EXAMPLES, "distributed"}
+    assert len((ROOT / "examples" / "new_equation.py").read_text().splitlines()) < 30
