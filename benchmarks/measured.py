@@ -48,7 +48,7 @@ def scanned_objective(model: jx.Model, data: jx.VLEData) -> float:
     values = np.nan_to_num(np.stack([P / data.P - 1, (found.y - data.y)[:, 0]], 1))
     padding = ((0, 512 - len(data)), (0, 0))
     objective = Objective(np.pad(np.ones_like(values), padding), np.array(False))
-    return float(objective(np.pad(values, padding), np.pad(P > 0, padding[0])))
+    return float(objective.value(np.pad(values, padding), np.pad(P > 0, padding[0])))
 
 
 def scan(models: list[str]) -> None:
@@ -61,17 +61,22 @@ def scan(models: list[str]) -> None:
                 gaps.append(fit.objective / min(scores) - 1)
                 if gaps[-1] > MARGIN or not fit.converged:
                     print(
-                        f"  {fit}\n  the scan's best is {gaps[-1]:.2%} lower, at kij = {trials[np.argmin(scores)]:.4f}"
+                        f"  {fit}\n  the scan's best is {gaps[-1]:.2%} lower, at kij = "
+                        f"{trials[np.argmin(scores)]:.4f}"
                     )
         print(
-            f"{name}: {len(gaps)} fits, {np.sum(np.array(gaps) > MARGIN)} worse than the scan; greatest excess {max(gaps):.1e}",
+            (
+                f"{name}: {len(gaps)} fits, {np.sum(np.array(gaps) > MARGIN)} worse than the "
+                f"scan; greatest excess {max(gaps):.1e}"
+            ),
             flush=True,
         )
 
 
 def published(models: list[str]) -> None:
     print(
-        "Within the paper's ranges of T and P: mean % in P, as paper, here; kij alone, and kij with lij for chen"
+        "Within the paper's ranges of T and P: mean % in P, as paper, here; kij "
+        "alone, and kij with lij for chen"
     )
     ours, rows = (
         {frozenset(fluid.cas for fluid in data.components or ()): data for data in systems()},

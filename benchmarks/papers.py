@@ -154,7 +154,8 @@ def beta() -> None:
     from CoolProp.CoolProp import PropsSI
 
     print(
-        "The best β from 0 to 2, for argon, ethane, CO2 (CoolProp's equations, triple point or 0.5 Tc to 0.98 Tc)"
+        "The best β from 0 to 2, for argon, ethane, CO2 (CoolProp's equations, triple "
+        "point or 0.5 Tc to 0.98 Tc)"
     )
     cases = []
     for name in ("argon", "ethane", "CO2"):
@@ -194,7 +195,8 @@ def beta() -> None:
 
 def polar(models: tuple[str, ...], names: list[str]) -> None:
     print(
-        f"{' and '.join(models)} from 0.55 to 0.95 Tc: mean % in pressure, liquid volume, heat of vaporisation"
+        f"{' and '.join(models)} from 0.55 to 0.95 Tc: mean % in pressure, liquid "
+        "volume, heat of vaporisation"
     )
     cases = [
         (fluid, reference(fluid, np.linspace(0.55, 0.95, 20) * fluid.Tc))

@@ -31,7 +31,8 @@ def bubble_scaling(cores: list[int]) -> None:
         *(f"{1e6 * sizes[size] / size:.2f}" for size in (10**5, 10**6, 10**7)),
     )
     print(
-        f"peak memory at 1e7 points: {peak_megabytes():.0f} MB, of which inputs and results are {1e7 * 108 / 2**20:.0f}"
+        f"peak memory at 1e7 points: {peak_megabytes():.0f} MB, of which inputs and "
+        f"results are {1e7 * 108 / 2**20:.0f}"
     )
     _draw(sizes, compilation, peer)
 
@@ -48,7 +49,8 @@ def bubble_scaling(cores: list[int]) -> None:
     mixed_T[::3], mixed_x[::3] = 370 + (T[::3] - 250) / 5, workloads.binary(0.9 + x[::3, 0] / 6)
     mixed, found = timed(work.ours, model, mixed_T, mixed_x, repeats=3)
     print(
-        f"with {np.mean(found.status == jx.Status.NO_SOLUTION):.0%} NO_SOLUTION: {mixed / plain:.1f} times slower"
+        f"with {np.mean(found.status == jx.Status.NO_SOLUTION):.0%} NO_SOLUTION: "
+        f"{mixed / plain:.1f} times slower"
     )
 
     if len(cores) > 1:
@@ -86,7 +88,10 @@ def every_model(_: list[int]) -> None:
         seconds, found = timed(base.ours, model, *base.points)
         ratio = seconds / timed(base.ours, base.model, *base.points)[0]
         print(
-            f"| {name} | {model.kij[0, 1]:.2f} | {1e6 * seconds / len(found.P):.2f} | {ratio:.1f} | {100 * found.ok.mean():.1f} |",
+            (
+                f"| {name} | {model.kij[0, 1]:.2f} | {1e6 * seconds / len(found.P):.2f} | "
+                f"{ratio:.1f} | {100 * found.ok.mean():.1f} |"
+            ),
             flush=True,
         )
 
@@ -116,5 +121,6 @@ def _draw(sizes: dict[int, float], compilation: float, peer: float) -> None:
     )
     style.save_figure(style.finish(ax).figure, FIGURE, overwrite=True)
     print(
-        f"with compilation ({compilation:.1f} s), we overtake thermopack at {compilation / peer:.0f} points"
+        f"with compilation ({compilation:.1f} s), we overtake thermopack at "
+        f"{compilation / peer:.0f} points"
     )

@@ -41,8 +41,10 @@ def measure(name: str) -> str:
     ours, theirs = 1e6 * ours / OUR_POINTS[name], 1e6 * theirs / len(expected)
     failed = found.n_failed if name == "fit" else (~found.ok).sum()
     return (
-        f"| {name} | {ours:.3g} | {work.peer_name} {theirs:.3g} | {theirs / ours:.1f} | {failed} of {len(work.points[0])} "
-        f"| {peer_failed.sum()} of {len(expected)} | {differ.sum()} | {first - ours * OUR_POINTS[name] / 1e6:.1f} | {megabytes:.0f} |"
+        f"| {name} | {ours:.3g} | {work.peer_name} {theirs:.3g} | {theirs / ours:.1f} | "
+        f"{failed} of {len(work.points[0])} "
+        f"| {peer_failed.sum()} of {len(expected)} | {differ.sum()} | "
+        f"{first - ours * OUR_POINTS[name] / 1e6:.1f} | {megabytes:.0f} |"
     )
 
 
@@ -54,7 +56,8 @@ def main() -> None:
     pin({cores[0]})
     os.environ.pop("JAX_COMPILATION_CACHE_DIR", None)
     print(
-        "| workload | ours, µs | peer, µs | ratio | we failed | peer failed | differ | compile, s | peak MB |"
+        "| workload | ours, µs | peer, µs | ratio | we failed | peer failed | "
+        "differ | compile, s | peak MB |"
     )
     print("|---" * 9 + "|")
     for name in parts:

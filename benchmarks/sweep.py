@@ -149,7 +149,8 @@ def main() -> None:
                 if label == "jaxeos" and (counts["wrong"] or counts["found"] < counts["exist"]):
                     fluids = " + ".join(component.name for component in case.model.components)
                     print(
-                        f"  case {index}: {fluids}, kij {case.model.kij[0, 1]:.4f}, {case.T:.2f} K: {dict(counts)}"
+                        f"  case {index}: {fluids}, kij {case.model.kij[0, 1]:.4f}, "
+                        f"{case.T:.2f} K: {dict(counts)}"
                     )
         for label, counts in totals.items():
             print(f"{name}, {label}: {dict(counts)}", flush=True)

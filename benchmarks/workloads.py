@@ -15,7 +15,10 @@ GAS |= {"iC4": 1.61, "nC4": 2.48, "iC5": 0.35, "nC5": 0.29, "nC6": 0.12}
 
 
 class Workload(NamedTuple):
-    """`ours(model, *points)` and `peer(constants, kij, *points)`; `columns` lines their answers up."""
+    """`ours(model, *points)` and `peer(constants, kij, *points)`.
+
+    `columns` lines their answers up.
+    """
 
     model: jx.Model
     points: tuple[np.ndarray, ...]

@@ -80,7 +80,7 @@ _Result = TypeVar("_Result", bound=Result)
 @dataclass_transform(frozen_default=True)
 def result(cls: type[_Result]) -> type[_Result]:
     """Make a `Result` subclass a frozen dataclass and a pytree."""
-    made = dataclasses.dataclass(cls, frozen=True, eq=False, repr=False)  # type: ignore[call-overload]
+    made = dataclasses.dataclass(cls, frozen=True, eq=False, repr=False)
     return jax.tree_util.register_dataclass(made)
 
 

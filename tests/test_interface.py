@@ -41,7 +41,8 @@ def interface():
                     if dataclasses.is_dataclass(item)
                     else []
                 )
-                yield f"{label}: {' '.join(sorted({key for key in (*fields, *dir(item)) if not key.startswith(('_', 'tree_'))}))}"
+                keys = {key for key in (*fields, *dir(item)) if not key.startswith(("_", "tree_"))}
+                yield f"{label}: {' '.join(sorted(keys))}"
     for name, command in typer.main.get_command(app).commands.items():
         yield f"jaxeos {name} {' '.join('/'.join(option.opts) for option in command.params)}"
 

@@ -131,7 +131,10 @@ def _compute(
         for value, curve in zip(given, curves, strict=True)
         if not np.any(curve.ok)
     ]:
-        message = f"{options.title(model)} has no two-phase region at {', '.join(empty)}. Is the unit right?"
+        message = (
+            f"{options.title(model)} has no two-phase region at "
+            f"{', '.join(empty)}. Is the unit right?"
+        )
         if len(empty) == len(curves):
             raise ValueError(message)
         typer.echo(f"Warning: {message}", err=True)

@@ -130,7 +130,10 @@ def compare(
     as_json: options.AsJson = False,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Fit several models and rank them. Of many files, a bad one is reported and the exit code is 1."""
+    """Fit several models and rank them.
+
+    Of many files, a bad one is reported and the exit code is 1.
+    """
     hints = _hints(components, unit, columns, T, P, sheet, decimal)
     models = [
         jx.load(name) if options.is_saved(name) else name

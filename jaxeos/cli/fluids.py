@@ -35,7 +35,7 @@ def saturation(
     out: options.Out = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Tabulate and plot a fluid's saturation curve, for each model and the databank's correlation."""
+    """Tabulate and plot a fluid's saturation curve: each model, and the databank's."""
     from jaxeos.plot import pure, style
 
     paths = options.outputs(out, "saturation", (".png", ".csv"), overwrite)
@@ -108,9 +108,8 @@ def component(
                     typer.echo(
                         f"  {key:<11}{value:<15}{meaning:<28}{sources.get(key, '')}".rstrip()
                     )
-                typer.echo(
-                    f"  {'cp_ideal':<11}{'missing' if fluid.cp_ideal is None else 'known':<15}ideal-gas heat capacity"
-                )
+                known = "missing" if fluid.cp_ideal is None else "known"
+                typer.echo(f"  cp_ideal   {known:<15}ideal-gas heat capacity")
     if as_json:
         options.print_json(documents)
 

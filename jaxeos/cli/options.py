@@ -137,7 +137,8 @@ def values(texts: Iterable[str] | None, kind: str) -> np.ndarray:
     array = np.concatenate([[], *found])
     if kind in ("temperature", "pressure") and (array <= 0).any():
         raise ValueError(
-            f"A {kind} must be positive in SI, not {array.min():g}. Did you leave out its unit, as in -20C?"
+            f"A {kind} must be positive in SI, not {array.min():g}. Did you leave "
+            "out its unit, as in -20C?"
         )
     return array
 
@@ -169,7 +170,10 @@ def outputs(
     overwrite: bool,
     inputs: Sequence[Path] = (),
 ) -> dict[str, Path]:
-    """The file for each suffix, checked before any work. A name in .pdf or .svg changes the plot's."""
+    """The file for each suffix, checked before any work.
+
+    A name in .pdf or .svg changes the plot's.
+    """
     base = out or Path(default)
     stem = (
         base.with_suffix("") if base.suffix.lower() in (*PLOT_SUFFIXES, ".csv", ".json") else base

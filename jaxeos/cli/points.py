@@ -35,7 +35,10 @@ def flash(
     settings: options.Settings = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Split a feed into its phases at P and one of T, H and S. Exits with 1 if a point is not solved."""
+    """Split a feed into its phases at P and one of T, H and S.
+
+    Exits with 1 if a point is not solved.
+    """
     equation = options.build_model(model, options.fluids(components), kij, settings)
     given = {
         name: (texts, kind)

@@ -22,7 +22,10 @@ class Entry(NamedTuple):
 
 
 def read_list(path: Path) -> dict[Path, list[str]] | None:
-    """The components of each file in a list with the columns file, cas1 and cas2; None if it is no list."""
+    """The components of each file in a list with the columns file, cas1 and cas2.
+
+    None if it is no list.
+    """
     if path.suffix.lower() != ".csv":
         return None
     rows = csv.DictReader(cells.decode(cells.read_bytes(path)).splitlines())
@@ -36,7 +39,7 @@ def read_list(path: Path) -> dict[Path, list[str]] | None:
 
 
 def entries(source: Path, systems: Path | None, hints: dict[str, Any]) -> Iterator[Entry]:
-    """A file's components come from the list, the hints, the file itself, or a name like a__b.csv."""
+    """Components come from the list, the hints, the file itself, or a name like a__b.csv."""
     known = read_list(systems or source) if systems or source.is_file() else {}
     if known is None:
         raise ValueError(

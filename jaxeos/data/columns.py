@@ -56,8 +56,10 @@ class Table(NamedTuple):
             differs = np.abs(other.values / found[0].values - 1) > REPEAT_TOLERANCE
             if differs.any():
                 raise ValueError(
-                    f"the columns {found[0].label.heading!r} and {other.label.heading!r} both give {quantity}, but "
-                    f"differ in row {self.rows[differs.argmax()].number}. Say which to use with columns= (--columns)."
+                    f"the columns {found[0].label.heading!r} and {other.label.heading!r} "
+                    f"both give {quantity}, but "
+                    f"differ in row {self.rows[differs.argmax()].number}. Say which to use "
+                    "with columns= (--columns)."
                 )
             found[0].values[:] = np.where(np.isnan(found[0].values), other.values, found[0].values)
         return found[0].values if found else None
@@ -150,15 +152,15 @@ def _header(sheet: Sheet, first: int) -> dict[int, Label]:
             continue
         if index and _is_unit_row(_labels(above[index - 1]), above[index]):
             continue
-        if (sheet.rows[index].is_comment or not sheet.aligned) and len(above[index]) != width:
-            if not (
-                len(above[index]) < width
-                and labels.get(len(above[index]) - 1, Label("", "")).quantity == "source"
-            ):
-                raise ValueError(
-                    f"the header in row {sheet.rows[index].number} has {len(above[index])} headings, but row "
-                    f"{sheet.rows[first].number} has {width} cells. Name the columns with columns= (--columns)."
-                )
+        count, by_words = len(above[index]), sheet.rows[index].is_comment or not sheet.aligned
+        ends_in_text = count - 1 in labels and labels[count - 1].quantity == "source"
+        if by_words and count != width and not (count < width and ends_in_text):
+            raise ValueError(
+                f"the header in row {sheet.rows[index].number} has "
+                f"{count} headings, but row "
+                f"{sheet.rows[first].number} has {width} cells. Name the columns "
+                "with columns= (--columns)."
+            )
         for below in above[index + 1 :]:
             if _is_unit_row(labels, below):
                 labels = {
@@ -167,7 +169,8 @@ def _header(sheet: Sheet, first: int) -> dict[int, Label]:
                 }
         return labels
     raise ValueError(
-        f"no header that names the columns was found above row {sheet.rows[first].number}. Name them in "
+        "no header that names the columns was found above row "
+        f"{sheet.rows[first].number}. Name them in "
         "order, as in columns=('T', 'P', 'x1', 'y1') (--columns T,P,x1,y1)."
     )
 
@@ -197,7 +200,8 @@ def _given_labels(names: Sequence[str | None], rows: list[Row], first: int) -> d
     for index, name in enumerate(names):
         if index not in labels and name not in (None, "", "-", "_"):
             raise ValueError(
-                f"columns= has {name!r}, which is not T, P, x1, y1 or the like. Use None or - to skip a column."
+                f"columns= has {name!r}, which is not T, P, x1, y1 or the like. Use "
+                "None or - to skip a column."
             )
     if len(names) > max(len(row.cells) for row in rows[first:]):
         raise ValueError(
@@ -246,7 +250,8 @@ def _data_rows(
             continue
         if _is_header(row) or _is_unit_row(labels, [str(cell) for cell in row.cells]):
             raise ValueError(
-                f"row {row.number} starts a table with other headings. Put each table in its own file."
+                f"row {row.number} starts a table with other headings. Put each "
+                "table in its own file."
             )
         if not row.is_comment and not re.search(r"\b[TPtp]\s*=", row.text):
             skipped.append(row.number)
@@ -264,7 +269,8 @@ def _fitted(row: Row, sheet: Sheet, usual: int, width: int, labels: dict[int, La
         return row._replace(cells=[*row.cells[:last], " ".join(map(str, row.cells[last:]))])
     if not sheet.aligned and len(row.cells) != usual:
         raise ValueError(
-            f"row {row.number} has {len(row.cells)} cells, not {usual}. Between spaces, mark an empty cell with -."
+            f"row {row.number} has {len(row.cells)} cells, not {usual}. Between spaces, "
+            "mark an empty cell with -."
         )
     if any(map(numbers.looks_numeric, row.cells[width:])):
         raise ValueError(
@@ -281,7 +287,8 @@ def _in_si(
     for row, cell, number in zip(rows, cells, parsed, strict=True):
         if number is None or (number[1] and kind != "fraction"):
             raise ValueError(
-                f"row {row.number} has {cell!r} in the column {label.heading!r}, which is not a number."
+                f"row {row.number} has {cell!r} in the column {label.heading!r}, "
+                "which is not a number."
             )
     values, percent = np.array(parsed, dtype=float).T
     if np.isnan(values).all():
@@ -291,7 +298,8 @@ def _in_si(
     if unit.mass_power:
         if hints.molar_mass is None:
             raise ValueError(
-                f"the column {label.heading!r} is by mass, so it needs a molar mass: give component=."
+                f"the column {label.heading!r} is by mass, so it needs a molar "
+                "mass: give component=."
             )
         converted *= hints.molar_mass**unit.mass_power
     bad = (
@@ -302,7 +310,8 @@ def _in_si(
     if bad.any():
         remedy = "If it is in per cent" if kind == "fraction" else "If its unit is another"
         raise ValueError(
-            f"row {rows[bad.argmax()].number} has {cells[bad.argmax()]} in the column {label.heading!r}, which is "
+            f"row {rows[bad.argmax()].number} has {cells[bad.argmax()]} in the column "
+            f"{label.heading!r}, which is "
             f"no possible {kind}. {remedy}, say so with {_unit_hint(label)}."
         )
     return converted
@@ -324,13 +333,17 @@ def _unit(label: Label, values: np.ndarray, hints: Hints) -> units.Unit:
         and LIKELY_KELVIN[0] <= np.nanmin(values) <= np.nanmax(values) <= LIKELY_KELVIN[1]
     ):
         validity.warn(
-            f"The column {label.heading!r} has no unit, and was read as kelvin. Settle it with {_unit_hint(label)}.",
+            (
+                f"The column {label.heading!r} has no unit, and was read as kelvin. Settle "
+                f"it with {_unit_hint(label)}."
+            ),
             DataWarning,
         )
         return units.Unit(1)
     problem = f"the unknown unit {text!r}" if text else "no unit"
     raise ValueError(
-        f"the column {label.heading!r} has {problem}. Give one of {units.EXAMPLES[kind]} with {_unit_hint(label)}."
+        f"the column {label.heading!r} has {problem}. Give one of "
+        f"{units.EXAMPLES[kind]} with {_unit_hint(label)}."
     )
 
 

@@ -1,6 +1,7 @@
 """Which component each column of mole fractions belongs to."""
 
 import re
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +48,8 @@ def compositions(
             return 0 if which is None else which - base
         if identity(named[which]) not in order:
             raise ValueError(
-                f"the column {column.label.heading!r} is for none of the components {', '.join(c.name for c in known or ())}. "
+                f"the column {column.label.heading!r} is for none of the components "
+                f"{', '.join(c.name for c in known or ())}. "
                 "Say which it is with columns= (--columns), as x1 or x2."
             )
         return order.index(identity(named[which]))
@@ -89,15 +91,16 @@ def reordering(own: Components, hinted: Components) -> list[int]:
 
 def _stated(table: Table) -> Components | None:
     """The components that columns of names, or a row "components: a + b", give."""
-    names = {}
+    names: dict[Any, str] = {}
     for column in table.named("fluid"):
         distinct = sorted({name.lower(): name for name in column.values.tolist() if name}.values())
         if len(distinct) > 1:
             raise ValueError(
-                f"the column {column.label.heading!r} names several fluids: {', '.join(distinct[:4])}. Keep one system in a file."
+                f"the column {column.label.heading!r} names several fluids: "
+                f"{', '.join(distinct[:4])}. Keep one system in a file."
             )
         names |= {column.label.which: distinct[0]} if distinct else {}
-    listed = [names[which] for which in sorted(names)]  # type: ignore[type-var]
+    listed = [names[which] for which in sorted(names)]
     for row in table.notes:
         if not listed and (
             match := re.search(r"components\s*:\s*(.+ \+ .+?)[\s,;\"]*$", row.text, re.IGNORECASE)
@@ -109,12 +112,14 @@ def _stated(table: Table) -> Components | None:
 def _phase(
     table: Table, name: str, columns: list[Column], places: list[int], count: int
 ) -> np.ndarray:
-    fractions, seen = np.full((len(table.rows), count), np.nan), {}
+    fractions = np.full((len(table.rows), count), np.nan)
+    seen: dict[int, str] = {}
     for column, place in zip(columns, places, strict=True):
         if column.label.quantity == name:
             if place in seen:
                 raise ValueError(
-                    f"the columns {seen[place]!r} and {column.label.heading!r} give the same fraction. Choose with columns= (--columns)."
+                    f"the columns {seen[place]!r} and {column.label.heading!r} give the same "
+                    "fraction. Choose with columns= (--columns)."
                 )
             fractions[:, place], seen[place] = column.values, column.label.heading
     if (blank := (fractions == 0).all(1)).any():
@@ -132,7 +137,9 @@ def _phase(
     )
     if bad.any():
         raise ValueError(
-            f"in row {table.rows[bad.argmax()].number} the fractions {name} sum to {total[bad][0]:.4g}, which does not "
-            f"fix a mixture of {count} components. If there are more, list them with components= (--components)."
+            f"in row {table.rows[bad.argmax()].number} the fractions {name} sum to "
+            f"{total[bad][0]:.4g}, which does not "
+            f"fix a mixture of {count} components. If there are more, list them with "
+            "components= (--components)."
         )
     return np.where(gaps & (missing == 1)[:, None], np.maximum(1 - total, 0)[:, None], fractions)

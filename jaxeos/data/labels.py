@@ -24,7 +24,10 @@ _FRACTION = r"_?(?:phase_)?(?:mole?_?fraction|mole?_?frac|composition)"
 _NAMES = {
     "source": r"sources?|references?|refs?|citation|doi|authors?",
     "fluid": r"fluid|component|compound|comp|cas|substance",
-    "h_vap": r"(?:delta|d|δ)?_?h_?(?:vap|lv|fg|v)|(?:delta|δ)_?vap_?h|(?:enthalpy|heat)_of_vapori[sz]ation|latent_heat",
+    "h_vap": (
+        r"(?:delta|d|δ)?_?h_?(?:vap|lv|fg|v)|(?:delta|δ)_?vap_?h|(?:enthalpy|"
+        r"heat)_of_vapori[sz]ation|latent_heat"
+    ),
     "rho_liquid": rf"(?:rho|ρ|density|dens|d)_?\(?{_LIQUID}\)?|{_LIQUID}_?density",
     "rho_vapor": rf"(?:rho|ρ|density|dens|d)_?\(?{_VAPOR}\)?|{_VAPOR}_?density",
     "v_liquid": rf"(?:volume|v)_?{_LIQUID}|{_LIQUID}_(?:molar_)?volume",
@@ -34,13 +37,22 @@ _NAMES = {
     "x": rf"x|{_LIQUID}{_FRACTION}",
     "y": rf"y|{_VAPOR}{_FRACTION}",
 }
-_MEASURED = r"(?:^|_|(?<=[txyp\d]))(?:experimental|exptl|expt|exp|measured|meas|data|out|obs)(?:\.|_|$|(?=[(\[/,]))"
-_DERIVED = r"(?<![a-z])(?:calc|calculated|cal|model|pred|fit|err|error|unc|uncertainty|dev|std|sd|sigma|residual|crit|c(?=$))(?![a-z])"
+_MEASURED = (
+    r"(?:^|_|(?<=[txyp\d]))(?:experimental|exptl|expt|exp|measured|meas|data|out|"
+    r"obs)(?:\.|_|$|(?=[(\[/,]))"
+)
+_DERIVED = (
+    r"(?<![a-z])(?:calc|calculated|cal|model|pred|fit|err|error|unc|uncertainty|dev|std|sd|"
+    r"sigma|residual|crit|c(?=$))(?![a-z])"
+)
 _BY_MASS = r"mass|weight|(?<![a-z])wt(?![a-z])|w/w|kg/kg"
 
 
 class Label(NamedTuple):
-    """`which` is a fraction's component: its number as written, or its name. `unit` may be unknown."""
+    """`which` is a fraction's component: its number as written, or its name.
+
+    `unit` may be unknown.
+    """
 
     heading: str
     quantity: str

@@ -60,7 +60,8 @@ def decimal_mark(cells: Iterable[tuple[int, str]]) -> str:
                 doubts.setdefault(found[0], place)
     if len(proofs) > 1:
         raise ValueError(
-            f"{proofs['.']} has a decimal point, but {proofs[',']} a decimal comma. Use one or the other."
+            f"{proofs['.']} has a decimal point, but {proofs[',']} a decimal "
+            "comma. Use one or the other."
         )
     mark = next(iter(proofs), ".")
     if doubt := doubts.get("," if mark == "." else "."):

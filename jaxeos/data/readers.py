@@ -48,10 +48,11 @@ def read_vle(
         table = read_columns(
             cells.read_sheet(content, sheet), hints, ("T", "P", "x", "y", "source", "fluid")
         )
-        conditions = _conditions(table, {"T": T, "P": P})
+        temperatures, pressures = _conditions(table, {"T": T, "P": P})
+        x, y, fluids = compositions(table, hinted)
         sources = table.named("source")
         return VLEData(
-            *conditions, *compositions(table, hinted), sources[0].values if sources else None
+            temperatures, pressures, x, y, fluids, sources[0].values if sources else None
         )
 
 
@@ -83,7 +84,8 @@ def read_saturation(
                 found.setdefault(f"rho_{phase}", 1 / found.pop(f"v_{phase}"))
         if "T" not in found or len(found) < 2:
             raise ValueError(
-                "a saturation table needs T, and at least one of P, rho_liquid, rho_vapor and h_vap."
+                "a saturation table needs T, and at least one of P, rho_liquid, "
+                "rho_vapor and h_vap."
             )
         return SaturationData(**found)
 
@@ -117,7 +119,8 @@ def _conditions(
                 column, quantity(constant, KINDS[name]), rtol=1e-3
             ):
                 raise ValueError(
-                    f"{name}={constant!r} was given, but the file has its own column of {name}, which differs."
+                    f"{name}={constant!r} was given, but the file has its own column of "
+                    f"{name}, which differs."
                 )
             found[name] = column
         elif constant is not None:
@@ -126,7 +129,9 @@ def _conditions(
             found[name] = stated
     if missing := [name for name in constants if name not in found]:
         raise ValueError(
-            f"there is no column of {' or of '.join(f'{KINDS[name]} ({name})' for name in missing)}. A fit needs both T and P, "
+            "there is no column of "
+            f"{' or of '.join(f'{KINDS[name]} ({name})' for name in missing)}. A "
+            "fit needs both T and P, "
             "and one of them must vary. Give a constant one with T= or P= (--T, --P), or name the "
             "columns with columns= (--columns)."
         )

@@ -66,7 +66,10 @@ def read_systems(text: str) -> list[VLEData]:
             if len(whole) < len(points):
                 names = " + ".join(fluid.name for fluid in fluids)
                 validity.warn(
-                    f"{len(points) - len(whole)} points of {names} lack T, P or a mole fraction, and were left out.",
+                    (
+                        f"{len(points) - len(whole)} points of {names} lack T, P or a mole "
+                        "fraction, and were left out."
+                    ),
                     DataWarning,
                 )
             T, P, x, y = (np.array([point.get(name, np.nan) for point in whole]) for name in "TPxy")
@@ -158,7 +161,8 @@ def _points(data: "Element", first: str) -> Iterator[Point]:
             return {meaning[0]: round(1 - float(text), 14) if meaning[1] else float(text)}
         except ValueError:
             raise ValueError(
-                f"data set {data.findtext('nPureOrMixtureDataNumber')} has {text!r} for {meaning[0]}, which is not a number."
+                f"data set {data.findtext('nPureOrMixtureDataNumber')} has {text!r} for "
+                f"{meaning[0]}, which is not a number."
             ) from None
 
     properties = {

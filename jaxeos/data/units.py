@@ -89,9 +89,9 @@ def find_unit(text: str, kind: str) -> Unit | None:
     if plain == "mPa":  # Millipascal, or a slip for MPa.
         return None
     key = re.sub(r"^[\[(](.*)[\])]$", r"\1", plain.lower())
-    key = re.sub(r"^(k?mol|k?g|k?j|c?m3)_(?=m3|mol|l$|kg|cm3)", r"\1/", key)
+    key = re.sub(r"^(k?mol|k?g|k?j|c?m3)_(?=(m3|mol|l|kg|cm3)$)", r"\1/", key)
     key = re.sub(
-        r"[\s·*]+(m|dm|cm|l|mol|kg|g)\^?-(\d)$", lambda m: f"/{m[1]}{m[2].replace('1', '')}", key
+        r"[\s·*_]+(m|dm|cm|l|mol|kg|g)\^?-(\d)$", lambda m: f"/{m[1]}{m[2].replace('1', '')}", key
     )
     key = re.sub(r"[\s._^]", "", key)
     if kind == "temperature":

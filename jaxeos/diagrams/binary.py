@@ -72,7 +72,8 @@ def require_binary(model: Model, what: str) -> None:
     equation_of(model)
     if len(model.components) != 2:
         raise ValueError(
-            f"{what} is for a binary mixture, but this model has {len(model.components)} components."
+            f"{what} is for a binary mixture, but this model has "
+            f"{len(model.components)} components."
         )
 
 

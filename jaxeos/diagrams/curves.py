@@ -1,5 +1,6 @@
 """Traced curves as results: evenly spaced exact points, marked where a phase would split."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -68,9 +69,8 @@ def spread(
         ).max(1, keepdims=True)
         gaps = np.nan_to_num(np.abs(np.diff(values)) / extents).max(0) * (shown[1:] | shown[:-1])
         parts = np.clip(np.ceil(gaps / SPACING), 1, MOST_PARTS).astype(int)
-        pieces = map(
-            lambda *ends: np.linspace(*ends, endpoint=False), positions, positions[1:], parts
-        )
+        stretches = zip(itertools.pairwise(positions), parts, strict=True)
+        pieces = (np.linspace(low, high, count, endpoint=False) for (low, high), count in stretches)
         positions = np.concatenate([*pieces, positions[-1:]])
     return positions[solved]
 

@@ -47,13 +47,13 @@ class _Walk(NamedTuple):
     end_gap: Node
     searched: Array
     step: Array
-    count: Array
+    tries: Array
     closed: Array
     out_of_range: Array
 
     @property
     def is_over(self) -> Array:
-        stalled = ~(self.step > route.SHORTEST_STEP) | (self.count >= MAX_STEPS)
+        stalled = ~(self.step > route.SHORTEST_STEP) | (self.tries >= MAX_STEPS)
         return self.closed | self.out_of_range | stalled
 
     def bracket(self) -> tuple[Array, Array]:
@@ -156,11 +156,11 @@ def _follow(
         lost = route.is_out_of_range(pair, P, highest_P, jnp.where(cooling, lowest_T, 0))
         lost |= jnp.abs(node.point[TILT]) > first.point[TILT] + 5
         moved = _Walk(
-            walk.end, node, walk.end_gap, gap, jnp.zeros(()), step, walk.count + 1, closed, lost
+            walk.end, node, walk.end_gap, gap, jnp.zeros(()), step, walk.tries + 1, closed, lost
         )
         grazing = accepted & _grazes(moved)
         retry = walk._replace(
-            step=jnp.where(grazing, 0.3 * route.span(walk.end, node), step), count=moved.count
+            step=jnp.where(grazing, 0.3 * route.span(walk.end, node), step), tries=moved.tries
         )
         return choose(accepted & ~grazing, moved, retry)
 

@@ -71,7 +71,7 @@ def critical_fields(equation: Equation, phase: Phase) -> Fields:
 
 
 def estimate_between(path: Route, start: Node, end: Node) -> Array:
-    """A route point with the mode in place of the contrasts, where a step crosses a critical point."""
+    """The critical point that a step crosses, with the mode in place of the contrasts."""
     before, after = (coexistence.separation(node.point[:LOG_ODDS]) for node in (start, end))
     middle = continuation.hermite(start, end, route.span(start, end), before / (before + after))
     pairs = path.pair(start.point), path.pair(end.point)
@@ -86,7 +86,7 @@ class _Walk(NamedTuple):
     previous: Node
     node: Node
     step: Array
-    count: Array
+    tries: Array
     found: Array
     ended: Array
 
@@ -152,7 +152,7 @@ def _walk_envelope(path: Route, bubble: Array, active: Array) -> _Walk:
     )
 
     def unfinished(walk: _Walk) -> Array:
-        moving = (walk.step > route.SHORTEST_STEP) & (walk.count < careful.MAX_STEPS)
+        moving = (walk.step > route.SHORTEST_STEP) & (walk.tries < careful.MAX_STEPS)
         return active & moving & ~walk.found & ~walk.ended
 
     def take_step(walk: _Walk) -> _Walk:
@@ -166,11 +166,11 @@ def _walk_envelope(path: Route, bubble: Array, active: Array) -> _Walk:
         ended = route.is_out_of_range(
             pair, P, careful.HIGHEST_PRESSURE, jnp.minimum(lowest_T, 0.9 * T)
         )
-        moved = _Walk(walk.node, node, step, walk.count + 1, crossed & before & after, ended)
+        moved = _Walk(walk.node, node, step, walk.tries + 1, crossed & before & after, ended)
         # Only close by do a critical point's neighbours show whether it is stable.
         span = route.span(walk.node, node)
         blurred = accepted & crossed & ~(before & after) & (span > 0.02)
-        retry = walk._replace(step=jnp.where(blurred, 0.3 * span, step), count=moved.count)
+        retry = walk._replace(step=jnp.where(blurred, 0.3 * span, step), tries=moved.tries)
         return choose(accepted & ~blurred, moved, retry)
 
     no, step = jnp.array(False), jnp.where(started, careful.FIRST_STEP, 0.0)

@@ -88,7 +88,7 @@ class _Bracket(NamedTuple):
     hot: _Sample
     latest: _Sample
     next_log_T: Array
-    count: Array
+    tries: Array
 
     @property
     def width(self) -> Array:
@@ -181,7 +181,7 @@ class _Flash(Problem):
             jnp.isinf(bracket.width) & jnp.isfinite(latest.excess) & (latest.mixture.n_phases > 0)
         )
         return choose(matched, latest.mixture, solved), beyond & ~matched & (
-            bracket.count < MAX_TEMPERATURES
+            bracket.tries < MAX_TEMPERATURES
         )
 
 
@@ -213,7 +213,7 @@ def _close_in(shared: Shared, point: Fields) -> _Bracket:
             within
             & (jnp.abs(bracket.latest.excess) > MATCHED)
             & ~bracket.spans_jump
-            & (bracket.count < MAX_TEMPERATURES)
+            & (bracket.tries < MAX_TEMPERATURES)
         )
 
     def iterate(bracket: _Bracket) -> _Bracket:
@@ -229,7 +229,7 @@ def _close_in(shared: Shared, point: Fields) -> _Bracket:
         low, high = cold.mixture.log_T, hot.mixture.log_T
         slow = jnp.isfinite(high - low) & (jnp.abs(latest.excess) > 0.5 * jnp.abs(previous.excess))
         trial = jnp.where((trial > low) & (trial < high) & ~slow, trial, (low + high) / 2)
-        return _Bracket(cold, hot, latest, trial, bracket.count + 1)
+        return _Bracket(cold, hot, latest, trial, bracket.tries + 1)
 
     blank = Mixture.from_vector(jnp.zeros(len(z) + 5))
     cold, hot = (

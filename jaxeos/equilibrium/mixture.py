@@ -16,7 +16,7 @@ from jaxeos.properties.helmholtz import Phase
 
 
 class Mixture(NamedTuple):
-    """With one phase, `log_K` is zero, both log odds are equal, and `log_ratio` is ±1 for its kind."""
+    """One phase has `log_K` zero, equal log odds, and a `log_ratio` of ±1 for its kind."""
 
     log_K: Array
     log_ratio: Array  # Of the moles of vapour to those of liquid.

@@ -5,7 +5,7 @@ They come from the model alone, since its critical point need not be the one it 
 
 import dataclasses
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -50,7 +50,7 @@ class PureCurves(NamedTuple):
 
     def rough_pressures(self, T: np.ndarray) -> np.ndarray:
         """On the host, a line for each T: straight in 1/T, with the curve's mean slope."""
-        return self.Pc * np.exp(-self.pressure_series[:, 0] * (self.Tc / T[:, None] - 1))
+        return np.exp(np.log(self.Pc) - self.pressure_series[:, 0] * (self.Tc / T[:, None] - 1))
 
     def slope(self, T: Array, terms: int = TERMS) -> Array:
         return _sum(self.pressure_series[:, :terms], T / self.Tc)
@@ -84,7 +84,7 @@ def _trace_components(equation: Equation) -> PureCurves:
         name: value[:, None] if value.ndim else array_module(value).broadcast_to(value, (count,))
         for name, value in values.items()
     }
-    blank = dict.fromkeys(("kij", "lij"), np.zeros((count, 1, 1)))
+    blank: dict[str, Any] = dict.fromkeys(("kij", "lij"), np.zeros((count, 1, 1)))
     return pointwise(_trace, None, dataclasses.replace(equation, values=split, interactions=blank))
 
 

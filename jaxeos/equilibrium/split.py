@@ -74,7 +74,10 @@ class Feed(NamedTuple):
 
 
 class Equilibrium(NamedTuple):
-    """With one phase the partition is zero. `n_phases` is 3 where a third would form, 0 if unknown."""
+    """With one phase the partition is zero.
+
+    `n_phases` is 3 where a third would form, 0 if unknown.
+    """
 
     split: Array
     n_phases: Array
@@ -86,7 +89,7 @@ class _Round(NamedTuple):
     is_split: Array
     finding: Finding
     setbacks: Array  # Splits tried since this finding that did not lower the energy.
-    count: Array
+    tries: Array
 
 
 def equilibrate(
@@ -103,7 +106,7 @@ def equilibrate(
 
     def unfinished(state: _Round) -> Array:
         return (
-            exists & state.finding.is_unstable & (state.setbacks < 2) & (state.count < MAX_ROUNDS)
+            exists & state.finding.is_unstable & (state.setbacks < 2) & (state.tries < MAX_ROUNDS)
         )
 
     def next_round(state: _Round) -> _Round:
@@ -123,12 +126,12 @@ def equilibrate(
         lower = last.energy < state.energy + jnp.where(state.is_split, -last.noise, last.noise)
         better = last.converged & lower & _is_distinct(split)
         improved = _Round(
-            split + last.step, last.energy, jnp.array(True), finding, jnp.array(0), state.count + 1
+            split + last.step, last.energy, jnp.array(True), finding, jnp.array(0), state.tries + 1
         )
         return choose(
             better,
             improved,
-            state._replace(finding=finding, setbacks=state.setbacks + 1, count=improved.count),
+            state._replace(finding=finding, setbacks=state.setbacks + 1, tries=improved.tries),
         )
 
     untested = Finding(jnp.zeros_like(z), -jnp.ones(()), jnp.zeros_like(z), jnp.array(False))
@@ -209,7 +212,7 @@ def _rachford_rice(z: Array, K: Array) -> Array:
             count + 1,
         )
 
-    start = jnp.zeros(()), jnp.zeros(()), jnp.ones(()), jnp.zeros(())
+    start: tuple[Array, ...] = jnp.zeros(()), jnp.zeros(()), jnp.ones(()), jnp.zeros(())
     share = lax.while_loop(lambda state: state[3] < RACHFORD_RICE_ITERATIONS, iterate, start)[0]
     return jnp.clip(share, 1e-14, 0.99)
 

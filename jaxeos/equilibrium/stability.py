@@ -63,7 +63,7 @@ def stability(
     P: ArrayLike | None = None,
     rho: ArrayLike | None = None,
 ) -> Stability:
-    """Test the homogeneous phase at T and P (its root of lowest Gibbs energy), or at T and density."""
+    """Test one phase at T and density, or at T and P on its root of lowest Gibbs energy."""
     fluid = fluid_of(model)
     name, value = arguments.exactly_one(P=P, rho=rho)
     points, shape = arguments.grid(len(model.components), "z", z, T=T, **{name: value})
@@ -130,7 +130,8 @@ def probe(fluid: Fluid, plane: Plane, threshold: ArrayLike, active: ArrayLike) -
         across = below & ((phase.x - plane.z) @ (plane.phase(equation, best.trial).x - plane.z) < 0)
         opposite = jnp.where(across, jnp.where(lower, best.trial, trial), best.opposite)
         settled = best.settled & (last.converged | ~wanted)
-        return index + 1, Finding(*choose(lower, (trial, distance), best[:2]), opposite, settled)
+        trial, distance = choose(lower, (trial, distance), best[:2])
+        return index + 1, Finding(trial, distance, opposite, settled)
 
     nothing = jnp.full(count, jnp.nan)
     start = jnp.array(0), Finding(nothing, jnp.zeros(()), nothing, jnp.array(True))

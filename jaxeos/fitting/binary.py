@@ -92,7 +92,8 @@ def _usable_rows(data: VLEData, needed: int) -> tuple[np.ndarray, np.ndarray]:
     usable = ~np.isnan(data.T + data.P) & (has_x | has_y)
     if usable.sum() < needed:
         raise ValueError(
-            f"Fitting needs at least {needed} points with T, P and x or y; the data have {usable.sum()}."
+            f"Fitting needs at least {needed} points with T, P and x or y; the "
+            f"data have {usable.sum()}."
         )
     if not usable.all():
         rows = ", ".join(map(str, np.flatnonzero(~usable)[:10] + 1))
@@ -119,7 +120,7 @@ def _objective(name: str, measured: np.ndarray, sigma_P: Any, sigma_y: Any) -> O
         # Scaled so that an error of 1 in the most exact quantity costs 1.
         weights /= np.stack([np.broadcast_to(sigma, len(measured)) for sigma in sigmas], 1) ** 2
         weights /= weights.max()
-    return Objective(padded(weights, 0.0), np.array(name == "least-squares"))  # type: ignore[arg-type]
+    return Objective(padded(weights, 0.0), np.array(name == "least-squares"))
 
 
 def _search(
@@ -149,7 +150,7 @@ def _search(
 
 
 def _requests(model: Model, data: VLEData, bubble: np.ndarray, dew: np.ndarray) -> Fields:
-    """Two lines for each row: its normal point and, where there may be one, its retrograde dew point."""
+    """Two lines for each row: its normal point, and any retrograde dew point."""
     z = np.where(bubble[:, None], data.x, data.y)
     retrograde = dew & (data.T > np.min(fluid_of(model).curves.Tc))
     T = np.stack(

@@ -10,7 +10,10 @@ from jaxeos.results import Tabular, format_table
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Tabular):
-    """`fits` by model, lowest objective first; `refused` gives the reason for each of the others."""
+    """`fits` by model, lowest objective first.
+
+    `refused` gives the reason for each of the others.
+    """
 
     fits: dict[str, Fit]
     refused: dict[str, str]

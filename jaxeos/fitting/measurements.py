@@ -55,7 +55,8 @@ class _Points(Tabular):
                 if bad.any():
                     rule = "from 0 to 1" if name in vectors else "positive, in SI units"
                     raise ValueError(
-                        f"{name} must be {rule}, but point {np.argwhere(bad)[0, 0] + 1} has {array[bad][0]:g}."
+                        f"{name} must be {rule}, but point {np.argwhere(bad)[0, 0] + 1} "
+                        f"has {array[bad][0]:g}."
                     )
             object.__setattr__(self, name, array)
 
@@ -87,7 +88,8 @@ class VLEData(_Points):
             total = getattr(self, name).sum(1)
             if (bad := np.abs(total - 1) > 0.02).any():
                 raise ValueError(
-                    f"{name} must sum to 1, but at point {bad.argmax() + 1} it sums to {total[bad][0]:g}."
+                    f"{name} must sum to 1, but at point {bad.argmax() + 1} it sums "
+                    f"to {total[bad][0]:g}."
                 )
 
 

@@ -1,6 +1,6 @@
 """From the residuals of each point to the number that a fit lowers."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -26,10 +26,10 @@ class Residuals(NamedTuple):
 class Objective(NamedTuple):
     """`weights` are like the residuals, and zero for what does not count."""
 
-    weights: Array
-    squared: Array
+    weights: Any
+    squared: Any
 
-    def __call__(self, values: Array, secure: Array) -> Array:
+    def value(self, values: Array, secure: Array) -> Array:
         """The mean cost of a point."""
         counts = self.weights.any(1)
         costs = jnp.where(secure, self.costs(values), 1)

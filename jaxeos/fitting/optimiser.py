@@ -106,7 +106,7 @@ def _descend(
             return residuals.values, residuals
 
         jacobian, residuals = jax.jacfwd(values, has_aux=True)(parameters)
-        value, by_residual = jax.value_and_grad(objective)(residuals.values, residuals.secure)
+        value, by_residual = jax.value_and_grad(objective.value)(residuals.values, residuals.secure)
         return Evaluation(
             parameters, value, jnp.tensordot(by_residual, jacobian), residuals, jacobian
         )
@@ -128,19 +128,18 @@ def _descend(
             jnp.where(first, trial.value / -(gradient @ direction), 1), LONGEST_STEP / size
         )
         short = ~(size > jnp.where(first, 0, STEP_TOLERANCE)) | ~(gradient @ direction < 0)
-        turned = _Loop(
-            best,
-            position,
-            trial.value,
-            gradient @ direction,
-            direction,
-            length,
-            0.0,
-            jnp.inf,
-            memory,
-            short,
-            0,
-        )  # type: ignore[arg-type]
+        turned = loop._replace(
+            best=best,
+            origin=position,
+            origin_value=trial.value,
+            origin_slope=gradient @ direction,
+            direction=direction,
+            length=length,
+            shorter=jnp.zeros(()),
+            longer=jnp.array(jnp.inf),
+            memory=memory,
+            converged=short,
+        )
 
         shorter, longer = choose(lower, (loop.length, loop.longer), (loop.shorter, loop.length))
         searching = loop._replace(

@@ -9,7 +9,8 @@ from jaxeos.fitting.measurements import DataWarning, VLEData
 from jaxeos.models import validity
 from jaxeos.models.model import Model
 
-# How far pressures may stray from Raoult's law: near a pure liquid, between two liquids, with a gas.
+# How far pressures may stray from Raoult's law: near a pure liquid, between two liquids, with a
+# gas.
 NEAR_PURE, LIQUIDS, WITH_GAS = 1.5, 3.0, 12.0
 CLEARLY_LIGHTER = 4.0
 
@@ -52,10 +53,16 @@ def _doubt(model: Model, data: VLEData) -> str | None:
     curves = fluid_of(model).curves
     Tr = data.T[:, None] / curves.Tc
     if np.mean((Tr.min(1) > 1.1) | (Tr.max(1) < 0.3)) > 0.5:
-        return f"most temperatures (near {np.nanmedian(data.T):.5g} K) are far from any liquid's. Check the unit of T."
+        return (
+            f"most temperatures (near {np.nanmedian(data.T):.5g} K) are far from any "
+            "liquid's. Check the unit of T."
+        )
     pure = curves.rough_pressures(data.T)
     first, second = (component.name for component in model.components)
-    swapped = f"they fit better with {second} as component 1, not {first}. Check the order of the components."
+    swapped = (
+        f"they fit better with {second} as component 1, not {first}. Check the "
+        "order of the components."
+    )
     lighter = np.log(pure[:, 0] / pure[:, 1]) / np.log(CLEARLY_LIGHTER)
     if _median(np.where(np.abs(lighter) > 1, lighter * (data.y - data.x)[:, 0], np.nan)) < 0:
         return swapped
@@ -75,7 +82,10 @@ def _doubt(model: Model, data: VLEData) -> str | None:
     near_pure = liquids & (data.x.max(1) > 0.98) & (data.x.argmax(1) == pure.argmax(1))
     for rows, limit in ((near_pure, NEAR_PURE), (liquids, LIQUIDS), (~liquids, WITH_GAS)):
         if abs(typical := _median(given[rows])) > np.log(limit):
-            return f"the pressures are about {np.exp(typical):.3g} times those expected. Check the units of P and T."
+            return (
+                f"the pressures are about {np.exp(typical):.3g} times those expected. "
+                "Check the units of P and T."
+            )
     return None
 
 

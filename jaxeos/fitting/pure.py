@@ -35,7 +35,8 @@ def fit_saturation(
     usual = family.fitted or tuple(family.parameters)
     if parameters is None and not usual:
         raise ValueError(
-            f"{model.name} has no parameters of its own. Name the constants to fit: {', '.join(adjustable)}."
+            f"{model.name} has no parameters of its own. Name the constants to fit: "
+            f"{', '.join(adjustable)}."
         )
     names = outcome.check_names(usual if parameters is None else parameters)
     for name in names:
@@ -54,7 +55,7 @@ def fit_saturation(
             DataWarning,
         )
     squared = arguments.one_of("objective", objective, OBJECTIVES) == "least-squares"
-    goal = Objective(padded(weights, 0.0, SMALLEST_PADDING), np.array(squared))  # type: ignore[arg-type]
+    goal = Objective(padded(weights, 0.0, SMALLEST_PADDING), np.array(squared))
     columns = {
         name: padded(getattr(data, name), np.nan, SMALLEST_PADDING) for name in ("T", *PROPERTIES)
     }
@@ -80,7 +81,8 @@ def _counted(measured: dict[str, np.ndarray], properties: Sequence[str] | None) 
 def _check_plausible(model: Model, residuals: Residuals, measured: dict[str, np.ndarray]) -> None:
     if not residuals.solved.any():
         raise ValueError(
-            f"{model.name} has no saturated {model.components[0].name} at any of the data's temperatures. Check their unit."
+            f"{model.name} has no saturated {model.components[0].name} at any of the data's "
+            "temperatures. Check their unit."
         )
     for column, (name, rows) in enumerate(measured.items()):
         values = np.asarray(residuals.values)[: len(rows), column][

@@ -39,7 +39,9 @@ def errors_and_correlation(at: Evaluation, objective: Objective) -> tuple[np.nda
                 slopes.T * weights @ slopes * np.mean(weights * residuals**2) / (1 - absorbed)
             )
         else:
-            curvature += slopes.T * weights @ slopes * 2 * _density_at_zero(residuals, absorbed)
+            curvature += (
+                slopes.T * weights @ slopes * 2 * _density_at_zero(np.asarray(residuals), absorbed)
+            )
             variance += slopes.T * weights**2 @ slopes
     sizes = np.sqrt(np.diag(curvature))
     if not (sizes > 0).all() or np.linalg.cond(curvature / np.outer(sizes, sizes)) > SINGULAR:

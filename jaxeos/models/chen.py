@@ -55,7 +55,10 @@ def _derive(p: Parameters) -> dict[str, Array]:
 def _limits(p: Parameters) -> Iterator[Limit]:
     yield Limit(
         ~((p.shape > 0.5) & (p.a > 0) & (p.b > 0)),
-        "the shape factor is near or below zero, as the acentric factor of a quantum fluid makes it",
+        (
+            "the shape factor is near or below zero, as the acentric factor of a "
+            "quantum fluid makes it"
+        ),
         fatal=True,
     )
     if not set(_CORRELATIONS) <= p.given:

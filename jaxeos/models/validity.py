@@ -63,7 +63,10 @@ def check_limits(
 
 def no_lij(name: str, choices: dict[str, str]) -> str:
     setting = ", ".join(f"{key}={word!r}" for key, word in choices.items())
-    return f"The model {name} with {setting} mixes b linearly, so it has no lij. Choose another mixing rule."
+    return (
+        f"The model {name} with {setting} mixes b linearly, so it has no lij. "
+        "Choose another mixing rule."
+    )
 
 
 def warn(message: str, category: type[Warning]) -> None:

@@ -47,7 +47,7 @@ def correct(
 
     def unfinished(state: tuple[Node, Array, Array]) -> Array:
         node, converged, count = state
-        return active & ~converged & (count < max_iterations) & jnp.isfinite(node.point.sum())
+        return ~converged & active & (count < max_iterations) & jnp.isfinite(node.point.sum())
 
     def iterate(state: tuple[Node, Array, Array]) -> tuple[Node, Array, Array]:
         point = state[0].point

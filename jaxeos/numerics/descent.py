@@ -33,8 +33,8 @@ def descend(
     def unfinished(state: tuple[Array, Assessment, Array]) -> Array:
         point, best, count = state
         return (
-            active
-            & ~best.converged
+            ~best.converged
+            & active
             & (count < max_iterations)
             & jnp.isfinite((point + best.step).sum())
         )
@@ -45,7 +45,8 @@ def descend(
         trial = assess(moved)
         lower = trial.energy <= best.energy + trial.noise
         retreat = point, best._replace(step=BACKTRACK * best.step)
-        return *choose(lower, (moved, trial), retreat), count + 1
+        point, best = choose(lower, (moved, trial), retreat)
+        return point, best, count + 1
 
     blank = Assessment(jnp.array(jnp.inf), jnp.zeros(()), jnp.zeros_like(start), jnp.array(False))
     return lax.while_loop(unfinished, iterate, (start, blank, jnp.zeros((), int)))[:2]

@@ -42,7 +42,7 @@ def newton(
     """
 
     def unfinished(root: Root) -> Array:
-        hopeful = active & jnp.isfinite(root.unknowns.sum())
+        hopeful = jnp.isfinite(root.unknowns.sum()) & active
         return hopeful & ~root.converged & (root.iterations < max_iterations)
 
     def iterate(root: Root) -> Root:

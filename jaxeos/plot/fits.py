@@ -54,7 +54,7 @@ def fit(result: Fit, ax: Axes | None = None) -> Axes:
 
 
 def residuals(result: Fit, quantity: str = "P", ax: Axes | None = None) -> Axes:
-    """One of the fit's `residuals` against x1 (y1 for a dew point), or against T for a pure fluid."""
+    """One of the fit's `residuals` against x1 (y1 for a dew point), or T for a pure fluid."""
     data, relative = result.data, quantity != "y"
     label = f"error in {style.literal(quantity)} / %" if relative else r"error in $y_1$"
     is_mixture = isinstance(data, VLEData)
@@ -95,7 +95,8 @@ def comparison_panels(comparison: Comparison) -> Figure:
 
 def _groups(values: np.ndarray, width: float) -> list[np.ndarray]:
     """Masks of the fullest clusters of values, in rising order."""
-    left, groups = ~np.isnan(values), []
+    left = ~np.isnan(values)
+    groups: list[np.ndarray] = []
     candidates = np.unique(np.round(values[left] / width * 2)) * width / 2
     while left.any() and len(groups) < MOST_CURVES:
         near = left & (np.abs(values - candidates[:, None]) <= width / 2)

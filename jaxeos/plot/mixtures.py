@@ -196,7 +196,7 @@ def _against_composition(
                         color=colour,
                         fillstyle=fill,
                         **MEASURED,
-                    )  # type: ignore[arg-type]
+                    )
                     style.key(ax, label, marker="o", color="0.3", fillstyle=fill, **MEASURED)
     ax.set_xlim(0, 1)
     if name == "P" and ax.get_ylim()[0] < 0:

@@ -71,7 +71,8 @@ def draw_curve(
                 np.insert(np.where(shown, values, np.nan), breaks, np.nan)
                 for values in (horizontal, vertical)
             )
-            ax.plot(*points, **({"linewidth": 1.3} | style | extra))
+            look: dict[str, Any] = {"linewidth": 1.3, **style, **extra}
+            ax.plot(*points, **look)
     if unstable.any():
         key(ax, "not stable: splits further", linestyle=":", color="0.3")
 

@@ -169,8 +169,10 @@ def test_thermoml_sets_are_joined(write):
             "<PureOrMixtureData><Component><nOrgNum>1</nOrgNum></Component><Component><nOrgNum>2</nOrgNum></Component>"
             f"<Property><nPropNumber>1</nPropNumber><ePropName>{name}</ePropName><ePropPhase>{phase}</ePropPhase>{owner}</Property>"
             "<PhaseID><ePhase>Liquid</ePhase></PhaseID><PhaseID><ePhase>Gas</ePhase></PhaseID>"
-            "<Constraint><eTemperature>Temperature, K</eTemperature><nConstraintValue>250</nConstraintValue></Constraint>"
-            "<Variable><nVarNumber>1</nVarNumber><eComposition>Mole fraction</eComposition><nOrgNum>2</nOrgNum>"
+            "<Constraint><eTemperature>Temperature, K</eTemperature><nConstraintValue>"
+            "250</nConstraintValue></Constraint>"
+            "<Variable><nVarNumber>1</nVarNumber><eComposition>Mole "
+            "fraction</eComposition><nOrgNum>2</nOrgNum>"
             f"<eVarPhase>Liquid</eVarPhase></Variable>{rows}</PureOrMixtureData>"
         )
 

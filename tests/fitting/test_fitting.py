@@ -51,9 +51,10 @@ def test_a_fit_goes_on_past_points_with_no_solution_and_reports_them():
 def test_losing_a_point_never_pays():
     objective = Objective(np.ones((1, 2)), np.array(False))
     costs = [
-        objective(np.full((1, 2), size), np.array([True])) for size in (0.1, 0.45, 0.5, 5, 500)
+        objective.value(np.full((1, 2), size), np.array([True]))
+        for size in (0.1, 0.45, 0.5, 5, 500)
     ]
-    assert (np.diff([*costs, objective(np.zeros((1, 2)), np.array([False]))]) > 0).all()
+    assert (np.diff([*costs, objective.value(np.zeros((1, 2)), np.array([False]))]) > 0).all()
 
 
 def test_warns_when_kij_and_lij_cannot_be_told_apart():

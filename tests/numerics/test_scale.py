@@ -40,7 +40,8 @@ def test_several_devices_share_a_grid_and_give_the_same_answer():
     script = (
         "from tests.numerics.test_scale import *; from jaxeos.numerics.lanes import blocks;"
         "used = set(); original = blocks._Runner.executable;"
-        "blocks._Runner.executable = lambda self, device: used.add(device) or original(self, device);"
+        "blocks._Runner.executable = lambda self, device: used.add(device) or "
+        "original(self, device);"
         "print(checksum(), len(used))"
     )
     with start("-c", script, JAX_NUM_CPU_DEVICES="3") as process:

@@ -37,7 +37,7 @@ def pointwise(
     Only the points that `where` marks are computed; the others come back as zeros.
     """
     leaves, structure = jax.tree.flatten((shared, points))
-    per_point = structure.children()[1].num_leaves
+    per_point = len(jax.tree.leaves(points))
     mask = (True,) * (len(leaves) - per_point) + (False,) * per_point
     shapes = tuple(
         (leaf.shape[0 if flag else 1 :], leaf.dtype)

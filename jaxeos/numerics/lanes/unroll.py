@@ -132,7 +132,7 @@ class _Unroller:
         if not array.size:
             return _filled(shape, self.graph.constant, identity, dtype)
         combine = np.frompyfunc(functools.partial(self.graph.apply, op), 2, 1)
-        return combine.reduce(moved.reshape(-1, *shape), axis=0)
+        return np.asarray(combine.reduce(moved.reshape(-1, *shape), axis=0))
 
     def _dot(self, left: np.ndarray, right: np.ndarray, dimensions: Any) -> np.ndarray:
         (left_sum, right_sum), (left_batch, right_batch) = dimensions
@@ -183,8 +183,8 @@ def _rearrange(equation: Any, args: list[np.ndarray]) -> Any:
     match name:
         case "broadcast_in_dim":
             sizes = dict(zip(params["broadcast_dimensions"], array.shape, strict=True))
-            padded = [sizes.get(axis, 1) for axis in range(len(shape))]
-            return np.broadcast_to(array.reshape(padded), shape)
+            aligned = [sizes.get(axis, 1) for axis in range(len(shape))]
+            return np.broadcast_to(array.reshape(aligned), shape)
         case "reshape" | "squeeze" if params.get("dimensions") is None or name == "squeeze":
             return array.reshape(shape)
         case "transpose":
