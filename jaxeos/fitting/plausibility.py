@@ -9,9 +9,9 @@ from jaxeos.fitting.measurements import DataWarning, VLEData
 from jaxeos.models import validity
 from jaxeos.models.model import Model
 
-# How far pressures may stray from Raoult's law: near a pure liquid, between two liquids, with a
-# gas.
-NEAR_PURE, LIQUIDS, WITH_GAS = 1.5, 3.0, 12.0
+# How far pressures may stray from Raoult's law: near a pure liquid, for like liquids, for the
+# rest.
+NEAR_PURE, ALIKE, UNLIKE = 1.5, 3.0, 12.0
 CLEARLY_LIGHTER = 4.0
 
 
@@ -78,9 +78,10 @@ def _doubt(model: Model, data: VLEData) -> str | None:
         reverse[liquids]
     ) < 0.4 * _spread(given[liquids]):
         return swapped
+    alike = liquids & (np.abs(lighter) < 3)
     # A trace of a much lighter component can lift the pressure far above the solvent's.
     near_pure = liquids & (data.x.max(1) > 0.98) & (data.x.argmax(1) == pure.argmax(1))
-    for rows, limit in ((near_pure, NEAR_PURE), (liquids, LIQUIDS), (~liquids, WITH_GAS)):
+    for rows, limit in ((near_pure, NEAR_PURE), (alike, ALIKE), (~alike, UNLIKE)):
         if abs(typical := _median(given[rows])) > np.log(limit):
             return (
                 f"the pressures are about {np.exp(typical):.3g} times those expected. "

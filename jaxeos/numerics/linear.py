@@ -5,11 +5,15 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 SMALLEST_PIVOT = 1e-10
+# A larger system would not be unrolled, and written out would take minutes to compile.
+LARGEST_WRITTEN_OUT = 17
 
 
 @jax.jit
 def solve_with_sign(matrix: Array, rhs: Array) -> tuple[Array, Array]:
     """Gaussian elimination with partial pivoting: the solution, and the determinant's sign."""
+    if len(rhs) > LARGEST_WRITTEN_OUT:
+        return jnp.linalg.solve(matrix, rhs), jnp.linalg.slogdet(matrix)[0]
     sign, eliminated = jnp.ones(()), []
     for _ in range(len(rhs)):
         chosen = _first_largest(jnp.abs(lax.stop_gradient(matrix[:, 0])))
@@ -32,6 +36,8 @@ def solve_downhill(hessian: Array, rhs: Array) -> Array:
 
     The Hessian may be scaled by positive factors on its rows and columns.
     """
+    if len(rhs) > LARGEST_WRITTEN_OUT:
+        return _gauss_jordan(hessian, rhs)[0]
     eliminated = []
     for _ in range(len(rhs)):
         pivot = jnp.maximum(jnp.abs(hessian[0, 0]), SMALLEST_PIVOT)
@@ -42,11 +48,26 @@ def solve_downhill(hessian: Array, rhs: Array) -> Array:
 
 def is_positive_definite(hessian: Array) -> Array:
     """Sylvester's criterion, which positive factors on rows and columns do not disturb."""
+    if len(hessian) > LARGEST_WRITTEN_OUT:
+        return _gauss_jordan(hessian, hessian[0])[1]
     positive = jnp.array(True)
     for _ in range(len(hessian)):
         positive &= hessian[0, 0] > 0
         hessian = hessian[1:, 1:] - jnp.outer(hessian[1:, 0], hessian[0, 1:] / hessian[0, 0])
     return positive
+
+
+def _gauss_jordan(hessian: Array, rhs: Array) -> tuple[Array, Array]:
+    """`solve_downhill` as a loop, and whether every pivot was positive already."""
+
+    def eliminate(index: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        table, positive = state
+        pivot = table[index, index]
+        row = table[index] / jnp.maximum(jnp.abs(pivot), SMALLEST_PIVOT)
+        return (table - jnp.outer(table[:, index], row)).at[index].set(row), positive & (pivot > 0)
+
+    table, positive = lax.fori_loop(0, len(rhs), eliminate, (jnp.column_stack([hessian, rhs]), jnp.array(True)))
+    return table[:, -1], positive
 
 
 def _first_largest(sizes: Array) -> Array:

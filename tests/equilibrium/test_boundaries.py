@@ -172,9 +172,13 @@ def test_gradients_in_both_modes_inside_jit_and_vmap():
 
     points = np.array([[0.11, 280, 304.1], [0.05, 250, 300.0]])
     expected = [differences(pressures, point, [1e-5, 1e-3, 1e-3]) for point in points]
-    forward, reverse = jax.jit(
-        jax.vmap(lambda v: (jax.jacfwd(pressures)(v), jax.jacrev(pressures)(v)))
-    )(points)
+
+    def jacobians(values):
+        push = jax.linearize(pressures, values)[1]
+        pull = jax.linear_transpose(push, values)
+        return jax.vmap(push)(np.eye(3)).T, jax.vmap(pull)(np.eye(3))[0]
+
+    forward, reverse = jax.jit(jax.vmap(jacobians))(points)
     assert_allclose(forward, expected, rtol=1e-6, atol=1e-10)
     assert_allclose(reverse, expected, rtol=1e-6, atol=1e-10)
 

@@ -116,3 +116,17 @@ def test_linear_solves_match_numpy():
         == (np.linalg.eigvalsh(symmetric)[:, 0] > 0)
     ).all()
     assert ((jax.vmap(linear.solve_downhill)(symmetric, sides) * sides).sum(1) > 0).all()
+
+
+def test_large_systems_take_another_path_to_the_same_answers(monkeypatch):
+    matrix, rhs = RANDOM.normal(size=(6, 6)), RANDOM.normal(size=6)
+
+    def answers():
+        hessians = matrix + matrix.T, matrix @ matrix.T
+        downhill = [linear.solve_downhill(hessian, rhs) for hessian in hessians]
+        definite = map(linear.is_positive_definite, hessians)
+        return np.hstack([*linear.solve_with_sign.__wrapped__(matrix, rhs), *downhill, *definite])
+
+    written_out = answers()
+    monkeypatch.setattr(linear, "LARGEST_WRITTEN_OUT", 0)
+    assert_allclose(answers(), written_out, rtol=1e-9)

@@ -13,7 +13,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxeos.numerics.lanes.program import Program, chunk_size, column_ranges, pick, split_columns
+from jaxeos.numerics.lanes.program import Program, column_ranges, pick, split_columns
 from jaxeos.numerics.tracing import on_host
 
 CPU_CHUNKS_PER_BLOCK = 128
@@ -52,7 +52,7 @@ def _cores() -> int:
 class _Runner:
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.chunk = chunk_size()
+        self.chunk = program.chunk
         self.chunks = CPU_CHUNKS_PER_BLOCK if jax.default_backend() == "cpu" else 1
         self.input_rows = column_ranges(pick(program.inputs, program.shared, False))
         self.output_rows = column_ranges(program.outputs)

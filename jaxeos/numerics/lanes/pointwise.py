@@ -20,7 +20,6 @@ from jaxeos.numerics.lanes.blocks import run_blocks
 from jaxeos.numerics.lanes.program import (
     Mask,
     Program,
-    chunk_size,
     join_columns,
     merge,
     pick,
@@ -84,7 +83,7 @@ def _staged(*args: Array, program: Program) -> list[Array]:
         return [jnp.zeros((0, *aval.shape), aval.dtype) for aval in program.outputs]
     inputs = args[: len(program.shared)]
     table = join_columns(pick(inputs, program.shared, False))
-    size = min(chunk_size(), max(total, 2))
+    size = min(program.chunk, max(total, 2))
     padded = -(-total // size) * size
     if masked:
         # The marked points go to the front, so that only their chunks need to run.

@@ -17,10 +17,10 @@ from jaxeos.numerics.lanes.unroll import CannotUnrollError, unroll
 
 Mask = tuple[bool, ...]
 
-
-def chunk_size() -> int:
-    """Points that iterate together: few enough to stay in cache, or enough to fill a GPU."""
-    return 128 if jax.default_backend() == "cpu" else 65536
+# Points that iterate together: few enough to stay in cache, or enough to fill a GPU. In a long
+# program, waiting for the slowest point costs more than starting another chunk.
+CPU_CHUNK, LONG_PROGRAM_CHUNK, GPU_CHUNK = 128, 32, 65536
+LONG_PROGRAM = 9000
 
 
 def pick(items: Sequence[Any], mask: Sequence[bool], wanted: bool = True) -> list[Any]:
@@ -51,6 +51,13 @@ class Program:
             return unroll(self.jaxpr, self.shared)
         except CannotUnrollError:
             return None
+
+    @functools.cached_property
+    def chunk(self) -> int:
+        if jax.default_backend() != "cpu":
+            return GPU_CHUNK
+        long = self.graph is None or max(node.order for node in self.graph[1]) > LONG_PROGRAM
+        return LONG_PROGRAM_CHUNK if long else CPU_CHUNK
 
     def map_rows(self, shared: Sequence[Array], rows: Array, count: Array | int) -> Array:
         """Run on the first `count` points of `rows`, in whole chunks.
