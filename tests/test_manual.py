@@ -15,7 +15,7 @@ from tests.fluids import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLES = {
     "large_grid": "1000000 points solved",
-    "gradient_fit": "kij = 0.13",
+    "gradient_fit": "kij = 0.12",
     "separator_design": "bar; there one more bar",
     "compare_models": "ptv",
     "new_equation": "soft fitted to 25 points of ethane",

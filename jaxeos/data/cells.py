@@ -15,6 +15,7 @@ LARGEST_FILE, LARGEST_UNPACKED = 50_000_000, 200_000_000
 MOST_ROWS, MOST_COLUMNS = 200_000, 500
 SAMPLED_LINES = 500
 COMMENT_MARKS = ("#", "%", "!", "//")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])|#{3,}[,;\t]\s*-?\d")
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,9 +34,8 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.text.lstrip(' \t"').startswith(
-            COMMENT_MARKS
-        ) and not self.text.lstrip().startswith("#N/A")
+        start = self.text.lstrip(' \t"')
+        return start.startswith(COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(start)
 
     @property
     def numbers(self) -> int:

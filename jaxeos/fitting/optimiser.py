@@ -24,6 +24,9 @@ SUFFICIENT_DECREASE, CURVATURE = 1e-4, 0.9
 # Lengths are in units that change the typical residual by one.
 STEP_TOLERANCE, VALUE_TOLERANCE, LONGEST_STEP = 1e-8, 1e-7, 0.5
 
+# An objective this small is a perfect fit, whose relative gains mean nothing.
+EXACT = 1e-4
+
 ResidualFunction = Callable[[Array, Any], Residuals]
 
 
@@ -65,7 +68,7 @@ class Minimiser(NamedTuple):
         for _ in range(RESTARTS):
             found, converged = self._run(best.parameters, self._scaling(best), MAX_EVALUATIONS)
             gain, best = best.value - found.value, found
-            if converged and (gain <= VALUE_TOLERANCE * best.value or len(best.parameters) == 1):
+            if converged and (gain <= VALUE_TOLERANCE * (best.value + EXACT) or len(best.parameters) == 1):
                 return best, bool(best.residuals.solved.any())
         return best, False
 

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxeos.numerics.grid import Fields, broadcast
-from jaxeos.numerics.tracing import array_module, is_traced, require_float64
+from jaxeos.numerics.tracing import array_module, is_traced
 
 
 def unknown(kind: str, name: Any, known: Iterable[str]) -> str:
@@ -51,7 +51,6 @@ def floats(name: str, value: Any) -> Any:
 
 def grid(count: int, label: str, amounts: Any, **scalars: Any) -> tuple[Fields, tuple[int, ...]]:
     """Inputs broadcast over one grid, with the composition under the name `z`."""
-    require_float64()
     if amounts is None and count > 1:
         raise TypeError(f"A mixture needs its composition: give {label}, with {count} amounts.")
     z = floats(label, [1.0] if amounts is None else amounts)

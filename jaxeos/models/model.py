@@ -136,6 +136,7 @@ def given_options(model: Model) -> dict[str, Any]:
 
 
 def equation_of(model: Model) -> Equation:
+    require_float64()
     if not isinstance(model, Model):
         raise TypeError(f"Expected a model, made by jaxeos.model(name, components), not {model!r}.")
     return Equation(

@@ -66,7 +66,9 @@ def _gauss_jordan(hessian: Array, rhs: Array) -> tuple[Array, Array]:
         row = table[index] / jnp.maximum(jnp.abs(pivot), SMALLEST_PIVOT)
         return (table - jnp.outer(table[:, index], row)).at[index].set(row), positive & (pivot > 0)
 
-    table, positive = lax.fori_loop(0, len(rhs), eliminate, (jnp.column_stack([hessian, rhs]), jnp.array(True)))
+    table, positive = lax.fori_loop(
+        0, len(rhs), eliminate, (jnp.column_stack([hessian, rhs]), jnp.array(True))
+    )
     return table[:, -1], positive
 
 

@@ -96,6 +96,7 @@ def test_nonsense_is_read_or_refused_but_never_crashes(write, text):
         ("T/K,P/psig,x1\n300,1,0.5", "unknown unit 'psig'"),
         ("T/K,P/bar,x1\n300,1,0.5\n300,1.O,0.6", "row 3 has '1.O'"),
         ("T/K,P/bar,x1\n3OO,1.O,0.5\n300,1,0.6", "row 2 has '3OO'"),
+        ("T/K,P/bar,x1\n#DIV/0!,1,0.5\n300,1,0.6", "row 2 has '#DIV/0!'"),
         ("T/K,P/bar,x1\n300,1,50", "row 2.*per cent"),
         ("T/K,P/bar,x1\n300,1,0.5\n300,1,0,6", "row 3 has more cells"),
         ("T/K,P/bar,x1 (wt%)\n300,1,50", "mass fractions"),

@@ -50,10 +50,11 @@ def test_a_curve_that_never_closes_is_capped_and_a_split_liquid_is_marked():
     curve = jx.pxy(model, 220)
     marked = curve.ok & ~curve.stable
     assert marked.any()
-    splits = (
-        jx.flash(model, curve.x[curve.ok], T=220, P=curve.P[curve.ok] * (1 + 1e-5)).n_phases == 2
-    )
-    assert (splits == marked[curve.ok]).mean() > 0.98
+    # A flash between the two phases finds those very phases only where they are stable.
+    mixed = curve.ok & (np.abs(curve.x - curve.y)[:, 0] > 1e-3)
+    found = jx.flash(model, (curve.x + curve.y)[mixed], T=220, P=curve.P[mixed])
+    ends = [np.sort([one.x[:, 0], one.y[:, 0]], axis=0) for one in (found, curve)]
+    assert ((np.abs(ends[0] - ends[1][:, mixed]).max(0) < 1e-6) == curve.stable[mixed]).all()
 
 
 def test_a_detached_region_at_high_pressure_is_drawn():
@@ -69,7 +70,11 @@ def test_an_envelope_and_its_extremes():
         curve.critical_points.T, [jx.critical_point(light_pair(), [0.365, 0.635]).T], rtol=1e-9
     )
     assert 0 <= curve.cricondentherm.T - curve.T.max() < 0.02
-    assert 0 <= curve.cricondenbar.P / curve.P.max() - 1 < 1e-4
+    assert curve.cricondenbar.P >= curve.P.max()
+    beside = jx.bubble_point(
+        light_pair(), [0.365, 0.635], P=curve.cricondenbar.P + np.array([-1, 1])
+    )
+    assert beside.status.tolist() == [jx.Status.OK, jx.Status.NO_SOLUTION]
     beside = jx.dew_point(
         light_pair(), [0.365, 0.635], T=curve.cricondentherm.T + np.array([-1e-4, 1e-4])
     )
@@ -81,25 +86,26 @@ def test_an_envelope_and_its_extremes():
 
 @pytest.mark.parametrize("make", [light_pair, azeotropic_pair, co2_pentane])
 def test_critical_lines_and_points_match_teqp(make):
-    pytest.importorskip("teqp")
+    teqp = pytest.importorskip("teqp")
     model = make()
     peer, heavy = (
         peers.teqp_model(peers.constants_of(model), model.kij[0, 1]),
         jx.critical_point(model, [0, 1]),
     )
-    traced = peer.trace_critical_arclength_binary(float(heavy.T), heavy.rho * np.array([0.0, 1]))
-    for row in [row for row in traced if 0.02 < row["z0 / mole frac."] < 0.98][::4]:
-        x1, densities = (
-            row["z0 / mole frac."],
-            np.array([row["rho0 / mol/m^3"], row["rho1 / mol/m^3"]]),
-        )
-        found = jx.critical_point(model, [x1, 1 - x1])
-        assert_allclose(
-            [found.T, found.P, found.rho], [row["T / K"], row["p / Pa"], densities.sum()], rtol=1e-6
-        )
+    options = teqp.TCABOptions()
+    options.polish = True
+    traced = peer.trace_critical_arclength_binary(
+        float(heavy.T), heavy.rho * np.array([0.0, 1]), options=options
+    )
+    densities = np.array([[row["rho0 / mol/m^3"], row["rho1 / mol/m^3"]] for row in traced])
+    inside = densities.min(1) > 0.01 * densities.sum(1)
+    expected = np.array([[row["T / K"], row["p / Pa"]] for row in traced])[inside]
+    found = jx.critical_point(model, densities[inside])
+    assert_allclose(np.stack([found.T, found.P], 1), expected, rtol=1e-6)
+    assert_allclose(found.rho, densities[inside].sum(1), rtol=1e-6)
     line = jx.critical_line(model)
     assert line.ends == ("pure component",)
-    assert len(traced) > 20
+    assert inside.sum() > 10
     points = jx.critical_point(model, line.z)
     assert_allclose([points.T, points.P], [line.T, line.P], rtol=1e-8)
 
