@@ -12,6 +12,7 @@ def timed(function: Callable[..., Any], *args: Any, repeats: int = 5) -> tuple[f
     """The median time of some calls, in seconds, and the last result."""
     times = []
     for _ in range(repeats):
+        result = None  # So that two results never fill the memory together.
         start = time.perf_counter()
         result = function(*args)
         times.append(time.perf_counter() - start)

@@ -26,7 +26,7 @@ from jaxeos.numerics.status import Status
 
 OBJECTIVES = ("absolute", "pressure", "least-squares")
 # Phases whose K-values and densities are all within this ratio are about to merge.
-SECURE_RATIO = 1.003
+SECURE_RATIO = 1.001
 # Where points come and go the objective has many minima, so these are scanned for starts.
 SCANS = {"kij": np.linspace(-0.3, 0.5, 41), "lij": np.linspace(-0.2, 0.3, 11)}
 SCAN_STARTS, ZOOMS, ZOOM_POINTS = 3, 2, {1: 41, 2: 11, 3: 5}
