@@ -68,7 +68,9 @@ class Minimiser(NamedTuple):
         for _ in range(RESTARTS):
             found, converged = self._run(best.parameters, self._scaling(best), MAX_EVALUATIONS)
             gain, best = best.value - found.value, found
-            if converged and (gain <= VALUE_TOLERANCE * (best.value + EXACT) or len(best.parameters) == 1):
+            if converged and (
+                gain <= VALUE_TOLERANCE * (best.value + EXACT) or len(best.parameters) == 1
+            ):
                 return best, bool(best.residuals.solved.any())
         return best, False
 

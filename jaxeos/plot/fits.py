@@ -14,6 +14,8 @@ from jaxeos.plot import mixtures, pure, style
 from jaxeos.plot.style import COLOURS, MEASURED, T_LABEL
 
 MOST_CURVES = 7
+# Flat isotherms whose pressures differ by this factor need a logarithmic axis.
+FAR_APART = 10
 
 
 def fit(result: Fit, ax: Axes | None = None) -> Axes:
@@ -35,6 +37,13 @@ def fit(result: Fit, ax: Axes | None = None) -> Axes:
                 for rows in isotherms
             ]
             ax = mixtures.pxy(curves, shown, ax)
+            spreads = [
+                np.nanmax(P) / np.nanmin(P)
+                for P in (shown.P, *(data.P[rows] for rows in isotherms))
+            ]
+            if spreads[0] > FAR_APART * max(spreads[1:]):
+                ax.set_ylim(np.nanmin(shown.P) / cap * ax.get_ylim()[1], 1.2 * ax.get_ylim()[1])
+                ax.set_yscale("log")
         else:
             shown = data[np.any(isobars, 0)]
             ax = mixtures.txy(
