@@ -39,9 +39,7 @@ if __name__ == "__main__":
         for points in (15, 60):
             sizes = np.abs(standardised_errors(objective, points, 200))
             print(
-                (
-                    f"| {objective} | {points} | {np.mean(sizes < 1):.0%} | "
-                    f"{np.mean(sizes < 1.96):.0%} |"
-                ),
+                f"| {objective} | {points} | {np.mean(sizes < 1):.0%} | "
+                f"{np.mean(sizes < 1.96):.0%} |",
                 flush=True,
             )

@@ -72,10 +72,8 @@ def main() -> None:
         for label, given in (("H", forward.h), ("S", forward.s)):
             back = jx.flash(work.model, z, P=P, **{label: given})
             print(
-                (
-                    f"  at given {label}: {(~back.ok).sum()} failed, T returns to "
-                    f"{np.nanmax(np.abs(back.T - T)):.1e} K"
-                ),
+                f"  at given {label}: {(~back.ok).sum()} failed, T returns to "
+                f"{np.nanmax(np.abs(back.T - T)):.1e} K",
                 flush=True,
             )
 

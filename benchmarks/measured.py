@@ -65,10 +65,8 @@ def scan(models: list[str]) -> None:
                         f"{trials[np.argmin(scores)]:.4f}"
                     )
         print(
-            (
-                f"{name}: {len(gaps)} fits, {np.sum(np.array(gaps) > MARGIN)} worse than the "
-                f"scan; greatest excess {max(gaps):.1e}"
-            ),
+            f"{name}: {len(gaps)} fits, {np.sum(np.array(gaps) > MARGIN)} worse than the "
+            f"scan; greatest excess {max(gaps):.1e}",
             flush=True,
         )
 

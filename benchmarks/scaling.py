@@ -88,10 +88,8 @@ def every_model(_: list[int]) -> None:
         seconds, found = timed(base.ours, model, *base.points)
         ratio = seconds / timed(base.ours, base.model, *base.points)[0]
         print(
-            (
-                f"| {name} | {model.kij[0, 1]:.2f} | {1e6 * seconds / len(found.P):.2f} | "
-                f"{ratio:.1f} | {100 * found.ok.mean():.1f} |"
-            ),
+            f"| {name} | {model.kij[0, 1]:.2f} | {1e6 * seconds / len(found.P):.2f} | "
+            f"{ratio:.1f} | {100 * found.ok.mean():.1f} |",
             flush=True,
         )
 

@@ -41,9 +41,8 @@ def measure(name: str) -> str:
     ours, theirs = 1e6 * ours / OUR_POINTS[name], 1e6 * theirs / len(expected)
     failed = found.n_failed if name == "fit" else (~found.ok).sum()
     return (
-        f"| {name} | {ours:.3g} | {work.peer_name} {theirs:.3g} | {theirs / ours:.1f} | "
-        f"{failed} of {len(work.points[0])} "
-        f"| {peer_failed.sum()} of {len(expected)} | {differ.sum()} | "
+        f"| {name} | {ours:.3g} | {work.peer_name} {theirs:.3g} | {theirs / ours:.1f} | {failed} "
+        f"of {len(work.points[0])} | {peer_failed.sum()} of {len(expected)} | {differ.sum()} | "
         f"{first - ours * OUR_POINTS[name] / 1e6:.1f} | {megabytes:.0f} |"
     )
 

@@ -1,22 +1,17 @@
 """`jaxeos fit` and `jaxeos compare`"""
 
-import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 import typer
-from rich.console import Console
-from rich.progress import track
 
 import jaxeos as jx
 from jaxeos.cli import options, systems
+from jaxeos.cli.survey import Survey, draw_comparison
 from jaxeos.data.studies import DEFAULT_MODELS, check_request
 from jaxeos.data.units import quantity
-from jaxeos.files import write_csv
 from jaxeos.fitting.binary import OBJECTIVES
-from jaxeos.results import format_table
 
 Components = Annotated[
     list[str] | None, typer.Option("--components", "-c", help="In the file's order, as CO2,ethane.")
@@ -73,11 +68,8 @@ def fit(
 ) -> None:
     """Fit interaction parameters. Writes the plot, the residuals (.csv) and the model (.json)."""
     paths = options.outputs(out, "fit", (".png", ".csv", ".json")[not plot :], overwrite, [file])
-    data = _within(
-        systems.read_named(file, _hints(components, unit, columns, T, P, sheet, decimal)),
-        T_min,
-        T_max,
-    )
+    hints = _hints(components, unit, columns, T, P, sheet, decimal)
+    data = _within(systems.read_named(file, hints), T_min, T_max)
     equation = options.build_model(
         model, None if options.is_saved(model) else data.components, None, settings
     )
@@ -151,14 +143,9 @@ def compare(
 
     if many:
         folder = paths[".csv"].with_suffix("") if plot else None
-        _compare_many(
-            list(systems.entries(source, systems_list, hints)),
-            study,
-            paths[".csv"],
-            folder,
-            as_json,
-            overwrite,
-        )
+        survey = Survey(study, folder, overwrite)
+        survey.run(list(systems.entries(source, systems_list, hints)))
+        survey.report(paths[".csv"], as_json)
         return
     comparison = study(systems.read_named(source, hints))
     typer.echo(f"{options.title(comparison.best.model)}:", err=True)
@@ -170,108 +157,8 @@ def compare(
         typer.echo(comparison)
     comparison.to_csv(paths[".csv"], overwrite=overwrite)
     if plot:
-        _draw(comparison, paths[".png"], overwrite)
+        draw_comparison(comparison, paths[".png"], overwrite)
     options.report(paths.values())
-
-
-def _compare_many(
-    entries: list[systems.Entry],
-    study: Callable[[jx.VLEData], jx.Comparison],
-    path: Path,
-    folder: Path | None,
-    as_json: bool,
-    overwrite: bool,
-) -> None:
-    tables, refused, errors = [], [], {}
-    for entry in track(entries, f"{len(entries)} files", console=Console(stderr=True)):
-        with warnings.catch_warnings(record=True) as doubts:
-            try:
-                for index, data in enumerate(entry.read()):
-                    comparison = study(data)
-                    labels = {
-                        "file": entry.label,
-                        "system": " + ".join(c.name for c in data.components or ()),
-                    }
-                    refused += [
-                        labels | {"model": name, "reason": why}
-                        for name, why in comparison.refused.items()
-                    ]
-                    if comparison.fits:
-                        tables.append(
-                            {
-                                key: np.full(len(comparison.fits), text)
-                                for key, text in labels.items()
-                            }
-                            | comparison.table()
-                        )
-                    if comparison.fits and folder:
-                        folder.mkdir(exist_ok=True)
-                        _draw(
-                            comparison,
-                            folder / f"{entry.label}{f'-{index + 1}' if index else ''}.png",
-                            overwrite,
-                        )
-            except (ValueError, OSError) as error:
-                errors[entry.label] = str(error)
-        for message in dict.fromkeys(str(doubt.message) for doubt in doubts):
-            typer.echo(f"Warning: {entry.label}: {message}", err=True)
-    if tables:
-        table = options.stacked(tables)
-        write_csv(path, table, overwrite)
-        options.report([path])
-    ranking = _ranking(table) if tables else {}
-    if as_json:
-        fits = options.records(table) if tables else []
-        options.print_json(
-            {
-                "ranking": options.records(ranking),
-                "fits": fits,
-                "refused": refused,
-                "errors": errors,
-            }
-        )
-    else:
-        typer.echo(
-            "\n".join(
-                [
-                    format_table(ranking, most=None),
-                    *(f"{item['file']}: {item['reason']}" for item in refused),
-                ]
-            )
-        )
-    if errors or not tables:
-        raise ValueError(
-            "\n".join(
-                [
-                    f"{len(errors)} of {len(entries)} files could not be used.",
-                    *(f"{name}: {why}" for name, why in errors.items()),
-                ]
-            )
-        )
-
-
-def _ranking(table: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Each model over all the systems that it took, best mean rank first."""
-    names = sorted(
-        set(table["model"]), key=lambda name: table["rank"][table["model"] == name].mean()
-    )
-    summaries: dict[str, tuple[str, Callable[[np.ndarray], Any]]] = {
-        "systems": ("rank", len),
-        "wins": ("rank", lambda ranks: (ranks == 1).sum()),
-        "mean_rank": ("rank", np.mean),
-        "median_aad_pressure": ("aad_pressure", np.median),
-        "n_failed": ("n_failed", np.sum),
-    }
-    return {"model": np.array(names)} | {
-        label: np.array([summary(table[column][table["model"] == name]) for name in names])
-        for label, (column, summary) in summaries.items()
-    }
-
-
-def _draw(comparison: jx.Comparison, path: Path, overwrite: bool) -> None:
-    from jaxeos.plot import fits, style
-
-    style.save_figure(fits.comparison_panels(comparison), path, overwrite)
 
 
 def _hints(
@@ -295,7 +182,5 @@ def _hints(
 
 
 def _within(data: jx.VLEData, lowest: str | None, highest: str | None) -> jx.VLEData:
-    outside = (data.T < quantity(lowest or 0, "temperature")) | (
-        data.T > quantity(highest or np.inf, "temperature")
-    )
-    return data[~outside]
+    low, high = quantity(lowest or 0, "temperature"), quantity(highest or np.inf, "temperature")
+    return data[~((data.T < low) | (data.T > high))]

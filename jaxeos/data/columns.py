@@ -3,13 +3,13 @@
 import dataclasses
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from jaxeos.data import numbers, units
+from jaxeos.data import headers, numbers, units
 from jaxeos.data.cells import Row, Sheet
-from jaxeos.data.labels import KINDS, Label, parse_label
+from jaxeos.data.labels import KINDS, Label
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.models import arguments, validity
 
@@ -56,10 +56,9 @@ class Table(NamedTuple):
             differs = np.abs(other.values / found[0].values - 1) > REPEAT_TOLERANCE
             if differs.any():
                 raise ValueError(
-                    f"the columns {found[0].label.heading!r} and {other.label.heading!r} "
-                    f"both give {quantity}, but "
-                    f"differ in row {self.rows[differs.argmax()].number}. Say which to use "
-                    "with columns= (--columns)."
+                    f"the columns {found[0].label.heading!r} and {other.label.heading!r} both "
+                    f"give {quantity}, but differ in row {self.rows[differs.argmax()].number}. "
+                    "Say which to use with columns= (--columns)."
                 )
             found[0].values[:] = np.where(np.isnan(found[0].values), other.values, found[0].values)
         return found[0].values if found else None
@@ -67,9 +66,11 @@ class Table(NamedTuple):
 
 def read_columns(sheet: Sheet, hints: Hints, quantities: Sequence[str]) -> Table:
     """The columns that hold any of `quantities`. Text columns stay text."""
-    first = _first_data_row(sheet.rows)
+    first = headers.first_data_row(sheet.rows)
     labels = (
-        _given_labels(hints.columns, sheet.rows, first) if hints.columns else _header(sheet, first)
+        headers.given_labels(hints.columns, sheet.rows, first)
+        if hints.columns
+        else headers.found_labels(sheet, first)
     )
     labels = {index: label for index, label in labels.items() if label.quantity in quantities}
     numeric = [index for index, label in labels.items() if label.quantity in KINDS]
@@ -97,139 +98,6 @@ def read_columns(sheet: Sheet, hints: Hints, quantities: Sequence[str]) -> Table
     return Table(columns, rows, notes)
 
 
-def _first_data_row(rows: list[Row]) -> int:
-    """After the first header if there is one, since a title may hold numbers too."""
-    with_numbers = [index for index, row in enumerate(rows) if row.numbers >= 2]
-    if not with_numbers:
-        raise ValueError("no table of numbers was found.")
-    headers = (
-        index
-        for index, row in enumerate(rows[: with_numbers[-1]])
-        if not row.is_comment and _is_header(row)
-    )
-    after = next(headers, -1)
-    if sum(index < after for index in with_numbers) > 2:
-        after = -1
-    return next(index for index in with_numbers if index > after)
-
-
-def _labels(headings: Sequence[Any]) -> dict[int, Label]:
-    parsed = (
-        parse_label(heading) if isinstance(heading, str) and heading else None
-        for heading in headings
-    )
-    return {index: label for index, label in enumerate(parsed) if label}
-
-
-def _measured(labels: dict[int, Label]) -> set[str]:
-    return {label.quantity for label in labels.values()} & KINDS.keys()
-
-
-def _is_header(row: Row) -> bool:
-    return not row.numbers and "=" not in row.text and len(_measured(_labels(row.cells))) >= 2
-
-
-def _headings(sheet: Sheet, row: Row, width: int) -> list[str]:
-    """A row's cells or, where they do not line up with the data, its words with their units."""
-    cells = [str(cell) for cell in row.cells]
-    if row.is_comment:
-        cells[0] = cells[0].lstrip("#%!/ ")
-    filled = sum(map(bool, cells))
-    if sheet.aligned and (not row.is_comment or filled == width == len(cells)) and filled > 1:
-        return cells
-    text = row.text.strip().lstrip("#%!/ ") if row.is_comment else row.text
-    words = re.findall(r"\"[^\"]*\"|[^\s,;]+(?:\s*/\s*[^\s,;]+|\s+[\[(][^\])]*[\])])*", text)
-    return [word.strip('"') for word in words]
-
-
-def _header(sheet: Sheet, first: int) -> dict[int, Label]:
-    data = sheet.rows[first].cells
-    width = max(index + 1 for index, cell in enumerate(data) if cell != "")
-    above = [_headings(sheet, row, width) for row in sheet.rows[:first]]
-    for index in reversed(range(first)):
-        labels = _labels(above[index])
-        if len(_measured(labels)) < 2 or "=" in sheet.rows[index].text:
-            continue
-        if index and _is_unit_row(_labels(above[index - 1]), above[index]):
-            continue
-        count, by_words = len(above[index]), sheet.rows[index].is_comment or not sheet.aligned
-        ends_in_text = count - 1 in labels and labels[count - 1].quantity == "source"
-        if by_words and count != width and not (count < width and ends_in_text):
-            raise ValueError(
-                f"the header in row {sheet.rows[index].number} has "
-                f"{count} headings, but row "
-                f"{sheet.rows[first].number} has {width} cells. Name the columns "
-                "with columns= (--columns)."
-            )
-        for below in above[index + 1 :]:
-            if _is_unit_row(labels, below):
-                labels = {
-                    at: _with_unit(label, below[at] if at < len(below) else "")
-                    for at, label in labels.items()
-                }
-        return labels
-    raise ValueError(
-        "no header that names the columns was found above row "
-        f"{sheet.rows[first].number}. Name them in "
-        "order, as in columns=('T', 'P', 'x1', 'y1') (--columns T,P,x1,y1)."
-    )
-
-
-def _is_unit_row(labels: dict[int, Label], cells: list[str]) -> bool:
-    pairs = [
-        (cells[at], KINDS[label.quantity])
-        for at, label in labels.items()
-        if at < len(cells) and label.quantity in KINDS
-    ]
-    return any(cell not in ("-", "1") and units.find_unit(cell, kind) for cell, kind in pairs)
-
-
-def _with_unit(label: Label, cell: str) -> Label:
-    if label.quantity not in KINDS or not cell or (label.unit and cell == "-"):
-        return label
-    kind = KINDS[label.quantity]
-    if label.unit and units.find_unit(label.unit, kind) != units.find_unit(cell, kind):
-        return label._replace(unit=f"{label.unit} or {cell}")
-    return label._replace(unit=cell)
-
-
-def _given_labels(names: Sequence[str | None], rows: list[Row], first: int) -> dict[int, Label]:
-    """Columns named by the user keep the units that the file's own header gives them."""
-    names = names.split(",") if isinstance(names, str) else names
-    labels = _labels(names)
-    for index, name in enumerate(names):
-        if index not in labels and name not in (None, "", "-", "_"):
-            raise ValueError(
-                f"columns= has {name!r}, which is not T, P, x1, y1 or the like. Use "
-                "None or - to skip a column."
-            )
-    if len(names) > max(len(row.cells) for row in rows[first:]):
-        raise ValueError(
-            f"columns= names {len(names)} columns, but the table has only {len(rows[first].cells)}."
-        )
-    for row in rows[max(first - 2, 0) : first]:
-        for index, label in labels.items():
-            heading = (
-                str(row.cells[index])
-                if index < len(row.cells) and len(row.cells) >= len(names)
-                else ""
-            )
-            endings = [
-                re.sub(r"^[/,_ ]+", "", heading[match.start() :])
-                for match in re.finditer(r"^|[/,_ (\[]", heading)
-            ]
-            known = [
-                ending
-                for ending in endings
-                if label.quantity in KINDS
-                and ending != "1"
-                and units.find_unit(ending, KINDS[label.quantity])
-            ]
-            if known and not label.unit:
-                labels[index] = label._replace(unit=known[0])
-    return labels
-
-
 def _data_rows(
     sheet: Sheet, first: int, labels: dict[int, Label], numeric: list[int]
 ) -> tuple[list[Row], list[Row]]:
@@ -248,7 +116,7 @@ def _data_rows(
         notes.append(row)
         if any(row.cells == above.cells for above in heading_rows):
             continue
-        if _is_header(row) or _is_unit_row(labels, [str(cell) for cell in row.cells]):
+        if headers.is_header(row) or headers.is_unit_row(labels, [str(cell) for cell in row.cells]):
             raise ValueError(
                 f"row {row.number} starts a table with other headings. Put each "
                 "table in its own file."
@@ -333,10 +201,8 @@ def _unit(label: Label, values: np.ndarray, hints: Hints) -> units.Unit:
         and LIKELY_KELVIN[0] <= np.nanmin(values) <= np.nanmax(values) <= LIKELY_KELVIN[1]
     ):
         validity.warn(
-            (
-                f"The column {label.heading!r} has no unit, and was read as kelvin. Settle "
-                f"it with {_unit_hint(label)}."
-            ),
+            f"The column {label.heading!r} has no unit, and was read as kelvin. Settle "
+            f"it with {_unit_hint(label)}.",
             DataWarning,
         )
         return units.Unit(1)

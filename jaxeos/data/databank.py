@@ -38,10 +38,8 @@ def component(name_or_cas: str, **constants: Any) -> Component:
     ]
     if guessed:
         validity.warn(
-            (
-                f"The databank's {' and '.join(guessed)} of {found.name}: estimated from "
-                "its groups, not measured."
-            ),
+            f"The databank's {' and '.join(guessed)} of {found.name}: estimated from "
+            "its groups, not measured.",
             DataWarning,
         )
     return dataclasses.replace(found, **constants)

@@ -138,8 +138,7 @@ def _phase(
     if bad.any():
         raise ValueError(
             f"in row {table.rows[bad.argmax()].number} the fractions {name} sum to "
-            f"{total[bad][0]:.4g}, which does not "
-            f"fix a mixture of {count} components. If there are more, list them with "
-            "components= (--components)."
+            f"{total[bad][0]:.4g}, which does not fix a mixture of {count} components. If there "
+            "are more, list them with components= (--components)."
         )
     return np.where(gaps & (missing == 1)[:, None], np.maximum(1 - total, 0)[:, None], fractions)

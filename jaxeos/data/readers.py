@@ -130,10 +130,9 @@ def _conditions(
     if missing := [name for name in constants if name not in found]:
         raise ValueError(
             "there is no column of "
-            f"{' or of '.join(f'{KINDS[name]} ({name})' for name in missing)}. A "
-            "fit needs both T and P, "
-            "and one of them must vary. Give a constant one with T= or P= (--T, --P), or name the "
-            "columns with columns= (--columns)."
+            f"{' or of '.join(f'{KINDS[name]} ({name})' for name in missing)}. A fit needs both T "
+            "and P, and one of them must vary. Give a constant one with T= or P= (--T, --P), or "
+            "name the columns with columns= (--columns)."
         )
     return found["T"], found["P"]
 

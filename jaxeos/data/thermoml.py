@@ -66,10 +66,8 @@ def read_systems(text: str) -> list[VLEData]:
             if len(whole) < len(points):
                 names = " + ".join(fluid.name for fluid in fluids)
                 validity.warn(
-                    (
-                        f"{len(points) - len(whole)} points of {names} lack T, P or a mole "
-                        "fraction, and were left out."
-                    ),
+                    f"{len(points) - len(whole)} points of {names} lack T, P or a mole "
+                    "fraction, and were left out.",
                     DataWarning,
                 )
             T, P, x, y = (np.array([point.get(name, np.nan) for point in whole]) for name in "TPxy")

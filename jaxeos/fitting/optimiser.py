@@ -16,7 +16,7 @@ import optax
 from jax import Array, lax
 
 from jaxeos.fitting.objective import Objective, Residuals
-from jaxeos.numerics.lanes.blocks import compiler_options
+from jaxeos.numerics.lanes.compiler import compiler_options
 from jaxeos.numerics.newton import choose
 
 MEMORY, MAX_EVALUATIONS, RESTARTS = 12, 600, 6

@@ -9,8 +9,7 @@ from jaxeos.fitting.measurements import DataWarning, VLEData
 from jaxeos.models import validity
 from jaxeos.models.model import Model
 
-# How far pressures may stray from Raoult's law: near a pure liquid, for like liquids, for the
-# rest.
+# The factor by which pressures may stray from Raoult's law, for each kind of liquid.
 NEAR_PURE, ALIKE, UNLIKE = 1.5, 3.0, 12.0
 CLEARLY_LIGHTER = 4.0
 

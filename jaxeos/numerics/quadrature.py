@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-SMOOTH_NODES = 16
+# A decaying integrand changes most near zero, where the nodes lie this many times closer.
+SMOOTH_NODES, CROWDING = 20, 5
 
 
 @functools.cache
@@ -23,6 +24,8 @@ def unit_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
 def integral(integrand: Callable[[Array, Array], Array], upper: Array, parameter: Array) -> Array:
     """∫ integrand(u, parameter) du from 0 to `upper`, for a smooth, elementwise integrand."""
     nodes, weights = unit_rule(SMOOTH_NODES)
+    squeeze = CROWDING + (1 - CROWDING) * nodes
+    nodes, weights = nodes / squeeze, weights * CROWDING / squeeze**2
     return jnp.where(upper == 0, 0, upper * (integrand(upper * nodes, parameter) @ weights))
 
 

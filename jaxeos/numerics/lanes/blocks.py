@@ -13,6 +13,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxeos.numerics.lanes.compiler import compiler_options
 from jaxeos.numerics.lanes.program import Program, column_ranges, pick, split_columns
 from jaxeos.numerics.tracing import on_host
 
@@ -23,26 +24,6 @@ def run_blocks(program: Program, args: Sequence[Any]) -> list[np.ndarray]:
     """The program's outputs for every point, as NumPy arrays."""
     arrays = [np.asarray(arg) for arg in args]
     return _runner(program).run(pick(arrays, program.shared), pick(arrays, program.shared, False))
-
-
-@functools.cache
-def compiler_options() -> dict[str, Any]:
-    """The CPU options that help, where this XLA knows them."""
-    options = {
-        "xla_cpu_prefer_vector_width": 512,
-        # These two shorten compilation, and cost straight-line kernels nothing.
-        "xla_cpu_use_fusion_emitters": False,
-        "xla_llvm_disable_expensive_passes": True,
-    }
-    return {name: value for name, value in options.items() if _accepted({name: value})}
-
-
-def _accepted(options: dict[str, Any]) -> bool:
-    try:
-        jax.jit(lambda: 0).lower().compile(options)
-    except jax.errors.JaxRuntimeError:
-        return False
-    return jax.default_backend() == "cpu"
 
 
 def _cores() -> int:

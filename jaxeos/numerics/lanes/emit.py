@@ -15,30 +15,34 @@ from jaxeos.numerics.lanes.operations import CPU_OPERATIONS, OPERATIONS
 from jaxeos.numerics.tracing import on_host
 
 Values = dict[Node, Any]
+Shape = tuple[int, ...]
 
 
-def evaluate(targets: Sequence[Node], known: Values, size: int) -> list[Array]:
-    """The targets for `size` points. `known` holds scalars, and one row for each per-point node."""
+def evaluate(targets: Sequence[Node], known: Values, shape: Shape) -> list[Array]:
+    """The targets for a row of points, or with an empty `shape` for one.
+
+    `known` holds scalars, and an array of that shape for each per-point node.
+    """
     known = dict(known)
     for node in ancestors(targets, known.__contains__):
         if node.op == "loop" and node not in known:
-            known.update(_run_loop(node.detail, known, size))
-    return _straight_line(targets, known, size)
+            known.update(_run_loop(node.detail, known, shape))
+    return _straight_line(targets, known, shape)
 
 
-def _run_loop(loop: Loop, known: Values, size: int) -> Values:
-    ready = _straight_line(loop.start + loop.invariants, known, size)
+def _run_loop(loop: Loop, known: Values, shape: Shape) -> Values:
+    ready = _straight_line(loop.start + loop.invariants, known, shape)
     start = ready[: len(loop.start)]
     known = known | dict(zip(loop.invariants, ready[len(start) :], strict=True))
 
     def step(carry: list[Array]) -> list[Array]:
-        return evaluate(loop.update, known | dict(zip(loop.carry, carry, strict=True)), size)
+        return evaluate(loop.update, known | dict(zip(loop.carry, carry, strict=True)), shape)
 
     final = lax.while_loop(lambda carry: carry[0].any(), step, start)
     return dict(zip(loop.results, final, strict=True))
 
 
-def _straight_line(targets: Sequence[Node], known: Values, size: int) -> list[Array]:
+def _straight_line(targets: Sequence[Node], known: Values, shape: Shape) -> list[Array]:
     wanted = [n for n in dict.fromkeys(targets) if n not in known or n.level < PER_POINT]
     nodes = ancestors(wanted, known.__contains__)
     given = [node for node in nodes if node in known]
@@ -49,13 +53,12 @@ def _straight_line(targets: Sequence[Node], known: Values, size: int) -> list[Ar
                 values[node] = _apply(node, [values[arg] for arg in node.args], operations)
         return [values[node] for node in wanted]
 
-    if wanted and can_fuse():
-        rows = _fused(
-            functools.partial(compute, operations=CPU_OPERATIONS), given, wanted, known, size
-        )
+    if wanted and shape and can_fuse():
+        kernel = functools.partial(compute, operations=CPU_OPERATIONS)
+        rows = _fused(kernel, given, wanted, known, shape)
     else:
         values = {node: known[node] for node in given}
-        rows = [jnp.broadcast_to(row, (size,)) for row in compute(values, OPERATIONS)]
+        rows = [jnp.broadcast_to(row, shape) for row in compute(values, OPERATIONS)]
     found = known | dict(zip(wanted, rows, strict=True))
     return [found[node] for node in targets]
 
@@ -75,7 +78,7 @@ def _fused(
     given: list[Node],
     wanted: list[Node],
     known: Values,
-    size: int,
+    shape: Shape,
 ) -> list[Array]:
     """One kernel with many outputs, which XLA's CPU fusion never makes by itself.
 
@@ -100,7 +103,7 @@ def _fused(
         results = dict(zip(wanted, compute(values), strict=True))
         return [results.get(slot[3], pad) for slot, pad in zip(slots, scalars, strict=True)]
 
-    blank = {dtype: np.zeros(size, dtype) for dtype in (FLOAT, *roles)}
+    blank = {dtype: np.zeros(shape, dtype) for dtype in (FLOAT, *roles)}
     scalars = [known[scalar] if scalar else dtype.type(0) for dtype, scalar, _, _ in slots]
     operands = [known[row] if row else blank[dtype] for dtype, _, row, _ in slots]
     outputs = lax.reduce_window(operands, scalars, reducer, (1,), (1,), "VALID")

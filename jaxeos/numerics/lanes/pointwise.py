@@ -16,6 +16,7 @@ from jax.core import ShapedArray
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
+from jaxeos.numerics.lanes.alone import can_run_alone, run_alone
 from jaxeos.numerics.lanes.blocks import run_blocks
 from jaxeos.numerics.lanes.program import (
     Mask,
@@ -67,10 +68,12 @@ def _count(args: Sequence[Any], program: Program) -> int:
 
 def _on_values(*args: Any, program: Program) -> list[np.ndarray]:
     if len(args) == len(program.shared):
-        return run_blocks(program, args)
+        alone = _count(args, program) == 1 and can_run_alone(program)
+        return (run_alone if alone else run_blocks)(program, args)
     chosen = np.flatnonzero(args[-1])
     pairs = zip(args[:-1], program.shared, strict=True)
-    found = run_blocks(program, [arg if flag else np.asarray(arg)[chosen] for arg, flag in pairs])
+    gathered = [arg if flag else np.asarray(arg)[chosen] for arg, flag in pairs]
+    found = _on_values(*gathered, program=program)
     results = [np.zeros((len(args[-1]), *part.shape[1:]), part.dtype) for part in found]
     for result, part in zip(results, found, strict=True):
         result[chosen] = part

@@ -87,7 +87,7 @@ class Program:
         def run(rows: Array) -> Array:
             nodes = zip(pick(inputs, is_shared, False), jnp.unstack(rows), strict=True)
             given = known | {node: row.astype(node.dtype) for node, row in nodes}
-            return jnp.stack([row.astype(float) for row in evaluate(outputs, given, size)])
+            return jnp.stack([row.astype(float) for row in evaluate(outputs, given, (size,))])
 
         return run
 

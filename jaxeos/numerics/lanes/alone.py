@@ -1,0 +1,54 @@
+"""Run a program on a single point, as one scalar function.
+
+XLA sets up a buffer for every operation of a block's kernels at each call, which takes as
+long as some hundreds of points. This form has no such cost, and compiles sooner.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.experimental.xla_metadata import set_xla_metadata
+
+from jaxeos.numerics.lanes.compiler import compiler_options
+from jaxeos.numerics.lanes.emit import evaluate
+from jaxeos.numerics.lanes.program import Program, column_ranges
+from jaxeos.numerics.tracing import on_host
+
+
+def can_run_alone(program: Program) -> bool:
+    return program.graph is not None and jax.default_backend() == "cpu"
+
+
+def run_alone(program: Program, args: Sequence[Any]) -> list[np.ndarray]:
+    executable, ranges = _compiled(program)
+    inputs = np.concatenate([np.asarray(arg) for arg in args], axis=None, dtype=float)
+    outputs = np.asarray(executable(inputs))
+    return [
+        outputs[columns].reshape(1, *aval.shape).astype(aval.dtype)
+        for columns, aval in zip(ranges, program.outputs, strict=True)
+    ]
+
+
+@functools.cache
+def _compiled(program: Program) -> tuple[Callable[..., Array], list[slice]]:
+    assert program.graph is not None
+    inputs, outputs = program.graph
+
+    @jax.jit
+    def scalars(vector: Array) -> Array:
+        pairs = zip(inputs, jnp.unstack(vector), strict=True)
+        known = {node: value.astype(node.dtype) for node, value in pairs}
+        return jnp.stack([value.astype(float) for value in evaluate(outputs, known, ())])
+
+    def whole(vector: Array) -> Array:
+        # XLA emits a call with these marks as one function, loops and all.
+        return set_xla_metadata(scalars(vector), xla_cpu_small_call="true", inlineable="false")
+
+    with on_host():
+        lowered = jax.jit(whole).lower(jax.ShapeDtypeStruct((len(inputs),), np.float64))
+    return lowered.compile(compiler_options(one_point=True)), column_ranges(program.outputs)
