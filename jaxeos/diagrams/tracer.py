@@ -83,7 +83,7 @@ class Tracer:
         task = {
             name: np.asarray(value)[None] for name, value in (constant(self.task) | fields).items()
         }
-        found = pointwise(function, constant(self.fluid), task)
+        found = pointwise(function, constant(self.fluid), task, alone=True)
         return (
             {name: value[0] for name, value in found.items()}
             if isinstance(found, dict)

@@ -50,15 +50,14 @@ def define_model(
         )
 
     def limit(T: Array, x: Array, p: Parameters) -> Array:
-        return max_density(T, x / x.sum(), p)
+        return max_density(T, _fractions(x), p)
 
     def given(T: Array, rho: Array, x: Array, p: Parameters) -> Array:
-        return function(T, rho, x / x.sum(), p)
+        return function(T, rho, _fractions(x), p)
 
     def integrated(count: int, T: Array, rho: Array, x: Array, p: Parameters) -> Array:
-        densest = limit(T, x, p)
         return integral_toward_pole(
-            lambda u: (given(T, u * densest, x, p) - 1) / u, rho / densest, count
+            lambda density: (given(T, density, x, p) - 1) / density, rho, limit(T, x, p), count
         )
 
     functions, finer = Functions(given, limit), None
@@ -70,6 +69,10 @@ def define_model(
         Family(name, summary, functions, tuple(constants), parameters=parameters, limits=limits)
     )
     return name
+
+
+def _fractions(amounts: Array) -> Array:
+    return amounts / amounts.sum() if len(amounts) > 1 else jnp.ones(1)
 
 
 def _limits(functions: Functions, finer: DensityFunction | None, p: Parameters) -> Iterator[Limit]:

@@ -77,7 +77,7 @@ def _solve_span(
     problem: Problem, shared: Any, points: Fields, shape: tuple[int, ...], start: int, stop: int
 ) -> Fields:
     if stop - start == math.prod(shape) <= SLAB_POINTS:
-        return _two_tiers(problem, shared, _flattened(points, shape))[1]
+        return _two_tiers(problem, shared, _flattened(points, shape), alone=not shape)[1]
     fields: Fields = {}
     for first in range(start, stop, SLAB_POINTS):
         last = min(first + SLAB_POINTS, stop)
@@ -117,8 +117,10 @@ def _solve_traced(problem: Problem, shared: Any, points: Fields) -> Fields:
     return pointwise(_differentiable, shared, (points, unknowns, found["status"]), problem=problem)
 
 
-def _two_tiers(problem: Problem, shared: Any, points: Fields) -> tuple[Any, Fields]:
-    first = pointwise(_attempt, shared, points, problem=problem, careful=False)
+def _two_tiers(
+    problem: Problem, shared: Any, points: Fields, alone: bool = False
+) -> tuple[Any, Fields]:
+    first = pointwise(_attempt, shared, points, alone=alone, problem=problem, careful=False)
     if not problem.has_rescue:
         return first
     failed = first[1]["status"] == Status.NOT_CONVERGED.value

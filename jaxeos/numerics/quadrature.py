@@ -7,10 +7,12 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 # A decaying integrand changes most near zero, where the nodes lie this many times closer.
 SMOOTH_NODES, CROWDING = 20, 5
+# Exact for derivatives up to the eighth.
+TIP_NODES = 4
 
 
 @functools.cache
@@ -38,12 +40,19 @@ def _leibniz(integrand: Callable[[Array, Array], Array], values: Any, tangents: 
     return integral(integrand, *values), change
 
 
-def integral_toward_pole(integrand: Callable[[Array], Array], upper: Array, count: int) -> Array:
-    """∫ integrand(u) du from 0 to `upper`, where a pole of any order may lie at u = 1.
+def integral_toward_pole(
+    integrand: Callable[[Array], Array], upper: Array, pole: Array, count: int
+) -> Array:
+    """∫ integrand(u) du from 0 to `upper`, short of a pole of any order.
 
-    The nodes are spread in −ln(1 − u), which moves the pole to infinity.
+    The nodes are spread in −ln(1 − u/pole), which moves the pole to infinity. They are held
+    still, and a piece of no width carries the derivatives in `upper`, which then need no sum.
     """
+    end, pole = lax.stop_gradient((upper, pole))
     nodes, weights = unit_rule(count)
-    span = -jnp.log1p(-upper)
-    u = -jnp.expm1(-span * nodes)
-    return jnp.where(upper == 0, 0, span * ((jax.vmap(integrand)(u) * (1 - u)) @ weights))
+    span = -jnp.log1p(-end / pole)
+    u = -pole * jnp.expm1(-span * nodes)
+    body = span * ((jax.vmap(integrand)(u) * (pole - u)) @ weights)
+    nodes, weights = unit_rule(TIP_NODES)
+    tip = (upper - end) * (jax.vmap(integrand)(end + (upper - end) * nodes) @ weights)
+    return jnp.where(upper == 0, 0, body + tip)

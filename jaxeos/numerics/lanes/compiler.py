@@ -7,15 +7,21 @@ import jax
 
 from jaxeos.numerics.tracing import on_host
 
+# These take half of the time of a compilation, and `unroll` has tidied the loops already.
+_IDLE_PASSES = (
+    "while-loop-invariant-code-motion,simplify-while-loops,while-loop-trip-count-annotator,"
+    "apply-xla-transforms"
+)
 _FOR_ROWS = {
     "xla_cpu_prefer_vector_width": 512,
-    # These two shorten compilation, and cost straight-line kernels nothing.
+    # The rest shorten compilation, and cost straight-line kernels nothing.
+    "xla_disable_hlo_passes": _IDLE_PASSES,
     "xla_cpu_use_fusion_emitters": False,
     "xla_llvm_disable_expensive_passes": True,
 }
 # One point's arithmetic costs less than the call to it, so it is not worth optimising.
 _FOR_ONE_POINT = {
-    "xla_disable_hlo_passes": "fusion,fusion-wrapper,algsimp,simplification",
+    "xla_disable_hlo_passes": f"{_IDLE_PASSES},fusion,fusion-wrapper,algsimp,simplification",
     "xla_backend_optimization_level": 0,
 }
 

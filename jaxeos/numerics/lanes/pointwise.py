@@ -30,11 +30,18 @@ from jaxeos.numerics.tracing import is_traced, on_host
 
 
 def pointwise(
-    function: Callable[..., Any], shared: Any, points: Any, where: Any = None, **options: Hashable
+    function: Callable[..., Any],
+    shared: Any,
+    points: Any,
+    where: Any = None,
+    *,
+    alone: bool = False,
+    **options: Hashable,
 ) -> Any:
     """`function(shared, point, **options)` for each point along the first axis of `points`.
 
-    Only the points that `where` marks are computed; the others come back as zeros.
+    Only the points that `where` marks are computed; the others come back as zeros. `alone`
+    says that there is one point, and that more such calls are likelier than a grid.
     """
     leaves, structure = jax.tree.flatten((shared, points))
     per_point = len(jax.tree.leaves(points))
@@ -45,8 +52,11 @@ def pointwise(
     )
     program, tree = _trace(function, tuple(options.items()), structure, shapes, mask)
     args = leaves if where is None else [*leaves, where]
-    run = _primitive.bind if is_traced(args) else _on_values
-    return tree.unflatten(run(*args, program=program))
+    if is_traced(args):
+        return tree.unflatten(_primitive.bind(*args, program=program))
+    if alone and can_run_alone(program):
+        return tree.unflatten(run_alone(program, args))
+    return tree.unflatten(_on_values(*args, program=program))
 
 
 @functools.cache
@@ -68,12 +78,10 @@ def _count(args: Sequence[Any], program: Program) -> int:
 
 def _on_values(*args: Any, program: Program) -> list[np.ndarray]:
     if len(args) == len(program.shared):
-        alone = _count(args, program) == 1 and can_run_alone(program)
-        return (run_alone if alone else run_blocks)(program, args)
+        return run_blocks(program, args)
     chosen = np.flatnonzero(args[-1])
     pairs = zip(args[:-1], program.shared, strict=True)
-    gathered = [arg if flag else np.asarray(arg)[chosen] for arg, flag in pairs]
-    found = _on_values(*gathered, program=program)
+    found = run_blocks(program, [arg if flag else np.asarray(arg)[chosen] for arg, flag in pairs])
     results = [np.zeros((len(args[-1]), *part.shape[1:]), part.dtype) for part in found]
     for result, part in zip(results, found, strict=True):
         result[chosen] = part
