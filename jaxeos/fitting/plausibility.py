@@ -9,8 +9,8 @@ from jaxeos.fitting.measurements import DataWarning, VLEData
 from jaxeos.models import validity
 from jaxeos.models.model import Model
 
-# The factor by which pressures may stray from Raoult's law, for each kind of liquid.
-NEAR_PURE, ALIKE, UNLIKE = 1.5, 3.0, 12.0
+# The likely ratios of pressure to that of Raoult's law, for each kind of liquid.
+NEAR_PURE, ALIKE, UNLIKE = (1 / 1.5, 1.5), (1 / 3, 3.0), (0.2, 8.0)
 CLEARLY_LIGHTER = 4.0
 
 
@@ -80,10 +80,11 @@ def _doubt(model: Model, data: VLEData) -> str | None:
     alike = liquids & (np.abs(lighter) < 3)
     # A trace of a much lighter component can lift the pressure far above the solvent's.
     near_pure = liquids & (data.x.max(1) > 0.98) & (data.x.argmax(1) == pure.argmax(1))
-    for rows, limit in ((near_pure, NEAR_PURE), (alike, ALIKE), (~alike, UNLIKE)):
-        if abs(typical := _median(given[rows])) > np.log(limit):
+    for rows, (low, high) in ((near_pure, NEAR_PURE), (alike, ALIKE), (~alike, UNLIKE)):
+        typical = np.exp(_median(given[rows]))
+        if typical < low or typical > high:
             return (
-                f"the pressures are about {np.exp(typical):.3g} times those expected. "
+                f"the pressures are about {typical:.3g} times those expected. "
                 "Check the units of P and T."
             )
     return None

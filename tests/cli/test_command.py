@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 
@@ -159,3 +160,14 @@ def test_a_damaged_or_unusable_cache_does_no_harm(scratch):
     for entry in entries:
         entry.write_bytes(b"damaged")
     assert flash(scratch) == flash(entries[0]) == expected
+
+
+def test_ctrl_c_while_the_package_loads_shows_no_traceback(scratch):
+    (scratch / "jax.py").write_text("import signal\nsignal.raise_signal(signal.SIGINT)")
+    done = subprocess.run(
+        [sys.executable, "-c", "import _jaxeos_command as command; command.main()", "models"],
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        capture_output=True,
+        timeout=60,
+    )
+    assert (done.returncode, done.stderr) == (-signal.SIGINT, b"")

@@ -93,7 +93,7 @@ def test_critical_lines_and_points_match_teqp(make):
         jx.critical_point(model, [0, 1]),
     )
     options = teqp.TCABOptions()
-    options.polish = True
+    options.polish, options.max_dt = True, 100
     traced = peer.trace_critical_arclength_binary(
         float(heavy.T), heavy.rho * np.array([0.0, 1]), options=options
     )

@@ -130,3 +130,9 @@ def test_large_systems_take_another_path_to_the_same_answers(monkeypatch):
     written_out = answers()
     monkeypatch.setattr(linear, "LARGEST_WRITTEN_OUT", 0)
     assert_allclose(answers(), written_out, rtol=1e-9)
+
+
+@pytest.mark.parametrize("function", [smooth, nested_loops, has_no_scalar_form])
+def test_a_point_alone_gets_what_it_does_in_a_block(function):
+    alone = [pointwise(function, MATRIX, point[None], alone=True)[0] for point in POINTS]
+    assert_allclose(alone, pointwise(function, MATRIX, POINTS), rtol=1e-10, atol=1e-12)
