@@ -41,8 +41,8 @@ def load(path: PathLike) -> Model:
     document = _read(Path(path))
     if document["format"] != FORMAT:
         raise ValueError(
-            f"{path} has format {document['format']!r}, but this jaxeos reads "
-            f"format {FORMAT}. Upgrade it."
+            f"{path} has format {document['format']!r}, but this jaxeos reads format {FORMAT}. "
+            "Upgrade jaxeos if the file is from a later one."
         )
     try:
         components = [_component(**entry) for entry in document["components"]]
