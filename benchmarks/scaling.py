@@ -1,7 +1,14 @@
-"""How the bubble workload behaves with gradients, cores, failures, size and model."""
+"""How speed depends on size, gradients, failures, cores, the cache and the model."""
 
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
 import warnings
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,51 +18,79 @@ import jaxeos as jx
 from benchmarks import peers, workloads
 from benchmarks.timing import peak_megabytes, pin, timed
 
-POINTS = 400_000
-FIGURE = Path(__file__).parents[1] / "docs" / "images" / "speed.png"
+POINTS, TURNS = 400_000, 7
+BYTES_A_POINT = 108
+ROOT = Path(__file__).parents[1]
+FIGURE = ROOT / "docs" / "images" / "speed.png"
 
 
-def bubble_scaling(cores: list[int]) -> None:
-    work = workloads.bubble(POINTS)
+def grid_sizes(_: list[int]) -> None:
+    work = workloads.bubble(3000)
     model, (T, x) = work.model, work.points
-    compilation, _ = timed(work.ours, model, T[:1], x[:1], repeats=1)
-    seconds, _ = peers.in_child(timed, work.peer, *work.peer_arguments(slice(3000)))
-    peer, sizes = seconds / 3000, {}
+    compilation = timed(work.ours, model, T[:1], x[:1], repeats=1)[0]
+    peer = peers.in_child(timed, work.peer, *work.peer_arguments(slice(None)))[0] / len(T)
+    pairs = list(zip(T, x, strict=True))
+    alone = timed(lambda: [work.ours(model, *pair) for pair in pairs])[0] / len(T)
+    print(f"one point a call: {1e6 * alone:.0f} µs, or {alone / peer:.1f} thermopack calls")
+
+    seconds = {}
     for size in 10 ** np.arange(8):
-        sizes[size] = timed(
-            work.ours, model, *workloads.bubble(size).points, repeats=51 if size < 1e4 else 3
-        )[0]
-    print(f"one point a call: {1e6 * sizes[1]:.0f} µs, or {sizes[1] / peer:.1f} thermopack calls")
-    print(
-        "µs a point at 1e5, 1e6, 1e7:",
-        *(f"{1e6 * sizes[size] / size:.2f}" for size in (10**5, 10**6, 10**7)),
-    )
+        points = workloads.bubble(size).points
+        seconds[size] = timed(work.ours, model, *points, repeats=51 if size < 1e4 else 5)[0]
+    rates = (f"{1e6 * seconds[size] / size:.2f}" for size in (10**5, 10**6, 10**7))
+    print("µs a point at 1e5, 1e6, 1e7:", *rates)
     print(
         f"peak memory at 1e7 points: {peak_megabytes():.0f} MB, of which inputs and "
-        f"results are {1e7 * 108 / 2**20:.0f}"
+        f"results are {1e7 * BYTES_A_POINT / 2**20:.0f}"
     )
-    _draw(sizes, compilation, peer)
+    _draw(seconds, compilation, peer)
 
-    plain, _ = timed(work.ours, model, T, x)
+
+def grid_kinds(cores: list[int]) -> None:
+    work = workloads.bubble(POINTS)
+    model, (T, x) = work.model, work.points
+
+    def ratio(function: Callable[[], Any]) -> float:
+        """To the plain grid on one core, timed in turns because the machine's speed drifts."""
+        ratios = []
+        for _ in range(TURNS):
+            pin({cores[0]})
+            plain = timed(work.ours, model, T, x, repeats=1)[0]
+            ratios.append(timed(function, repeats=1)[0] / plain)
+        return statistics.median(ratios)
 
     def total(kij: float) -> jax.Array:
         found = jx.bubble_point(model.replace(kij=kij), x, T=T)
         return jnp.where(found.ok, found.P, 0).sum()
 
-    gradient, _ = timed(lambda: float(jax.value_and_grad(total)(0.11)[1]))
-    print(f"the grid with its gradient in kij: {gradient / plain:.2f} times the grid alone")
+    gradient = ratio(lambda: float(jax.value_and_grad(total)(0.11)[1]))
+    print(f"the grid with its gradient in kij: {gradient:.2f} times the grid alone")
 
-    mixed_T, mixed_x = T.copy(), x.copy()
-    mixed_T[::3], mixed_x[::3] = 370 + (T[::3] - 250) / 5, workloads.binary(0.9 + x[::3, 0] / 6)
-    mixed, found = timed(work.ours, model, mixed_T, mixed_x, repeats=3)
-    print(
-        f"with {np.mean(found.status == jx.Status.NO_SOLUTION):.0%} NO_SOLUTION: "
-        f"{mixed / plain:.1f} times slower"
-    )
+    mixed = T.copy(), x.copy()
+    mixed[0][::3], mixed[1][::3] = 370 + (T[::3] - 250) / 5, workloads.binary(0.9 + x[::3, 0] / 6)
+    share = np.mean(work.ours(model, *mixed).status == jx.Status.NO_SOLUTION)
+    slower = ratio(lambda: work.ours(model, *mixed))
+    print(f"with {share:.0%} NO_SOLUTION: {slower:.1f} times slower")
 
     if len(cores) > 1:
-        pin(set(cores[:2]))
-        print(f"two cores: {plain / timed(work.ours, model, T, x)[0]:.2f} times one", flush=True)
+        faster = 1 / ratio(lambda: (pin(set(cores[:2])), work.ours(model, T, x)))
+        print(f"two cores: {faster:.2f} times one", flush=True)
+
+
+def command_cache(_: list[int]) -> None:
+    command = [sys.executable, "-m", "jaxeos", "fit", ROOT / "examples" / "co2_ethane.csv"]
+    with tempfile.TemporaryDirectory() as folder:
+        command += ["--overwrite", "--out", Path(folder) / "fit"]
+        environment = os.environ | {"XDG_CACHE_HOME": folder}
+
+        def run(*flags: str) -> None:
+            subprocess.run([*command, *flags], env=environment, check=True, capture_output=True)
+
+        first, second = (timed(run, repeats=1)[0] for _ in range(2))
+        bare = timed(run, "--no-plot", repeats=1)[0]
+    print(
+        f"jaxeos fit: {first:.0f} s, then {second:.0f} s, or {bare:.0f} s with no plot", flush=True
+    )
 
 
 def many_components(_: list[int]) -> None:

@@ -1,6 +1,6 @@
 """Our speed beside the fastest peer's, each in a fresh process pinned to one core (Linux).
 
-python -m benchmarks [bubble saturation flash2 flash10 fit scaling many models]
+python -m benchmarks [bubble saturation flash2 flash10 fit sizes kinds cache many models]
 """
 
 import argparse
@@ -22,7 +22,9 @@ OUR_POINTS = {
 PEER_POINTS = {"saturation": 200_000}
 FEWER_POINTS = 10_000
 STUDIES = {
-    "scaling": scaling.bubble_scaling,
+    "sizes": scaling.grid_sizes,
+    "kinds": scaling.grid_kinds,
+    "cache": scaling.command_cache,
     "many": scaling.many_components,
     "models": scaling.every_model,
 }

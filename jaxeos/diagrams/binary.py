@@ -80,7 +80,9 @@ def require_binary(model: Model, what: str) -> None:
 def pure_end(tracer: Tracer, problem: Any, point: np.ndarray) -> Fields:
     """The pure component next to a nearly pure point."""
     z = axis(2, int(point[TILT] < 0))[None]
-    return tracer.exact(problem, {"guess": point[None], "normal": _ALONG_TILT[None], "z": z})
+    found = tracer.exact(problem, {"guess": point[None], "normal": _ALONG_TILT[None], "z": z})
+    # Normalising can leave a fraction one rounding short of 1.
+    return found | {name: z for name in ("x", "y", "z") if name in found}
 
 
 def _diagram(model: Model, name: str, value: Any, P_max: float) -> BinaryDiagram:
