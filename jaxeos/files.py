@@ -36,6 +36,10 @@ def atomic(path: PathLike, overwrite: bool) -> Iterator[Path]:
     target = check_writable(path, overwrite)
     scratch = target.with_name(f".{target.name}.{secrets.token_hex(4)}.partial")
     try:
+        scratch.touch()
+    except OSError as error:
+        raise type(error)(f"Cannot write {target}: {error.strerror}.") from None
+    try:
         yield scratch
         os.replace(scratch, target)
     finally:

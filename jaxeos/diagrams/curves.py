@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxeos.diagrams.tracer import STALLED, Trace, Tracer
+from jaxeos.equilibrium.route import LOG_ODDS
 from jaxeos.equilibrium.stability import stability
 from jaxeos.models import validity
 from jaxeos.numerics.grid import Fields, Problem
@@ -19,6 +20,8 @@ SPACING = 0.01
 REFINEMENTS, MOST_PARTS = 4, 8
 # A coexisting phase lies on the tangent plane to within this.
 SPLIT_DISTANCE = -1e-8
+# This near a critical point rounding can make a point seem unstable, which would break the curve.
+MARGINAL_SEPARATION = 0.01
 
 
 class Curve(Result):
@@ -59,15 +62,14 @@ def spread(
     positions = np.arange(len(trace.steps["span"]), dtype=float)
     for remaining in reversed(range(REFINEMENTS + 1)):
         found = tracer.exact(problem, trace.between(positions), plain=True)
-        solved = found["status"] == Status.OK
+        marginal = np.abs(found["point"][:, :LOG_ODDS]).max(1) < MARGINAL_SEPARATION
+        solved = (found["status"] == Status.OK) & (found["genuine"] | ~marginal)
         shown = solved & found["genuine"] & (found["P"] <= tracer.P_max)
         if not remaining or not shown.any():
             break
         values = np.stack(coordinates(found))
-        extents = np.ptp(values[:, shown], axis=1, keepdims=True) + 1e-9 * np.abs(
-            values[:, shown]
-        ).max(1, keepdims=True)
-        gaps = np.nan_to_num(np.abs(np.diff(values)) / extents).max(0) * (shown[1:] | shown[:-1])
+        extents = np.ptp(values[:, shown], axis=1) + 1e-9 * np.abs(values[:, shown]).max(1)
+        gaps = np.nan_to_num(np.abs(np.diff(values)).T / extents).max(1) * (shown[1:] | shown[:-1])
         parts = np.clip(np.ceil(gaps / SPACING), 1, MOST_PARTS).astype(int)
         stretches = zip(itertools.pairwise(positions), parts, strict=True)
         pieces = (np.linspace(low, high, count, endpoint=False) for (low, high), count in stretches)

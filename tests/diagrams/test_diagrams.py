@@ -62,6 +62,11 @@ def test_a_detached_region_at_high_pressure_is_drawn():
     assert sorted(curve.ends) == ["critical point", "critical point", "pressure cap"]
 
 
+def test_an_envelope_does_not_break_at_its_critical_point():
+    for z1 in np.linspace(0.05, 0.95, 40):
+        assert jx.envelope(light_pair(), [z1, 1 - z1]).stable.all()
+
+
 def test_an_envelope_and_its_extremes():
     curve = jx.envelope(light_pair(), [0.365, 0.635])
     assert curve.closed
