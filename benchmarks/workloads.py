@@ -15,10 +15,7 @@ GAS |= {"iC4": 1.61, "nC4": 2.48, "iC5": 0.35, "nC5": 0.29, "nC6": 0.12}
 
 
 class Workload(NamedTuple):
-    """`ours(model, *points)` and `peer(constants, kij, *points)`.
-
-    `columns` lines their answers up.
-    """
+    """`columns` lines `ours(model, *points)` up with `peer(constants, kij, *points)`."""
 
     model: jx.Model
     points: tuple[np.ndarray, ...]

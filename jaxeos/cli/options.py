@@ -170,10 +170,7 @@ def outputs(
     overwrite: bool,
     inputs: Sequence[Path] = (),
 ) -> dict[str, Path]:
-    """The file for each suffix, checked before any work.
-
-    A name in .pdf or .svg changes the plot's.
-    """
+    """The file for each suffix, checked before any work. The plot's may be .pdf or .svg."""
     base = out or Path(default)
     stem = (
         base.with_suffix("") if base.suffix.lower() in (*PLOT_SUFFIXES, ".csv", ".json") else base

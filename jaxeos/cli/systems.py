@@ -22,10 +22,7 @@ class Entry(NamedTuple):
 
 
 def read_list(path: Path) -> dict[Path, list[str]] | None:
-    """The components of each file in a list with the columns file, cas1 and cas2.
-
-    None if it is no list.
-    """
+    """Each file's components, from the columns file, cas1 and cas2. None if it is no list."""
     if path.suffix.lower() != ".csv":
         return None
     rows = csv.DictReader(cells.decode(cells.read_bytes(path)).splitlines())

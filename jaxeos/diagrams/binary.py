@@ -195,9 +195,8 @@ def _branch(tracer: Tracer, trace: Trace, from_pure: bool) -> Fields:
     planes = trace.between(curves.spread(tracer, problem, trace, coordinates))
     if trace.end == CRITICAL_END:
         last_step = trace.between(np.array([len(points) - 2.0]))["guess"][0]
-        beyond = np.logical_and.accumulate((planes["guess"][:, :2] @ last_step[:2] <= 0)[::-1])[
-            ::-1
-        ]
+        mirrored = planes["guess"][:, :2] @ last_step[:2] <= 0
+        beyond = np.logical_and.accumulate(mirrored[::-1])[::-1]
         planes = curves.take(planes, ~beyond)
     parts = [pure_end(tracer, problem, points[0])] if from_pure else []
     parts.append(tracer.exact(problem, planes))

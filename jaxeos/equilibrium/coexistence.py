@@ -99,9 +99,6 @@ def step_tolerance(contrast: Array, usual: float = STEP_TOLERANCE) -> Array:
 
 def is_genuine(equation: Equation, pair: Pair) -> Array:
     """Distinct phases, each locally stable, at a positive pressure."""
-    stable = helmholtz.is_locally_stable(equation, pair.known) & helmholtz.is_locally_stable(
-        equation, pair.new
-    )
-    return (
-        stable & (separation(pair.contrast) > LEAST_CONTRAST) & (pair_pressure(equation, pair) > 0)
-    )
+    known, new = (helmholtz.is_locally_stable(equation, phase) for phase in pair[:2])
+    distinct = separation(pair.contrast) > LEAST_CONTRAST
+    return known & new & distinct & (pair_pressure(equation, pair) > 0)

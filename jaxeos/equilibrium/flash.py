@@ -180,9 +180,8 @@ class _Flash(Problem):
         beyond = (
             jnp.isinf(bracket.width) & jnp.isfinite(latest.excess) & (latest.mixture.n_phases > 0)
         )
-        return choose(matched, latest.mixture, solved), beyond & ~matched & (
-            bracket.tries < MAX_TEMPERATURES
-        )
+        beyond &= ~matched & (bracket.tries < MAX_TEMPERATURES)
+        return choose(matched, latest.mixture, solved), beyond
 
 
 def _temperature(mixture: Mixture, point: Fields) -> Array:
@@ -218,9 +217,8 @@ def _close_in(shared: Shared, point: Fields) -> _Bracket:
 
     def iterate(bracket: _Bracket) -> _Bracket:
         log_T, previous = bracket.next_log_T, bracket.latest
-        mixture = _isothermal(fluid, point, jnp.exp(log_T), unfinished(bracket))._replace(
-            log_T=log_T
-        )
+        mixture = _isothermal(fluid, point, jnp.exp(log_T), unfinished(bracket))
+        mixture = mixture._replace(log_T=log_T)
         latest = _Sample(mixture, _excess(mixture, shared, point))
         cold, hot = choose(latest.excess < 0, (latest, bracket.hot), (bracket.cold, latest))
         slope = (latest.excess - previous.excess) / (log_T - previous.mixture.log_T)

@@ -74,10 +74,7 @@ class Feed(NamedTuple):
 
 
 class Equilibrium(NamedTuple):
-    """With one phase the partition is zero.
-
-    `n_phases` is 3 where a third would form, 0 if unknown.
-    """
+    """One phase has a zero partition. `n_phases` is 3 where a third would form, 0 if unknown."""
 
     split: Array
     n_phases: Array
@@ -152,10 +149,9 @@ def equilibrate(
 
 def _log_shares(split: Array) -> tuple[Array, Array]:
     partition = split[:-2]
-    second = jnp.where(partition > 0, 0, partition) - jnp.log1p(jnp.exp(-jnp.abs(partition)))
-    return jnp.where(
-        partition > 0, second - partition, -jnp.log1p(jnp.exp(-jnp.abs(partition)))
-    ), second
+    larger = -jnp.log1p(jnp.exp(-jnp.abs(partition)))
+    second = jnp.where(partition > 0, 0, partition) + larger
+    return jnp.where(partition > 0, second - partition, larger), second
 
 
 def _is_distinct(split: Array) -> Array:
@@ -196,21 +192,18 @@ def _start(feed: Feed, state: _Round, plane: Plane, finding: Finding) -> Array:
 def _rachford_rice(z: Array, K: Array) -> Array:
     """A rough share of the new phase, strictly between 0 and 1."""
 
+    def imbalance(share: Array) -> Array:
+        return z @ ((K - 1) / (1 + share * (K - 1)))
+
     def iterate(state: tuple[Array, ...]) -> tuple[Array, ...]:
         share, low, high, count = state
-        value, slope = jax.value_and_grad(lambda share: z @ ((K - 1) / (1 + share * (K - 1))))(
-            share
-        )
+        value, slope = jax.value_and_grad(imbalance)(share)
         low, high = jnp.where(value > 0, share, low), jnp.where(value > 0, high, share)
         trial = share - value / slope
         # Next to a pole Newton's method only doubles its step, so take a longer one.
         trial = jnp.where((value > 1) & (trial < high), jnp.sqrt(trial * high), trial)
-        return (
-            jnp.where((trial >= low) & (trial <= high), trial, (low + high) / 2),
-            low,
-            high,
-            count + 1,
-        )
+        inside = (trial >= low) & (trial <= high)
+        return jnp.where(inside, trial, (low + high) / 2), low, high, count + 1
 
     start: tuple[Array, ...] = jnp.zeros(()), jnp.zeros(()), jnp.ones(()), jnp.zeros(())
     share = lax.while_loop(lambda state: state[3] < RACHFORD_RICE_ITERATIONS, iterate, start)[0]

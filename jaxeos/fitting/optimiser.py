@@ -68,9 +68,8 @@ class Minimiser(NamedTuple):
         for _ in range(RESTARTS):
             found, converged = self._run(best.parameters, self._scaling(best), MAX_EVALUATIONS)
             gain, best = best.value - found.value, found
-            if converged and (
-                gain <= VALUE_TOLERANCE * (best.value + EXACT) or len(best.parameters) == 1
-            ):
+            settled = gain <= VALUE_TOLERANCE * (best.value + EXACT) or len(best.parameters) == 1
+            if converged and settled:
                 return best, bool(best.residuals.solved.any())
         return best, False
 
@@ -163,17 +162,13 @@ def _descend(
         lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), jax.eval_shape(evaluate, start)
     )
     loop = _Loop(
-        blank,
-        origin,
-        zero,
-        zero,
-        origin,
-        zero,
-        zero,
-        zero,
-        lbfgs.init(origin),
-        jnp.array(False),
-        jnp.array(0),
+        best=blank,
+        origin=origin,
+        direction=origin,
+        **dict.fromkeys(("origin_value", "origin_slope", "length", "shorter", "longer"), zero),
+        memory=lbfgs.init(origin),
+        converged=jnp.array(False),
+        evaluations=jnp.array(0),
     )
     loop = lax.while_loop(lambda loop: ~loop.converged & (loop.evaluations < budget), iterate, loop)
     return loop.best, loop.converged

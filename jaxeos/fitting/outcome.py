@@ -90,29 +90,23 @@ def conclude(
     """`quantities` says, for each column of residuals, at which points it was measured."""
     errors, correlation = errors_and_correlation(best, objective)
     values = dict(zip(names, map(float, best.parameters), strict=True))
-    solved, counted = (
-        best.residuals.solved[: len(data)],
-        np.asarray(objective.weights.any(1))[: len(data)],
-    )
+    solved = best.residuals.solved[: len(data)]
+    counted = np.asarray(objective.weights.any(1))[: len(data)]
     residuals = {
         name: np.where(solved & measured, best.residuals.values[: len(data), column], np.nan)
         for column, (name, measured) in enumerate(quantities.items())
     }
-    stderr, failed = (
-        dict(zip(names, map(float, errors), strict=True)),
-        int((counted & ~solved).sum()),
-    )
     return Fit(
-        model.replace(**values),
-        values,
-        stderr,
-        correlation,
-        float(best.value),
-        int(counted.sum()),
-        failed,
-        converged,
-        residuals,
-        data,
+        model=model.replace(**values),
+        values=values,
+        stderr=dict(zip(names, map(float, errors), strict=True)),
+        correlation=correlation,
+        objective=float(best.value),
+        n_points=int(counted.sum()),
+        n_failed=int((counted & ~solved).sum()),
+        converged=converged,
+        residuals=residuals,
+        data=data,
     )
 
 

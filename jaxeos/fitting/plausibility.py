@@ -34,10 +34,10 @@ def aligned(model: Model, data: VLEData) -> VLEData:
     if data.components and all(
         component.cas for component in (*data.components, *model.components)
     ):
-        theirs_, ours_ = (
+        measured, modelled = (
             " + ".join(c.name for c in group) for group in (data.components, model.components)
         )
-        raise ValueError(f"The data are for {theirs_}, but the model is for {ours_}.")
+        raise ValueError(f"The data are for {measured}, but the model is for {modelled}.")
     return data
 
 
@@ -73,9 +73,8 @@ def _doubt(model: Model, data: VLEData) -> str | None:
 
     given, reverse = excess(data.x, data.y), excess(data.x[:, ::-1], data.y[:, ::-1])
     liquids = Tr.max(1) < 1
-    if np.nanmax(np.abs(given[liquids]), initial=0) > 0.3 and _spread(
-        reverse[liquids]
-    ) < 0.4 * _spread(given[liquids]):
+    far_off = np.nanmax(np.abs(given[liquids]), initial=0) > 0.3
+    if far_off and _spread(reverse[liquids]) < 0.4 * _spread(given[liquids]):
         return swapped
     alike = liquids & (np.abs(lighter) < 3)
     # A trace of a much lighter component can lift the pressure far above the solvent's.

@@ -37,9 +37,8 @@ def _below_poles(x: Array, p: Parameters, core: Array) -> Array:
 
 
 def cubic_alphar(T: Array, rho: Array, x: Array, p: Parameters) -> Array:
-    return repulsion.van_der_waals(mixing.arithmetic(x, p.b, p.lij) * rho) + _attraction(
-        T, rho, x, p
-    )
+    packing = mixing.arithmetic(x, p.b, p.lij) * rho
+    return repulsion.van_der_waals(packing) + _attraction(T, rho, x, p)
 
 
 def cubic_max_density(T: Array, x: Array, p: Parameters) -> Array:

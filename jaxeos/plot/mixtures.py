@@ -142,13 +142,8 @@ def _series(
     for curve, colour in zip(curves, style.colours(len(curves)), strict=True):
         T, P = curve.T[curve.ok], curve.P[curve.ok]
         isothermal = np.ptp(T) < 1e-6
-        label = (
-            f"{T[0]:.6g} K"
-            if isothermal
-            else f"{P[0] / 1e6:.4g} MPa"
-            if P[0] >= 1e6
-            else f"{P[0] / 1e3:.4g} kPa"
-        )
+        pressure = f"{P[0] / 1e6:.4g} MPa" if P[0] >= 1e6 else f"{P[0] / 1e3:.4g} kPa"
+        label = f"{T[0]:.6g} K" if isothermal else pressure
         points = None
         if left is not None:
             near = (
