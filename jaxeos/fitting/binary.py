@@ -1,7 +1,6 @@
 """Fitting a binary's interaction parameters to vapour-liquid equilibria."""
 
 import dataclasses
-import heapq
 import itertools
 from collections.abc import Sequence
 from typing import Any
@@ -17,7 +16,7 @@ from jaxeos.equilibrium.pure_curves import Fluid, fluid_of
 from jaxeos.fitting import outcome, plausibility
 from jaxeos.fitting.measurements import DataWarning, VLEData
 from jaxeos.fitting.objective import KNEE, Objective, Residuals, padded
-from jaxeos.fitting.optimiser import Evaluation, Minimiser
+from jaxeos.fitting.optimiser import Descent, Evaluation, Minimiser
 from jaxeos.fitting.outcome import Fit
 from jaxeos.models import arguments, validity
 from jaxeos.models.model import INTERACTIONS, Model, uses_lij
@@ -29,7 +28,7 @@ OBJECTIVES = ("absolute", "pressure", "least-squares")
 SECURE_RATIO = 1.001
 # Where points come and go the objective has many minima, so these are scanned for starts.
 SCANS = {"kij": np.linspace(-0.3, 0.5, 41), "lij": np.linspace(-0.2, 0.3, 11)}
-SCAN_STARTS, ZOOMS, ZOOM_POINTS = 3, 2, {1: 41, 2: 11, 3: 5}
+SCAN_STARTS, ZOOMS, ZOOM_POINTS = 4, 2, {1: 41, 2: 11, 3: 5}
 ZOOM_REACH = {"kij": 0.04, "lij": 0.04, "dkij_dT": 2e-4}
 
 
@@ -76,7 +75,7 @@ def fit(
     start = np.array(
         [fluid.equation.interactions.get(name, np.zeros((2, 2)))[0, 1] for name in names]
     )
-    result = outcome.conclude(model, data, names, measured, goal, *_search(minimiser, names, start))
+    result = outcome.conclude(model, data, names, measured, goal, _search(minimiser, names, start))
     if result.n_failed == result.n_points:
         raise ValueError(
             f"The model {model.name} has no equilibrium at any of the data's points, for any "
@@ -123,30 +122,27 @@ def _objective(name: str, measured: np.ndarray, sigma_P: Any, sigma_y: Any) -> O
     return Objective(padded(weights, 0.0), np.array(name == "least-squares"))
 
 
-def _search(
-    minimiser: Minimiser, names: tuple[str, ...], start: np.ndarray
-) -> tuple[Evaluation, bool]:
+def _search(minimiser: Minimiser, names: tuple[str, ...], start: np.ndarray) -> Descent:
     found = minimiser.minimise(minimiser.evaluate(start))
-    residuals, weights = found[0].residuals, np.asarray(minimiser.objective.weights)
-    troubled = ~residuals.secure | ((weights * np.abs(residuals.values)).sum(1) > KNEE)
-    if not (troubled & weights.any(1)).any():
+    errors = (minimiser.objective.weights * np.abs(found.best.residuals.values)).sum(1)
+    if found.smooth and errors.max() < KNEE:
         return found
 
-    def from_best_of(axes: list[Any]) -> list[tuple[Evaluation, bool]]:
+    def improve(found: Descent, axes: list[Any]) -> Descent:
+        # Each set of solved points has a minimum of its own, so start once in each.
+        starts: dict[bytes, Evaluation] = {}
         scanned = (minimiser.evaluate(np.array(trial)) for trial in itertools.product(*axes))
-        return [
-            minimiser.minimise(at)
-            for at in heapq.nsmallest(SCAN_STARTS, scanned, key=lambda at: at.value)
-        ]
+        for at in sorted(scanned, key=lambda at: at.value):
+            starts.setdefault(at.residuals.secure.tobytes(), at)
+        descents = map(minimiser.minimise, list(starts.values())[:SCAN_STARTS])
+        return min(found, *descents, key=lambda descent: descent.best.value)
 
-    candidates = [found, *from_best_of([SCANS.get(name, [0.0]) for name in names])]
+    found = improve(found, [SCANS.get(name, [0.0]) for name in names])
     for zoom in range(ZOOMS):
-        centre = min(candidates, key=lambda pair: pair[0].value)[0].parameters
         offsets = np.linspace(-1, 1, ZOOM_POINTS[len(names)]) / 4**zoom
-        candidates += from_best_of(
-            [at + ZOOM_REACH[name] * offsets for name, at in zip(names, centre, strict=True)]
-        )
-    return min(candidates, key=lambda pair: pair[0].value)
+        centre = zip(names, found.best.parameters, strict=True)
+        found = improve(found, [at + ZOOM_REACH[name] * offsets for name, at in centre])
+    return found
 
 
 def _requests(model: Model, data: VLEData, bubble: np.ndarray, dew: np.ndarray) -> Fields:

@@ -38,6 +38,12 @@ class Evaluation(NamedTuple):
     jacobian: Any
 
 
+class Descent(NamedTuple):
+    best: Evaluation
+    converged: Any
+    smooth: Any  # Every trial solved every point, so the objective showed no jump.
+
+
 class _Loop(NamedTuple):
     best: Evaluation
     origin: Array
@@ -49,6 +55,7 @@ class _Loop(NamedTuple):
     longer: Array  # and too long here.
     memory: Any
     converged: Array
+    smooth: Array
     evaluations: Array
 
 
@@ -60,18 +67,19 @@ class Minimiser(NamedTuple):
     objective: Objective
 
     def evaluate(self, parameters: np.ndarray) -> Evaluation:
-        return self._run(parameters, np.eye(len(parameters)), 1)[0]
+        return self._run(parameters, np.eye(len(parameters)), 1).best
 
-    def minimise(self, start: Evaluation) -> tuple[Evaluation, bool]:
+    def minimise(self, start: Evaluation) -> Descent:
         """Restart in freshly scaled parameters until that gains nothing."""
-        best = start
+        best, smooth = start, True
         for _ in range(RESTARTS):
-            found, converged = self._run(best.parameters, self._scaling(best), MAX_EVALUATIONS)
-            gain, best = best.value - found.value, found
-            settled = gain <= VALUE_TOLERANCE * (best.value + EXACT) or len(best.parameters) == 1
-            if converged and settled:
-                return best, bool(best.residuals.solved.any())
-        return best, False
+            found = self._run(best.parameters, self._scaling(best), MAX_EVALUATIONS)
+            gain, best, smooth = best.value - found.best.value, found.best, smooth and found.smooth
+            settled = gain <= VALUE_TOLERANCE * (best.value + EXACT)
+            # One parameter needs no new scaling, unless its line search ended at a jump.
+            if found.converged and (settled or (smooth and len(best.parameters) == 1)):
+                return Descent(best, bool(best.residuals.solved.any()), bool(smooth))
+        return Descent(best, False, bool(smooth))
 
     def _scaling(self, at: Evaluation) -> np.ndarray:
         """Directions that change the residuals equally and independently."""
@@ -82,15 +90,13 @@ class Minimiser(NamedTuple):
         _, strengths, directions = np.linalg.svd(rows / sizes, full_matrices=False)
         return directions.T / np.maximum(strengths, 1e-4) / sizes[:, None]
 
-    def _run(self, start: np.ndarray, scaling: np.ndarray, budget: int) -> tuple[Evaluation, bool]:
-        best, converged = _compiled(self.function)(
-            self.given, self.objective, start, scaling, budget
-        )
-        return jax.tree.map(np.asarray, best), bool(converged)
+    def _run(self, start: np.ndarray, scaling: np.ndarray, budget: int) -> Descent:
+        found = _compiled(self.function)(self.given, self.objective, start, scaling, budget)
+        return jax.tree.map(np.asarray, found)
 
 
 @functools.cache
-def _compiled(function: ResidualFunction) -> Callable[..., tuple[Evaluation, Array]]:
+def _compiled(function: ResidualFunction) -> Callable[..., Descent]:
     return jax.jit(functools.partial(_descend, function), compiler_options=compiler_options())
 
 
@@ -101,7 +107,7 @@ def _descend(
     start: Array,
     scaling: Array,
     budget: Array,
-) -> tuple[Evaluation, Array]:
+) -> Descent:
     lbfgs = optax.lbfgs(memory_size=MEMORY, linesearch=None)
 
     def evaluate(parameters: Array) -> Evaluation:
@@ -153,8 +159,9 @@ def _descend(
             longer=longer,
             converged=(longer - shorter) * jnp.linalg.norm(loop.direction) < STEP_TOLERANCE,
         )
+        whole = (trial.residuals.secure | ~objective.weights.any(1)).all()
         return choose(first | (lower & flatter), turned, searching)._replace(
-            evaluations=loop.evaluations + 1
+            smooth=loop.smooth & whole, evaluations=loop.evaluations + 1
         )
 
     zero, origin = jnp.zeros(()), jnp.zeros_like(start)
@@ -168,7 +175,8 @@ def _descend(
         **dict.fromkeys(("origin_value", "origin_slope", "length", "shorter", "longer"), zero),
         memory=lbfgs.init(origin),
         converged=jnp.array(False),
+        smooth=jnp.array(True),
         evaluations=jnp.array(0),
     )
     loop = lax.while_loop(lambda loop: ~loop.converged & (loop.evaluations < budget), iterate, loop)
-    return loop.best, loop.converged
+    return Descent(loop.best, loop.converged, loop.smooth)

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.fitting.objective import Objective
-from jaxeos.fitting.optimiser import Evaluation
+from jaxeos.fitting.optimiser import Descent
 from jaxeos.fitting.uncertainty import errors_and_correlation
 from jaxeos.models import validity
 from jaxeos.models.model import Model
@@ -84,10 +84,10 @@ def conclude(
     names: Sequence[str],
     quantities: dict[str, np.ndarray],
     objective: Objective,
-    best: Evaluation,
-    converged: bool,
+    descent: Descent,
 ) -> Fit:
     """`quantities` says, for each column of residuals, at which points it was measured."""
+    best = descent.best
     errors, correlation = errors_and_correlation(best, objective)
     values = dict(zip(names, map(float, best.parameters), strict=True))
     solved = best.residuals.solved[: len(data)]
@@ -104,7 +104,7 @@ def conclude(
         objective=float(best.value),
         n_points=int(counted.sum()),
         n_failed=int((counted & ~solved).sum()),
-        converged=converged,
+        converged=descent.converged,
         residuals=residuals,
         data=data,
     )

@@ -62,7 +62,7 @@ def fit_saturation(
     minimiser = Minimiser(_Deviations(names), (_anonymous(model), columns), goal)
     start = minimiser.evaluate(np.array([np.ravel(model.parameters[name])[0] for name in names]))
     _check_plausible(model, start.residuals, measured)
-    return outcome.conclude(model, data, names, measured, goal, *minimiser.minimise(start))
+    return outcome.conclude(model, data, names, measured, goal, minimiser.minimise(start))
 
 
 def _counted(measured: dict[str, np.ndarray], properties: Sequence[str] | None) -> list[str]:

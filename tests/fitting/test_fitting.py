@@ -131,3 +131,12 @@ def test_no_scan_beats_a_fit_to_points_near_critical():
         for kij in np.linspace(-0.03, 0.07, 53)
     ]
     assert found.objective <= min(scanned)
+
+
+@needs_measured_data
+def test_a_line_search_that_ends_at_a_jump_is_not_the_end_of_the_fit():
+    model = jx.model("pr", ["cyclohexane", "aniline"])
+    data = jx.read_vle(SHARED_DATA / "vle" / "cyclohexane__aniline.csv")
+    assert jx.fit(model, data).objective <= measured.scanned_objective(
+        model.replace(kij=0.0649), data
+    )
