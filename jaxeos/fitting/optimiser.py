@@ -17,12 +17,14 @@ from jax import Array, lax
 
 from jaxeos.fitting.objective import Objective, Residuals
 from jaxeos.numerics.lanes.compiler import compiler_options
+from jaxeos.numerics.linear import solve
 from jaxeos.numerics.newton import choose
 
 MEMORY, MAX_EVALUATIONS, RESTARTS = 12, 600, 6
 SUFFICIENT_DECREASE, CURVATURE = 1e-4, 0.9
 # Lengths are in units that change the typical residual by one.
-STEP_TOLERANCE, VALUE_TOLERANCE, LONGEST_STEP = 1e-8, 1e-7, 0.5
+STEP_TOLERANCE, SAME_PLACE, LONGEST_STEP = 1e-8, 1e-6, 0.5
+VALUE_TOLERANCE = 1e-7
 
 # An objective this small is a perfect fit, whose relative gains mean nothing.
 EXACT = 1e-4
@@ -67,19 +69,22 @@ class Minimiser(NamedTuple):
     objective: Objective
 
     def evaluate(self, parameters: np.ndarray) -> Evaluation:
-        return self._run(parameters, np.eye(len(parameters)), 1).best
+        return self._run(parameters, np.eye(len(parameters)), 1)[0].best
 
     def minimise(self, start: Evaluation) -> Descent:
         """Restart in freshly scaled parameters until that gains nothing."""
         best, smooth = start, True
         for _ in range(RESTARTS):
-            found = self._run(best.parameters, self._scaling(best), MAX_EVALUATIONS)
+            found, arrived = self._run(best.parameters, self._scaling(best), MAX_EVALUATIONS)
             gain, best, smooth = best.value - found.best.value, found.best, smooth and found.smooth
+            # With one parameter, a line search that closes in on its best trial has a minimum.
+            # Only where points come and go may a restart find a lower one beside it.
+            bracketed = arrived and len(best.parameters) == 1
             settled = gain <= VALUE_TOLERANCE * (best.value + EXACT)
-            # One parameter needs no new scaling, unless its line search ended at a jump.
-            if found.converged and (settled or (smooth and len(best.parameters) == 1)):
-                return Descent(best, bool(best.residuals.solved.any()), bool(smooth))
-        return Descent(best, False, bool(smooth))
+            if found.converged and (settled or (bracketed and smooth)):
+                break
+        converged = found.converged and (settled or bracketed) and best.residuals.solved.any()
+        return Descent(best, bool(converged), bool(smooth))
 
     def _scaling(self, at: Evaluation) -> np.ndarray:
         """Directions that change the residuals equally and independently."""
@@ -90,13 +95,13 @@ class Minimiser(NamedTuple):
         _, strengths, directions = np.linalg.svd(rows / sizes, full_matrices=False)
         return directions.T / np.maximum(strengths, 1e-4) / sizes[:, None]
 
-    def _run(self, start: np.ndarray, scaling: np.ndarray, budget: int) -> Descent:
+    def _run(self, start: np.ndarray, scaling: np.ndarray, budget: int) -> tuple[Descent, Any]:
         found = _compiled(self.function)(self.given, self.objective, start, scaling, budget)
         return jax.tree.map(np.asarray, found)
 
 
 @functools.cache
-def _compiled(function: ResidualFunction) -> Callable[..., Descent]:
+def _compiled(function: ResidualFunction) -> Callable[..., tuple[Descent, Array]]:
     return jax.jit(functools.partial(_descend, function), compiler_options=compiler_options())
 
 
@@ -107,7 +112,8 @@ def _descend(
     start: Array,
     scaling: Array,
     budget: Array,
-) -> Descent:
+) -> tuple[Descent, Array]:
+    """One run of L-BFGS, and whether it ended at its best trial."""
     lbfgs = optax.lbfgs(memory_size=MEMORY, linesearch=None)
 
     def evaluate(parameters: Array) -> Evaluation:
@@ -179,4 +185,8 @@ def _descend(
         evaluations=jnp.array(0),
     )
     loop = lax.while_loop(lambda loop: ~loop.converged & (loop.evaluations < budget), iterate, loop)
-    return Descent(loop.best, loop.converged, loop.smooth)
+    best_position = solve(scaling, loop.best.parameters - start)
+    arrived = (
+        jnp.linalg.norm(loop.origin + loop.length * loop.direction - best_position) < SAME_PLACE
+    )
+    return Descent(loop.best, loop.converged, loop.smooth), arrived
