@@ -23,7 +23,7 @@ from jaxeos.numerics.newton import choose
 MEMORY, MAX_EVALUATIONS, RESTARTS = 12, 600, 6
 SUFFICIENT_DECREASE, CURVATURE = 1e-4, 0.9
 # Lengths are in units that change the typical residual by one.
-STEP_TOLERANCE, SAME_PLACE, LONGEST_STEP = 1e-8, 1e-6, 0.5
+STEP_TOLERANCE, SAME_PLACE, NEARBY, LONGEST_STEP = 1e-8, 1e-6, 1e-2, 0.5
 VALUE_TOLERANCE = 1e-7
 
 # An objective this small is a perfect fit, whose relative gains mean nothing.
@@ -43,7 +43,7 @@ class Evaluation(NamedTuple):
 class Descent(NamedTuple):
     best: Evaluation
     converged: Any
-    smooth: Any  # Every trial solved every point, so the objective showed no jump.
+    smooth: Any  # Every point solves at the end and near it, so the objective has no jump there.
 
 
 class _Loop(NamedTuple):
@@ -57,7 +57,7 @@ class _Loop(NamedTuple):
     longer: Array  # and too long here.
     memory: Any
     converged: Array
-    smooth: Array
+    last_loss: Array  # Where a trial last lost a point.
     evaluations: Array
 
 
@@ -127,6 +127,9 @@ def _descend(
             parameters, value, jnp.tensordot(by_residual, jacobian), residuals, jacobian
         )
 
+    def is_whole(at: Evaluation) -> Array:
+        return (at.residuals.secure | ~objective.weights.any(1)).all()
+
     def iterate(loop: _Loop) -> _Loop:
         position = loop.origin + loop.length * loop.direction
         trial, first = evaluate(start + scaling @ position), loop.evaluations == 0
@@ -165,9 +168,9 @@ def _descend(
             longer=longer,
             converged=(longer - shorter) * jnp.linalg.norm(loop.direction) < STEP_TOLERANCE,
         )
-        whole = (trial.residuals.secure | ~objective.weights.any(1)).all()
         return choose(first | (lower & flatter), turned, searching)._replace(
-            smooth=loop.smooth & whole, evaluations=loop.evaluations + 1
+            last_loss=jnp.where(is_whole(trial), loop.last_loss, position),
+            evaluations=loop.evaluations + 1,
         )
 
     zero, origin = jnp.zeros(()), jnp.zeros_like(start)
@@ -181,7 +184,7 @@ def _descend(
         **dict.fromkeys(("origin_value", "origin_slope", "length", "shorter", "longer"), zero),
         memory=lbfgs.init(origin),
         converged=jnp.array(False),
-        smooth=jnp.array(True),
+        last_loss=origin + jnp.inf,
         evaluations=jnp.array(0),
     )
     loop = lax.while_loop(lambda loop: ~loop.converged & (loop.evaluations < budget), iterate, loop)
@@ -189,4 +192,5 @@ def _descend(
     arrived = (
         jnp.linalg.norm(loop.origin + loop.length * loop.direction - best_position) < SAME_PLACE
     )
-    return Descent(loop.best, loop.converged, loop.smooth), arrived
+    smooth = is_whole(loop.best) & (jnp.linalg.norm(loop.last_loss - best_position) > NEARBY)
+    return Descent(loop.best, loop.converged, smooth), arrived
