@@ -111,7 +111,7 @@ def many_components(_: list[int]) -> None:
 def every_model(_: list[int]) -> None:
     """Each model takes the kij at which it gives pr's pressure at the middle of the workload."""
     warnings.simplefilter("ignore", jx.ValidityWarning)
-    base, middle = workloads.bubble(POINTS // 4), {"x": [0.3, 0.7], "T": 325.0}
+    base, middle = workloads.bubble(POINTS // 4), {"x": [0.3, 0.7], "T": [325.0]}
     target = jx.bubble_point(base.model, **middle).P
     print("| model | kij | µs a point | times pr | solved, % |\n|---|---|---|---|---|")
     for name in jx.model_names():
