@@ -47,6 +47,7 @@ def grid_sizes(_: list[int]) -> None:
 
 
 def grid_kinds(cores: list[int]) -> None:
+    pin(set(cores[:2]))  # XLA counts the cores once, when it starts.
     work = workloads.bubble(POINTS)
     model, (T, x) = work.model, work.points
 
@@ -78,7 +79,7 @@ def grid_kinds(cores: list[int]) -> None:
 
 
 def command_cache(_: list[int]) -> None:
-    command = [sys.executable, "-m", "jaxeos", "fit", ROOT / "examples" / "co2_ethane.csv"]
+    command = [Path(sys.executable).with_name("jaxeos"), "fit", ROOT / "examples" / "co2_ethane.csv"]
     with tempfile.TemporaryDirectory() as folder:
         command += ["--overwrite", "--out", Path(folder) / "fit"]
         environment = os.environ | {"XDG_CACHE_HOME": folder}

@@ -1,5 +1,6 @@
 """Clocks, cores and memory."""
 
+import contextlib
 import os
 import resource
 import statistics
@@ -22,7 +23,8 @@ def timed(function: Callable[..., Any], *args: Any, repeats: int = 5) -> tuple[f
 def pin(cores: set[int]) -> None:
     """Every thread of this process, and the children that it starts from now on."""
     for thread in os.listdir("/proc/self/task"):
-        os.sched_setaffinity(int(thread), cores)
+        with contextlib.suppress(ProcessLookupError):  # It may have just ended.
+            os.sched_setaffinity(int(thread), cores)
 
 
 def peak_megabytes() -> float:
