@@ -79,7 +79,11 @@ def grid_kinds(cores: list[int]) -> None:
 
 
 def command_cache(_: list[int]) -> None:
-    command = [Path(sys.executable).with_name("jaxeos"), "fit", ROOT / "examples" / "co2_ethane.csv"]
+    command = [
+        Path(sys.executable).with_name("jaxeos"),
+        "fit",
+        ROOT / "examples" / "co2_ethane.csv",
+    ]
     with tempfile.TemporaryDirectory() as folder:
         command += ["--overwrite", "--out", Path(folder) / "fit"]
         environment = os.environ | {"XDG_CACHE_HOME": folder}

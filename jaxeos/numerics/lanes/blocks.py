@@ -73,7 +73,9 @@ class _Runner:
             )
             self._block(executables[index % len(executables)], header.copy(), inputs, outputs)
 
-        workers = min(len(spans), max(_cores(), len(executables)))
+        # A second thread for each core keeps it busy while the first waits for the interpreter.
+        threads = 2 * _cores() if _cores() > 1 else 1
+        workers = min(len(spans), max(threads, len(executables)))
         if workers <= 1:
             for index in range(len(spans)):
                 work(index)
