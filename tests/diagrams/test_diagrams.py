@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import jax
 import numpy as np
 import pytest
@@ -6,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import jaxeos as jx
 from benchmarks import peers
+from jaxeos.diagrams import curves
 from tests.fluids import EXAMPLE, azeotropic_pair, co2_pentane, light_pair
 
 
@@ -60,6 +63,21 @@ def test_a_curve_that_never_closes_is_capped_and_a_split_liquid_is_marked():
 def test_a_detached_region_at_high_pressure_is_drawn():
     curve = jx.pxy(jx.model("pr", ["CO2", "dodecane"], kij=0.1276), 401.89, P_max=5e8)
     assert sorted(curve.ends) == ["critical point", "critical point", "pressure cap"]
+
+
+def test_a_point_that_seems_unstable_is_dropped_only_beside_a_critical_point():
+    def exact(problem, positions, plain):
+        point = np.outer([0.5, 0.001, -0.5], np.ones(5))
+        return {
+            "point": point,
+            "status": np.zeros(3),
+            "genuine": np.zeros(3, bool),
+            "P": np.ones(3),
+        }
+
+    trace = SimpleNamespace(steps={"span": np.ones(3)}, between=lambda positions: positions)
+    tracer = SimpleNamespace(exact=exact, P_max=1e8)
+    assert curves.spread(tracer, None, trace, None).tolist() == [0, 2]
 
 
 def test_an_envelope_does_not_break_at_its_critical_point():

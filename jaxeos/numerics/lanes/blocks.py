@@ -47,7 +47,7 @@ class _Runner:
                 values = [array[0] for array in split_columns(header[None, 1:], shared)]
                 return self.program.map_rows(values, rows, header[0].astype(int))
 
-            place = jax.sharding.SingleDeviceSharding(device)
+            place = jax.sharding.make_single_device_sharding(device)
             shapes = [
                 (1 + sum(aval.size for aval in shared),),
                 (self.chunks, self.input_rows[-1].stop, self.chunk),
