@@ -72,6 +72,7 @@ def define_model(
 
 
 def _fractions(amounts: Array) -> Array:
+    # A constant for a pure fluid, so that no derivative in composition is compiled.
     return amounts / amounts.sum() if len(amounts) > 1 else jnp.ones(1)
 
 

@@ -41,6 +41,7 @@ def test_fit_writes_a_model_that_the_other_commands_take(run, scratch):
     assert code == 0
     expected = jx.fit(jx.model("pr", ["CO2", "ethane"]), jx.read_vle(EXAMPLE))
     assert_allclose(json.loads(printed)["kij"], expected.values["kij"])
+    assert_allclose(expected.values["kij"], 0.123, atol=0.001)
     assert (scratch / "fit.png").stat().st_size > 10_000
     assert len(rows("fit.csv")) == 33
     assert "exists already" in run("fit", EXAMPLE)[0]

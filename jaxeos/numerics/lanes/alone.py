@@ -16,7 +16,7 @@ from jax.experimental.xla_metadata import set_xla_metadata
 
 from jaxeos.numerics.lanes.compiler import compiler_options
 from jaxeos.numerics.lanes.emit import evaluate
-from jaxeos.numerics.lanes.program import Program, column_ranges
+from jaxeos.numerics.lanes.program import Program, split_columns
 from jaxeos.numerics.tracing import on_host
 
 
@@ -24,18 +24,14 @@ def can_run_alone(program: Program) -> bool:
     return program.graph is not None and jax.default_backend() == "cpu"
 
 
-def run_alone(program: Program, args: Sequence[Any]) -> list[np.ndarray]:
-    executable, ranges = _compiled(program)
+def run_alone(program: Program, args: Sequence[Any]) -> list[Any]:
     inputs = np.concatenate([np.asarray(arg) for arg in args], axis=None, dtype=float)
-    outputs = np.asarray(executable(inputs))
-    return [
-        outputs[columns].reshape(1, *aval.shape).astype(aval.dtype)
-        for columns, aval in zip(ranges, program.outputs, strict=True)
-    ]
+    table: Any = np.asarray(_compiled(program)(inputs))[None]
+    return split_columns(table, program.outputs)
 
 
 @functools.cache
-def _compiled(program: Program) -> tuple[Callable[..., Array], list[slice]]:
+def _compiled(program: Program) -> Callable[..., Array]:
     assert program.graph is not None
     inputs, outputs = program.graph
 
@@ -51,4 +47,4 @@ def _compiled(program: Program) -> tuple[Callable[..., Array], list[slice]]:
 
     with on_host():
         lowered = jax.jit(whole).lower(jax.ShapeDtypeStruct((len(inputs),), np.float64))
-    return lowered.compile(compiler_options(one_point=True)), column_ranges(program.outputs)
+    return lowered.compile(compiler_options(one_point=True))
