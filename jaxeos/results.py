@@ -8,8 +8,8 @@ import jax
 import numpy as np
 
 from jaxeos.files import PathLike, write_csv
+from jaxeos.kernels.tracing import is_traced
 from jaxeos.numerics.status import Status
-from jaxeos.numerics.tracing import is_traced
 
 if TYPE_CHECKING:
     import pandas

@@ -24,10 +24,10 @@ from jaxeos.equilibrium.flash import Flash, flash
 from jaxeos.equilibrium.route import TILT
 from jaxeos.equilibrium.saturation import saturation
 from jaxeos.equilibrium.stability import stability
+from jaxeos.kernels.tracing import constant
 from jaxeos.models import arguments
 from jaxeos.models.model import Model, component_model, equation_of
 from jaxeos.numerics.grid import Fields
-from jaxeos.numerics.tracing import constant
 from jaxeos.results import Values, result
 
 DEFAULT_P_MAX = 1e8

@@ -9,10 +9,10 @@ import numpy as np
 from jaxeos.diagrams.tracer import STALLED, Trace, Tracer
 from jaxeos.equilibrium.route import LOG_ODDS
 from jaxeos.equilibrium.stability import stability
+from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import validity
 from jaxeos.numerics.grid import Fields, Problem
 from jaxeos.numerics.status import Status
-from jaxeos.numerics.tracing import array_module, constant
 from jaxeos.results import Result, Values, format_table, named_columns
 
 # The longest gap between points, as a share of the curve's extent in any plotted coordinate.

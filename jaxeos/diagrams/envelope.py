@@ -15,11 +15,11 @@ from jaxeos.equilibrium.boundary import BoundaryPoint, TwoPhases
 from jaxeos.equilibrium.critical import CriticalPoint
 from jaxeos.equilibrium.pure_curves import Fluid
 from jaxeos.equilibrium.route import LOG_ODDS, LOG_T, TILT
+from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import arguments
 from jaxeos.models.model import Model, equation_of
 from jaxeos.numerics.grid import Fields
 from jaxeos.numerics.status import Status
-from jaxeos.numerics.tracing import array_module, constant
 from jaxeos.results import Values, result
 
 _FIELDS = (*BOUNDARY_FIELDS, "is_bubble")

@@ -11,13 +11,13 @@ from jaxeos.diagrams.nodes import HOLD_PLANE
 from jaxeos.equilibrium import careful, route
 from jaxeos.equilibrium.pure_curves import Fluid, fluid_of
 from jaxeos.equilibrium.route import LOG_T, TILT
+from jaxeos.kernels.pointwise import pointwise
+from jaxeos.kernels.tracing import array_module, constant, is_traced
 from jaxeos.models import arguments
 from jaxeos.models.model import Model
 from jaxeos.numerics.continuation import Node, hermite
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
-from jaxeos.numerics.lanes.pointwise import pointwise
 from jaxeos.numerics.status import Status
-from jaxeos.numerics.tracing import array_module, constant, is_traced
 
 MAX_STEPS, FIRST_STEP = 3000, 0.1
 PURE = 1 - 1e-6

@@ -13,13 +13,13 @@ from jaxeos.equilibrium.mixture import Mixture
 from jaxeos.equilibrium.pure_curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import composition
 from jaxeos.equilibrium.split import Feed, equilibrate
+from jaxeos.kernels.tracing import constant
 from jaxeos.models import arguments
 from jaxeos.models.ideal_gas import HeatCapacity, R
 from jaxeos.models.model import Model
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.newton import choose, newton
 from jaxeos.numerics.status import verdict
-from jaxeos.numerics.tracing import constant
 from jaxeos.properties.caloric import has_heat_capacities, heat_capacities
 from jaxeos.results import Result, Values, result
 

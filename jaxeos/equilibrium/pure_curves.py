@@ -13,12 +13,12 @@ import numpy as np
 from jax import Array, lax
 
 from jaxeos.equilibrium import coexistence
+from jaxeos.kernels.pointwise import pointwise
+from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models.family import Equation
 from jaxeos.models.ideal_gas import R
 from jaxeos.models.model import Model, cached, equation_of
-from jaxeos.numerics.lanes.pointwise import pointwise
 from jaxeos.numerics.newton import newton
-from jaxeos.numerics.tracing import array_module, constant
 from jaxeos.properties import helmholtz
 
 # Chebyshev series in τ = √(1 − Tr), from the critical point down to Tr = 0.3.

@@ -16,7 +16,7 @@ import optax
 from jax import Array, lax
 
 from jaxeos.fitting.objective import Objective, Residuals
-from jaxeos.numerics.lanes.compiler import compiler_options
+from jaxeos.kernels.compiler import compiler_options
 from jaxeos.numerics.linear import solve
 from jaxeos.numerics.newton import choose
 

@@ -7,8 +7,8 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
+from jaxeos.kernels.tracing import array_module, is_traced
 from jaxeos.numerics.grid import Fields, broadcast
-from jaxeos.numerics.tracing import array_module, is_traced
 
 
 def unknown(kind: str, name: Any, known: Iterable[str]) -> str:

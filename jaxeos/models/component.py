@@ -8,8 +8,8 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxeos.kernels.tracing import is_traced
 from jaxeos.models.ideal_gas import HeatCapacity
-from jaxeos.numerics.tracing import is_traced
 
 # Each constant's meaning, and bounds wide enough for any fluid but not for a wrong unit.
 CONSTANTS = {

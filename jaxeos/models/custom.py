@@ -9,13 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxeos.kernels.tracing import on_host
 from jaxeos.models import arguments, registry
 from jaxeos.models.component import CONSTANTS
 from jaxeos.models.family import DensityFunction, Family, Functions, Limit, Parameters
 from jaxeos.models.model import INTERACTIONS
 from jaxeos.numerics.newton import newton
 from jaxeos.numerics.quadrature import integral_toward_pole
-from jaxeos.numerics.tracing import on_host
 
 DEFAULT_NODES = 24
 QUADRATURE_TOLERANCE = 1e-8

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxeos.numerics.tracing import array_module
+from jaxeos.kernels.tracing import array_module
 
 R = 8.31446261815324
 # Each pure ideal gas has zero enthalpy and entropy here.

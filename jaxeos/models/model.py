@@ -10,10 +10,10 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxeos.kernels.tracing import array_module, host_jit, is_traced, require_float64
 from jaxeos.models import arguments, validity
 from jaxeos.models.component import CONSTANTS, Component
 from jaxeos.models.family import Equation, Family, Parameters
-from jaxeos.numerics.tracing import array_module, host_jit, is_traced, require_float64
 
 INTERACTIONS = ("kij", "lij", "dkij_dT")
 

@@ -10,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxeos.numerics.lanes.pointwise import pointwise
+from jaxeos.kernels.pointwise import pointwise
+from jaxeos.kernels.tracing import array_module, constant, is_traced
 from jaxeos.numerics.newton import implicit
 from jaxeos.numerics.status import Status
-from jaxeos.numerics.tracing import array_module, constant, is_traced
 
 # Plain grids are solved a slab at a time, so working memory does not grow with them.
 SLAB_POINTS = 2**19

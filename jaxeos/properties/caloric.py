@@ -6,11 +6,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxeos.kernels.tracing import array_module
 from jaxeos.models import validity
 from jaxeos.models.family import Equation
 from jaxeos.models.ideal_gas import REFERENCE_P, HeatCapacity, R, gibbs_energy
 from jaxeos.models.model import Model, cached
-from jaxeos.numerics.tracing import array_module
 from jaxeos.properties.helmholtz import isochoric_residual_entropy, residual_enthalpy
 
 

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxeos.kernels.tracing import array_module
 from jaxeos.models import arguments
 from jaxeos.models.family import Equation
 from jaxeos.models.ideal_gas import R
@@ -15,7 +16,6 @@ from jaxeos.models.model import Model, constants_of, equation_of
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.linear import is_positive_definite
 from jaxeos.numerics.status import Status, verdict
-from jaxeos.numerics.tracing import array_module
 from jaxeos.properties import helmholtz
 from jaxeos.properties.caloric import enthalpy_and_entropy, heat_capacities
 from jaxeos.properties.density import find_log_odds

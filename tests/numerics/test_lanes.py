@@ -7,10 +7,10 @@ import pytest
 from jax import lax
 from numpy.testing import assert_allclose
 
+from jaxeos.kernels import emit, program, unroll
+from jaxeos.kernels.operations import CPU_OPERATIONS
+from jaxeos.kernels.pointwise import pointwise
 from jaxeos.numerics import linear
-from jaxeos.numerics.lanes import emit, program, unroll
-from jaxeos.numerics.lanes.operations import CPU_OPERATIONS
-from jaxeos.numerics.lanes.pointwise import pointwise
 
 RANDOM = np.random.default_rng(0)
 MATRIX, POINTS = RANDOM.normal(size=(3, 3)), RANDOM.uniform(0.1, 2, (300, 3))

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import jaxeos as jx
+from jaxeos.kernels import emit
 from jaxeos.numerics import grid
-from jaxeos.numerics.lanes import emit
 from tests.fluids import ROOT, co2_pentane
 
 TEMPERATURES = np.linspace(220, 465, 100_001)
@@ -38,7 +38,7 @@ def test_slabs_change_nothing(monkeypatch):
 
 def test_several_devices_share_a_grid_and_give_the_same_answer():
     script = (
-        "from tests.numerics.test_scale import *; from jaxeos.numerics.lanes import blocks;"
+        "from tests.numerics.test_scale import *; from jaxeos.kernels import blocks;"
         "used = set(); original = blocks._Runner.executable;"
         "blocks._Runner.executable = lambda self, device: used.add(device) or "
         "original(self, device);"

@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxeos.numerics.lanes.graph import FLOAT, PER_POINT, Loop, Node, ancestors
-from jaxeos.numerics.lanes.operations import CPU_OPERATIONS, OPERATIONS
-from jaxeos.numerics.tracing import on_host
+from jaxeos.kernels.graph import FLOAT, PER_POINT, Loop, Node, ancestors
+from jaxeos.kernels.operations import CPU_OPERATIONS, OPERATIONS
+from jaxeos.kernels.tracing import on_host
 
 Values = dict[Node, Any]
 Shape = tuple[int, ...]

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from jax.extend.core import ClosedJaxpr, Literal
 
-from jaxeos.numerics.lanes.graph import PER_POINT, SHARED, Graph, Loop, Node, ancestors
-from jaxeos.numerics.lanes.operations import OPERATIONS
-from jaxeos.numerics.tracing import on_host
+from jaxeos.kernels.graph import PER_POINT, SHARED, Graph, Loop, Node, ancestors
+from jaxeos.kernels.operations import OPERATIONS
+from jaxeos.kernels.tracing import on_host
 
 # Beyond this (about a dozen components), unrolled code takes too long to compile.
 LARGEST_ARRAY = 2400

@@ -14,10 +14,10 @@ import numpy as np
 from jax import Array
 from jax.experimental.xla_metadata import set_xla_metadata
 
-from jaxeos.numerics.lanes.compiler import compiler_options
-from jaxeos.numerics.lanes.emit import evaluate
-from jaxeos.numerics.lanes.program import Program, split_columns
-from jaxeos.numerics.tracing import on_host
+from jaxeos.kernels.compiler import compiler_options
+from jaxeos.kernels.emit import evaluate
+from jaxeos.kernels.program import Program, split_columns
+from jaxeos.kernels.tracing import on_host
 
 
 def can_run_alone(program: Program) -> bool:

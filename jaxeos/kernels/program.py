@@ -11,9 +11,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
 
-from jaxeos.numerics.lanes.emit import evaluate
-from jaxeos.numerics.lanes.graph import Node
-from jaxeos.numerics.lanes.unroll import CannotUnrollError, unroll
+from jaxeos.kernels.emit import evaluate
+from jaxeos.kernels.graph import Node
+from jaxeos.kernels.unroll import CannotUnrollError, unroll
 
 Mask = tuple[bool, ...]
 

@@ -16,9 +16,9 @@ from jax.core import ShapedArray
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
-from jaxeos.numerics.lanes.alone import can_run_alone, run_alone
-from jaxeos.numerics.lanes.blocks import run_blocks
-from jaxeos.numerics.lanes.program import (
+from jaxeos.kernels.alone import can_run_alone, run_alone
+from jaxeos.kernels.blocks import run_blocks
+from jaxeos.kernels.program import (
     Mask,
     Program,
     join_columns,
@@ -26,7 +26,7 @@ from jaxeos.numerics.lanes.program import (
     pick,
     split_columns,
 )
-from jaxeos.numerics.tracing import is_traced, on_host
+from jaxeos.kernels.tracing import is_traced, on_host
 
 
 def pointwise(

@@ -5,7 +5,7 @@ from typing import Any
 
 import jax
 
-from jaxeos.numerics.tracing import on_host
+from jaxeos.kernels.tracing import on_host
 
 # These take half of the time of a compilation, and `unroll` has tidied the loops already.
 _IDLE_PASSES = (

@@ -13,9 +13,9 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxeos.numerics.lanes.compiler import compiler_options
-from jaxeos.numerics.lanes.program import Program, column_ranges, pick, split_columns
-from jaxeos.numerics.tracing import on_host
+from jaxeos.kernels.compiler import compiler_options
+from jaxeos.kernels.program import Program, column_ranges, pick, split_columns
+from jaxeos.kernels.tracing import on_host
 
 CPU_CHUNKS_PER_BLOCK = 128
 
