@@ -27,13 +27,13 @@ from jaxeos.fitting.binary import fit
 from jaxeos.fitting.comparison import Comparison
 from jaxeos.fitting.measurements import DataWarning, SaturationData, VLEData
 from jaxeos.fitting.outcome import Fit
-from jaxeos.models import mixing
 from jaxeos.models.component import Component
 from jaxeos.models.custom import critical_constants, define_model
 from jaxeos.models.family import ValidityWarning
 from jaxeos.models.ideal_gas import R
 from jaxeos.models.model import Model
 from jaxeos.models.registry import model_names
+from jaxeos.models.terms import mixing
 from jaxeos.numerics.status import Status
 from jaxeos.properties.state import State, TotalProperties, state, total_properties
 from jaxeos.properties.virial import VirialCoefficients, virial_coefficients

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxeos.models.repulsion import SHAH_K0, SHAH_K1, chen_coefficients
+from jaxeos.models.terms.repulsion import SHAH_K0, SHAH_K1, chen_coefficients
 
 __all__ = [
     "carnahan_starling",

@@ -15,7 +15,7 @@ from scipy.optimize import least_squares
 
 import jaxeos as jx
 from benchmarks.published import read_table
-from jaxeos.models import geos, geos_defaults
+from jaxeos.models.families import geos, geos_defaults
 
 POLAR = [
     "water",

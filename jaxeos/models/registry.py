@@ -1,6 +1,7 @@
 """Models by name."""
 
-from jaxeos.models import arguments, beta, chen, cubic, geos, shah, yu_lu
+from jaxeos.models import arguments
+from jaxeos.models.families import beta, chen, cubic, geos, shah, yu_lu
 from jaxeos.models.family import Family
 
 BUILT_IN = {

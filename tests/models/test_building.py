@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 import jaxeos as jx
-from jaxeos.models import attraction, registry
+from jaxeos.models import registry
+from jaxeos.models.terms import attraction
 from tests.fluids import ETHANE, METHANE, PROPANE, light_pair
 
 PAIR = [METHANE, ETHANE]

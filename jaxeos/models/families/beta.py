@@ -11,9 +11,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxeos.models import mixing, repulsion
 from jaxeos.models.family import Family, Functions, Limit, Parameters
 from jaxeos.models.ideal_gas import R
+from jaxeos.models.terms import mixing, repulsion
 from jaxeos.numerics.quadrature import integral
 
 

@@ -10,9 +10,9 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxeos.models import attraction, mixing, repulsion
 from jaxeos.models.family import Family, Functions, Limit, Parameters, nonpolar, omega_within
 from jaxeos.models.ideal_gas import R
+from jaxeos.models.terms import attraction, mixing, repulsion
 from jaxeos.numerics.newton import scalar_roots
 
 

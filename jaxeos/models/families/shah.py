@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import jax.numpy as jnp
 from jax import Array
 
-from jaxeos.models import attraction, mixing, repulsion
 from jaxeos.models.family import Family, Functions, Limit, Parameters, omega_within
 from jaxeos.models.ideal_gas import R
+from jaxeos.models.terms import attraction, mixing, repulsion
 
 # Coefficients of 1, ω, m and m², where m is the reduced dipole moment.
 _X = {

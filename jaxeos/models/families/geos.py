@@ -11,11 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxeos.models import attraction, mixing, repulsion
-from jaxeos.models.cubic import critical_compressibility
+from jaxeos.models.families.cubic import critical_compressibility
+from jaxeos.models.families.geos_defaults import COEFFICIENTS
 from jaxeos.models.family import Family, Functions, Limit, Parameters, omega_within
-from jaxeos.models.geos_defaults import COEFFICIENTS
 from jaxeos.models.ideal_gas import R
+from jaxeos.models.terms import attraction, mixing, repulsion
 from jaxeos.numerics.newton import scalar_roots
 
 

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import jax.numpy as jnp
 from jax import Array
 
-from jaxeos.models import attraction, cubic, mixing, repulsion
+from jaxeos.models.families import cubic
 from jaxeos.models.family import Family, Functions, Limit, Parameters, omega_within
 from jaxeos.models.ideal_gas import R
+from jaxeos.models.terms import attraction, mixing, repulsion
 
 
 def alphar(T: Array, rho: Array, x: Array, p: Parameters) -> Array:

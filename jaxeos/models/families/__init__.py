@@ -1,0 +1,1 @@
+"""The equations of state: a file for each family."""

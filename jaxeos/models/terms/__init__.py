@@ -1,0 +1,1 @@
+"""The pieces that equations of state are put together from."""
