@@ -18,10 +18,10 @@ from jaxeos.data.studies import compare, fit_pure
 from jaxeos.diagrams.binary import BinaryDiagram, pxy, txy
 from jaxeos.diagrams.critical_line import CriticalLine, critical_line
 from jaxeos.diagrams.envelope import Envelope, envelope
-from jaxeos.equilibrium.boundary import BoundaryPoint, bubble_point, dew_point
+from jaxeos.equilibrium.boundary.points import BoundaryPoint, bubble_point, dew_point
 from jaxeos.equilibrium.critical import CriticalPoint, critical_point
-from jaxeos.equilibrium.flash import Flash, flash
-from jaxeos.equilibrium.saturation import Saturation, saturation
+from jaxeos.equilibrium.flash.flash import Flash, flash
+from jaxeos.equilibrium.pure.saturation import Saturation, saturation
 from jaxeos.equilibrium.stability import Stability, stability
 from jaxeos.fitting.binary import fit
 from jaxeos.fitting.comparison import Comparison

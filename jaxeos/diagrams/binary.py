@@ -18,11 +18,11 @@ from jaxeos.diagrams.tracer import (
     axis,
     reaches_pure,
 )
-from jaxeos.equilibrium.boundary import BoundaryPoint, TwoPhases, bubble_point
+from jaxeos.equilibrium.boundary.points import BoundaryPoint, TwoPhases, bubble_point
+from jaxeos.equilibrium.boundary.route import TILT
 from jaxeos.equilibrium.critical import CriticalPoint
-from jaxeos.equilibrium.flash import Flash, flash
-from jaxeos.equilibrium.route import TILT
-from jaxeos.equilibrium.saturation import saturation
+from jaxeos.equilibrium.flash.flash import Flash, flash
+from jaxeos.equilibrium.pure.saturation import saturation
 from jaxeos.equilibrium.stability import stability
 from jaxeos.kernels.tracing import constant
 from jaxeos.models import arguments

@@ -15,7 +15,7 @@ from jaxeos.diagrams.binary import (
 from jaxeos.diagrams.curves import Curve
 from jaxeos.diagrams.nodes import CriticalNode
 from jaxeos.diagrams.tracer import CLOSED_END, PURE_END, Trace, Tracer, axis, reaches_pure
-from jaxeos.equilibrium.route import TILT
+from jaxeos.equilibrium.boundary.route import TILT
 from jaxeos.models.model import Model
 from jaxeos.numerics.grid import Fields
 from jaxeos.results import Values, result

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxeos.diagrams.tracer import STALLED, Trace, Tracer
-from jaxeos.equilibrium.route import LOG_ODDS
+from jaxeos.equilibrium.boundary.route import LOG_ODDS
 from jaxeos.equilibrium.stability import stability
 from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import validity

@@ -10,11 +10,12 @@ from jaxeos.diagrams.binary import BOUNDARY_FIELDS, CRITICAL_FIELDS, DEFAULT_P_M
 from jaxeos.diagrams.curves import Curve
 from jaxeos.diagrams.nodes import BoundaryNode, CriticalNode, ExtremeNode
 from jaxeos.diagrams.tracer import CLOSED_END, Trace, Tracer, axis
-from jaxeos.equilibrium import careful, estimates
-from jaxeos.equilibrium.boundary import BoundaryPoint, TwoPhases
+from jaxeos.equilibrium import estimates
+from jaxeos.equilibrium.boundary import careful
+from jaxeos.equilibrium.boundary.points import BoundaryPoint, TwoPhases
+from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT
 from jaxeos.equilibrium.critical import CriticalPoint
-from jaxeos.equilibrium.pure_curves import Fluid
-from jaxeos.equilibrium.route import LOG_ODDS, LOG_T, TILT
+from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import arguments
 from jaxeos.models.model import Model, equation_of

@@ -10,11 +10,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxeos.equilibrium import coexistence, critical, route
-from jaxeos.equilibrium.boundary import phase_fields
+from jaxeos.equilibrium import coexistence, critical
+from jaxeos.equilibrium.boundary import route
+from jaxeos.equilibrium.boundary.points import phase_fields
+from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT, Route
 from jaxeos.equilibrium.coexistence import Pair
-from jaxeos.equilibrium.pure_curves import Fluid
-from jaxeos.equilibrium.route import LOG_ODDS, LOG_T, TILT, Route
+from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.models.family import Equation
 from jaxeos.numerics import continuation
 from jaxeos.numerics.continuation import Node

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxeos.diagrams.nodes import HOLD_PLANE
-from jaxeos.equilibrium import careful, route
-from jaxeos.equilibrium.pure_curves import Fluid, fluid_of
-from jaxeos.equilibrium.route import LOG_T, TILT
+from jaxeos.equilibrium.boundary import careful, route
+from jaxeos.equilibrium.boundary.route import LOG_T, TILT
+from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.kernels.pointwise import pointwise
 from jaxeos.kernels.tracing import array_module, constant, is_traced
 from jaxeos.models import arguments

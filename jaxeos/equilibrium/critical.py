@@ -8,9 +8,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium import careful, coexistence, estimates, route
-from jaxeos.equilibrium.pure_curves import Fluid, fluid_of
-from jaxeos.equilibrium.route import LOG_ODDS, LOG_T, TILT, Route
+from jaxeos.equilibrium import coexistence, estimates
+from jaxeos.equilibrium.boundary import careful, route
+from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT, Route
+from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import composition
 from jaxeos.models import arguments
 from jaxeos.models.family import Equation

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium.pure_curves import DEEPEST, Fluid
+from jaxeos.equilibrium.pure.curves import DEEPEST, Fluid
 from jaxeos.models.ideal_gas import R
 
 ROUGH_TERMS = 4

@@ -6,7 +6,7 @@ from jax.typing import ArrayLike
 
 from jaxeos.equilibrium import coexistence
 from jaxeos.equilibrium.coexistence import Pair
-from jaxeos.equilibrium.pure_curves import Fluid
+from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.numerics.grid import Fields, Problem
 from jaxeos.numerics.newton import Root, newton
 

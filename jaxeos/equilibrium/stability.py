@@ -13,7 +13,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxeos.equilibrium import estimates
-from jaxeos.equilibrium.pure_curves import Fluid, fluid_of
+from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import composition
 from jaxeos.models import arguments
 from jaxeos.models.family import Equation

@@ -11,8 +11,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium.boundary import Boundary
-from jaxeos.equilibrium.pure_curves import Fluid, fluid_of
+from jaxeos.equilibrium.boundary.points import Boundary
+from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.fitting import outcome, plausibility
 from jaxeos.fitting.measurements import DataWarning, VLEData
 from jaxeos.fitting.objective import KNEE, Objective, Residuals, padded

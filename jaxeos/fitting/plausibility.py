@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from jaxeos.equilibrium.pure_curves import fluid_of
+from jaxeos.equilibrium.pure.curves import fluid_of
 from jaxeos.fitting.measurements import DataWarning, VLEData
 from jaxeos.models import validity
 from jaxeos.models.model import Model

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxeos.equilibrium.saturation import saturation
+from jaxeos.equilibrium.pure.saturation import saturation
 from jaxeos.fitting import outcome
 from jaxeos.fitting.measurements import DataWarning, SaturationData
 from jaxeos.fitting.objective import Objective, Residuals, padded

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxeos.diagrams import binary
-from jaxeos.equilibrium.saturation import saturation
+from jaxeos.equilibrium.pure.saturation import saturation
 from jaxeos.fitting.comparison import Comparison
 from jaxeos.fitting.measurements import VLEData
 from jaxeos.fitting.outcome import Fit

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from jaxeos.diagrams.binary import BinaryDiagram
 from jaxeos.diagrams.critical_line import CriticalLine
 from jaxeos.diagrams.envelope import Envelope
-from jaxeos.equilibrium.flash import Flash
+from jaxeos.equilibrium.flash.flash import Flash
 from jaxeos.fitting.measurements import VLEData
 from jaxeos.plot import style
 from jaxeos.plot.style import COLOURS, CRITICAL, MEASURED, T_LABEL

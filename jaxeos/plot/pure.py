@@ -7,7 +7,7 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jaxeos.equilibrium.saturation import Saturation
+from jaxeos.equilibrium.pure.saturation import Saturation
 from jaxeos.fitting.measurements import SaturationData
 from jaxeos.plot import style
 from jaxeos.plot.style import MEASURED, T_LABEL

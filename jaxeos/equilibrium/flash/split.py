@@ -13,7 +13,7 @@ from jax.typing import ArrayLike
 
 from jaxeos.equilibrium import stability
 from jaxeos.equilibrium.coexistence import LEAST_CONTRAST
-from jaxeos.equilibrium.pure_curves import Fluid
+from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.equilibrium.stability import Finding, Plane
 from jaxeos.models.family import Equation
 from jaxeos.models.ideal_gas import R

@@ -13,10 +13,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxeos.equilibrium import coexistence, estimates, route
+from jaxeos.equilibrium import coexistence, estimates
+from jaxeos.equilibrium.boundary import route
+from jaxeos.equilibrium.boundary.route import LOG_T, TILT, Route
 from jaxeos.equilibrium.coexistence import Pair
-from jaxeos.equilibrium.pure_curves import Fluid
-from jaxeos.equilibrium.route import LOG_T, TILT, Route
+from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.equilibrium.specification import composition
 from jaxeos.numerics import continuation
 from jaxeos.numerics.continuation import Node

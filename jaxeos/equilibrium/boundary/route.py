@@ -14,7 +14,7 @@ from jax.typing import ArrayLike
 
 from jaxeos.equilibrium import coexistence, estimates
 from jaxeos.equilibrium.coexistence import Pair
-from jaxeos.equilibrium.pure_curves import Fluid
+from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.numerics import continuation
 from jaxeos.numerics.continuation import Node
 

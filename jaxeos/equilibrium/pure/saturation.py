@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium.pure_curves import Fluid, fluid_of
+from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import Specified
 from jaxeos.models import arguments
 from jaxeos.models.model import Model

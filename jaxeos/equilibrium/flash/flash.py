@@ -8,11 +8,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium.boundary import TwoPhases
-from jaxeos.equilibrium.mixture import Mixture
-from jaxeos.equilibrium.pure_curves import Fluid, fluid_of
+from jaxeos.equilibrium.boundary.points import TwoPhases
+from jaxeos.equilibrium.flash.mixture import Mixture
+from jaxeos.equilibrium.flash.split import Feed, equilibrate
+from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import composition
-from jaxeos.equilibrium.split import Feed, equilibrate
 from jaxeos.kernels.tracing import constant
 from jaxeos.models import arguments
 from jaxeos.models.ideal_gas import HeatCapacity, R

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxeos.equilibrium import estimates
-from jaxeos.equilibrium.pure_curves import Fluid
-from jaxeos.equilibrium.split import Equilibrium, Feed
+from jaxeos.equilibrium.flash.split import Equilibrium, Feed
+from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.models.family import Equation
 from jaxeos.models.ideal_gas import HeatCapacity, R
 from jaxeos.properties import helmholtz

@@ -8,10 +8,11 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium import careful, estimates
+from jaxeos.equilibrium import estimates
+from jaxeos.equilibrium.boundary import careful
+from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T
 from jaxeos.equilibrium.coexistence import Pair
-from jaxeos.equilibrium.pure_curves import Fluid, fluid_of
-from jaxeos.equilibrium.route import LOG_ODDS, LOG_T
+from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import Specified, composition
 from jaxeos.models import arguments
 from jaxeos.models.model import Model

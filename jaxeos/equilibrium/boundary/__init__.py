@@ -1,0 +1,1 @@
+"""The boundary of the one-phase region: bubble and dew points."""

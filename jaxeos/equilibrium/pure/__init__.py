@@ -1,0 +1,1 @@
+"""One component: its critical point and saturation curve."""
