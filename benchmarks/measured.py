@@ -14,8 +14,8 @@ from benchmarks.papers import table
 from benchmarks.published import read_table
 from benchmarks.workloads import SHARED_DATA
 from jaxeos.cli.systems import read_list
-from jaxeos.data.studies import DEFAULT_MODELS
 from jaxeos.fitting.objective import Objective
+from jaxeos.studies import DEFAULT_MODELS
 
 # Not the grid that `fit` itself scans.
 COARSE, FINE = np.linspace(-0.195, 0.395, 60), np.linspace(-0.0195, 0.0195, 40)

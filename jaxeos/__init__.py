@@ -10,11 +10,8 @@ from types import ModuleType
 import jax
 
 from jaxeos import hard_bodies
-from jaxeos.data.correlations import reference_saturation
-from jaxeos.data.databank import component, model
-from jaxeos.data.readers import read_saturation, read_vle
-from jaxeos.data.saved import load, save
-from jaxeos.data.studies import compare, fit_pure
+from jaxeos.databank.constants import component, model
+from jaxeos.databank.correlations import reference_saturation
 from jaxeos.diagrams.binary import BinaryDiagram, pxy, txy
 from jaxeos.diagrams.critical_line import CriticalLine, critical_line
 from jaxeos.diagrams.envelope import Envelope, envelope
@@ -27,6 +24,8 @@ from jaxeos.fitting.binary import fit
 from jaxeos.fitting.comparison import Comparison
 from jaxeos.fitting.measurements import DataWarning, SaturationData, VLEData
 from jaxeos.fitting.outcome import Fit
+from jaxeos.io.readers import read_saturation, read_vle
+from jaxeos.io.saved import load, save
 from jaxeos.models.component import Component
 from jaxeos.models.custom import critical_constants, define_model
 from jaxeos.models.family import ValidityWarning
@@ -37,6 +36,7 @@ from jaxeos.models.terms import mixing
 from jaxeos.numerics.status import Status
 from jaxeos.properties.state import State, TotalProperties, state, total_properties
 from jaxeos.properties.virial import VirialCoefficients, virial_coefficients
+from jaxeos.studies import compare, fit_pure
 
 jax.config.update("jax_enable_x64", True)
 

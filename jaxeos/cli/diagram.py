@@ -9,9 +9,9 @@ import typer
 import jaxeos as jx
 from jaxeos.cli import options
 from jaxeos.cli.fluids import saturation_temperatures
-from jaxeos.data.units import quantity
 from jaxeos.diagrams.binary import DEFAULT_P_MAX
 from jaxeos.files import write_csv
+from jaxeos.io.units import quantity
 from jaxeos.models import arguments
 from jaxeos.results import format_table
 

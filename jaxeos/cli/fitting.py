@@ -9,9 +9,9 @@ import typer
 import jaxeos as jx
 from jaxeos.cli import options, systems
 from jaxeos.cli.survey import Survey, draw_comparison
-from jaxeos.data.studies import DEFAULT_MODELS, check_request
-from jaxeos.data.units import quantity
 from jaxeos.fitting.binary import OBJECTIVES
+from jaxeos.io.units import quantity
+from jaxeos.studies import DEFAULT_MODELS, check_request
 
 Components = Annotated[
     list[str] | None, typer.Option("--components", "-c", help="In the file's order, as CO2,ethane.")

@@ -7,7 +7,7 @@ import typer
 
 import jaxeos as jx
 from jaxeos.cli import options
-from jaxeos.data import databank
+from jaxeos.databank import constants as databank
 from jaxeos.files import write_csv
 from jaxeos.models.component import CONSTANTS
 from jaxeos.models.registry import find_family

@@ -10,9 +10,10 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from jaxeos.data import databank, saved
-from jaxeos.data.units import quantity
+from jaxeos.databank import constants as databank
 from jaxeos.files import check_writable
+from jaxeos.io import saved
+from jaxeos.io.units import quantity
 from jaxeos.models.component import Component
 from jaxeos.models.model import Model
 

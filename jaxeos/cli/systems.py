@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jaxeos.data import cells, readers
-from jaxeos.data.databank import resolve_or_name
+from jaxeos.databank.constants import resolve_or_name
 from jaxeos.fitting.measurements import VLEData
+from jaxeos.io import readers
+from jaxeos.io.tables import cells
 from jaxeos.models.component import Component
 
 DATA_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xml"}

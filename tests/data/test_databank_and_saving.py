@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import jaxeos as jx
 from jaxeos import files
-from jaxeos.data import databank
+from jaxeos.databank import constants as databank
 
 FORMAT_1 = Path(__file__).with_name("format1.json")
 

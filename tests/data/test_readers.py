@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 
 import jaxeos as jx
 from benchmarks.workloads import SHARED_DATA
-from jaxeos.data import cells
-from jaxeos.data.readers import read_systems
+from jaxeos.io.readers import read_systems
+from jaxeos.io.tables import cells
 from tests.fluids import needs_measured_data
 
 POINTS = np.array([[298.15, 1.25e5, 0.25, 0.5], [323.15, 2.5e5, 0.5, np.nan]])

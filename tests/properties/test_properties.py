@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import jaxeos as jx
 from benchmarks import peers
-from jaxeos.data.databank import correlated_heat_capacity
+from jaxeos.databank.constants import correlated_heat_capacity
 from tests.fluids import PROPANE, co2_pentane
 
 

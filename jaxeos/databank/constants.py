@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxeos.data.names import identify
+from jaxeos.databank.names import identify
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.models import arguments, validity
 from jaxeos.models.component import CONSTANTS, Component

@@ -8,8 +8,8 @@ import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jaxeos.data.numbers import looks_numeric
 from jaxeos.files import PathLike
+from jaxeos.io.tables.numbers import looks_numeric
 
 LARGEST_FILE, LARGEST_UNPACKED = 50_000_000, 200_000_000
 MOST_ROWS, MOST_COLUMNS = 200_000, 500

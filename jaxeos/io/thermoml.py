@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxeos.data.cells import MOST_ROWS
-from jaxeos.data.databank import component, resolve_or_name
-from jaxeos.data.fractions import Components, identity
+from jaxeos.databank.constants import component, resolve_or_name
 from jaxeos.fitting.measurements import DataWarning, VLEData
+from jaxeos.io.tables.cells import MOST_ROWS
+from jaxeos.io.tables.fractions import Components, identity
 from jaxeos.models import validity
 from jaxeos.models.component import Component
 

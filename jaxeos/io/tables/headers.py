@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from jaxeos.data import units
-from jaxeos.data.cells import Row, Sheet
-from jaxeos.data.labels import KINDS, Label, parse_label
+from jaxeos.io import units
+from jaxeos.io.tables.cells import Row, Sheet
+from jaxeos.io.tables.labels import KINDS, Label, parse_label
 
 
 def first_data_row(rows: list[Row]) -> int:

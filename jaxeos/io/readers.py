@@ -6,13 +6,15 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from jaxeos.data import cells, databank, thermoml
-from jaxeos.data.columns import Hints, Table, read_columns
-from jaxeos.data.fractions import compositions
-from jaxeos.data.labels import KINDS
-from jaxeos.data.units import quantity
+from jaxeos.databank import constants as databank
 from jaxeos.files import PathLike
 from jaxeos.fitting.measurements import SaturationData, VLEData
+from jaxeos.io import thermoml
+from jaxeos.io.tables import cells
+from jaxeos.io.tables.columns import Hints, Table, read_columns
+from jaxeos.io.tables.fractions import compositions
+from jaxeos.io.tables.labels import KINDS
+from jaxeos.io.units import quantity
 from jaxeos.models.component import Component
 
 _STATEMENT = r"(?<![A-Za-z]){name}\s*=\s*(-?\d+(?:[.,]\d+)?)\s*((?:deg\s*)?[^\s\d,;)\"]+)"

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from jaxeos.data.units import find_unit
+from jaxeos.io.units import find_unit
 
 KINDS = {
     "T": "temperature",

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from jaxeos.data import databank
-from jaxeos.data.correlations import reference_saturation
+from jaxeos.databank import constants as databank
+from jaxeos.databank.correlations import reference_saturation
 from jaxeos.fitting.binary import OBJECTIVES, fit
 from jaxeos.fitting.comparison import Comparison
 from jaxeos.fitting.measurements import SaturationData, VLEData

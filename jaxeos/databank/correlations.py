@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxeos.data.databank import resolve
+from jaxeos.databank.constants import resolve
 from jaxeos.fitting.measurements import SaturationData
 from jaxeos.models import arguments
 from jaxeos.models.component import Component

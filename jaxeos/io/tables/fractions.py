@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxeos.data.columns import Column, Table
-from jaxeos.data.databank import resolve_or_name
+from jaxeos.databank.constants import resolve_or_name
 from jaxeos.fitting.measurements import DataWarning
+from jaxeos.io.tables.columns import Column, Table
 from jaxeos.models import validity
 from jaxeos.models.component import Component
 

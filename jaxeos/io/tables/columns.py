@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxeos.data import headers, numbers, units
-from jaxeos.data.cells import Row, Sheet
-from jaxeos.data.labels import KINDS, Label
 from jaxeos.fitting.measurements import DataWarning
+from jaxeos.io import units
+from jaxeos.io.tables import headers, numbers
+from jaxeos.io.tables.cells import Row, Sheet
+from jaxeos.io.tables.labels import KINDS, Label
 from jaxeos.models import arguments, validity
 
 # Unlabelled temperatures in this range are read as kelvin, with a warning.

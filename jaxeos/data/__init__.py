@@ -1,1 +1,0 @@
-"""The edge of the package: the databank, files and units."""

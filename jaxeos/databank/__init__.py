@@ -1,0 +1,1 @@
+"""Substances by name: their constants and correlations."""
