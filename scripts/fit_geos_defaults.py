@@ -1,4 +1,4 @@
-"""Derive the default C1 to C3 of geos and phsgeos, and write jaxeos/models/geos_defaults.py.
+"""Derive the default C1 to C3 of geos and phsgeos, into jaxeos/models/families/geos_defaults.py.
 
 Each C is linear in `geos.default_terms`. The coefficients minimise the squared relative
 errors in vapour pressure and liquid volume, against the databank's correlations from 0.5 to
