@@ -5,17 +5,18 @@ import jax
 import pytest
 from hypothesis import settings
 
+from jaxeos.kernels.compiler import machine
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 
 def pytest_configure(config):
     # Workers and the commands that tests start share what any of them compiles.
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+    if not hasattr(config, "workerinput"):
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)
-        os.environ["JAX_COMPILATION_CACHE_DIR"] = folder.name
-    jax.config.update("jax_compilation_cache_dir", os.environ["JAX_COMPILATION_CACHE_DIR"])
+        os.environ["JAXEOS_CACHE"] = folder.name
     os.environ["MPLBACKEND"] = "agg"
 
 
@@ -26,14 +27,15 @@ def scratch(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def compilations():
-    """A list that grows by one with each compilation."""
-    seen = []
+def compilations(monkeypatch):
+    """A list that grows by one with each kernel loaded, and with each compilation by XLA."""
+    seen, load = [], machine.load
 
     def listen(event, *_, **__):
         if event.endswith("jaxpr_to_mlir_module_duration"):
             seen.append(event)
 
+    monkeypatch.setattr(machine, "load", lambda code: seen.append("kernel") or load(code))
     jax.monitoring.register_event_duration_secs_listener(listen)
     yield seen
     jax.monitoring.unregister_event_duration_listener(listen)

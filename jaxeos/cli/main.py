@@ -6,10 +6,10 @@ import warnings
 from typing import Any
 
 import jax
-import platformdirs
 import typer
 
 from jaxeos.cli import diagram, fitting, fluids, points
+from jaxeos.kernels import cache, native
 
 app = typer.Typer(
     help="Fluid phase equilibria on JAX. Quantities are in SI, or carry a unit: 25C, 50bar.",
@@ -35,12 +35,12 @@ INTERRUPTED = 130
 
 def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("MPLBACKEND", "agg")
-    _keep_compilations()
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         # A cache that cannot be read or written only costs a compilation.
         warnings.filterwarnings("ignore", ".*compilation cache")
         try:
+            _keep_compilations()
             app(arguments, prog_name="jaxeos")
         except KeyboardInterrupt:
             sys.exit(INTERRUPTED)
@@ -53,6 +53,9 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def _keep_compilations() -> None:
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-        jax.config.update("jax_compilation_cache_dir", str(platformdirs.user_cache_path("jaxeos")))
+    """Where XLA runs the solvers, as on a GPU, its own cache takes the place of ours."""
+    if native.is_wanted() or "JAX_COMPILATION_CACHE_DIR" in os.environ:
+        return
+    if folder := cache.location():
+        jax.config.update("jax_compilation_cache_dir", str(folder / "xla"))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

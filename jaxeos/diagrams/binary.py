@@ -144,7 +144,7 @@ def _from_pure_components(tracer: Tracer, given: Fields) -> list[Trace]:
         sign = 1 - 2 * index
         tilt = sign * (START_TILT + 1.5 * max(log_P[1 - index] - log_P[index], 0))
         traces += _follow(
-            tracer, tracer.once(nodes.first_guess, T=T, tilt=tilt, bubble=True), -sign
+            tracer, tracer.once(nodes.first_guess, T=T, tilt=tilt, bubble=True)["guess"], -sign
         )
         if traces and traces[-1].end == PURE_END:
             break

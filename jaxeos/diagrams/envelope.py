@@ -86,13 +86,13 @@ def envelope(model: Model, z: ArrayLike | None = None, *, P_max: float = DEFAULT
     )
 
 
-def _low_pressure_guess(fluid: Fluid, task: Fields) -> Values:
+def _low_pressure_guess(fluid: Fluid, task: Fields) -> Fields:
     T = estimates.raoult_temperature(fluid, task["P"], task["z"] / task["z"].sum(), task["bubble"])
     return nodes.first_guess(fluid, task | {"T": T, "tilt": 0 * T})
 
 
 def _from_low_pressure(tracer: Tracer, bubble: bool) -> list[Trace]:
-    guess = tracer.once(_low_pressure_guess, P=careful.START_PRESSURE, bubble=bubble)
+    guess = tracer.once(_low_pressure_guess, P=careful.START_PRESSURE, bubble=bubble)["guess"]
 
     def stop(taken: Fields) -> str | None:
         other_side = (taken["point"][LOG_ODDS] > -2) != bubble

@@ -48,7 +48,7 @@ def _plane(task: Fields, at: Array) -> Array:
     return task["normal"] @ (at - task["guess"])
 
 
-def first_guess(fluid: Fluid, task: Fields) -> Array:
+def first_guess(fluid: Fluid, task: Fields) -> Fields:
     """A rough route point at `T` and `tilt`; for a nearly pure fluid, a good one."""
     path = _route(fluid, task)
     guess, z = path.guess(task["T"], task["tilt"], task["bubble"]), path.composition(task["tilt"])
@@ -56,7 +56,7 @@ def first_guess(fluid: Fluid, task: Fields) -> Array:
     solvent = (z > 0.9999) & (task["hold"] != HOLD_PLANE)
     contrast = jnp.where(solvent, vapor - liquid, guess[:LOG_ODDS])
     log_odds = jnp.where(solvent.any(), solvent @ liquid, guess[LOG_ODDS])
-    return jnp.concatenate([contrast, log_odds[None], guess[LOG_T:]])
+    return {"guess": jnp.concatenate([contrast, log_odds[None], guess[LOG_T:]])}
 
 
 def boundary_step(fluid: Fluid, task: Fields) -> Fields:

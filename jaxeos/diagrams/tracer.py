@@ -1,6 +1,7 @@
 """Following a curve from the host, one compiled step at a time."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -11,10 +12,10 @@ from jaxeos.diagrams.nodes import HOLD_PLANE
 from jaxeos.equilibrium.boundary import careful, route
 from jaxeos.equilibrium.boundary.route import LOG_T, TILT
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
-from jaxeos.kernels.pointwise import pointwise
+from jaxeos.kernels.pointwise import Shared, pointwise
 from jaxeos.kernels.tracing import array_module, constant, is_traced
 from jaxeos.models import arguments
-from jaxeos.models.model import Model
+from jaxeos.models.model import Model, prepared
 from jaxeos.numerics.continuation import Node, hermite
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.status import Status
@@ -79,21 +80,21 @@ class Tracer:
     def fluid(self) -> Fluid:
         return fluid_of(self.model)
 
-    def once(self, function: Callable[..., Any], **fields: Any) -> Any:
-        task = {
-            name: np.asarray(value)[None] for name, value in (constant(self.task) | fields).items()
+    @functools.cached_property
+    def plain(self) -> tuple[Shared, Fields]:
+        return Shared(constant(self.fluid)), constant(self.task)
+
+    def once(self, function: Callable[..., Fields], **fields: Any) -> Fields:
+        shared, task = self.plain
+        given = {name: np.asarray(value) for name, value in fields.items()}
+        return {
+            name: value[()] for name, value in pointwise(function, shared, task | given, ()).items()
         }
-        found = pointwise(function, constant(self.fluid), task, alone=True)
-        return (
-            {name: value[0] for name, value in found.items()}
-            if isinstance(found, dict)
-            else found[0]
-        )
 
     def exact(self, problem: Problem, planes: Fields, plain: bool = False) -> Fields:
         """The curve's points in `planes`, whose fields have a line each and override the task's."""
         count = len(planes["guess"])
-        shared, task = constant((self.fluid, self.task)) if plain else (self.fluid, self.task)
+        shared, task = self.plain if plain else (prepared(self.model, fluid_of), self.task)
         task = {
             name: array_module(value).broadcast_to(value, (count, *value.shape))
             for name, value in task.items()

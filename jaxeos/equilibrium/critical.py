@@ -15,7 +15,7 @@ from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import composition
 from jaxeos.models import arguments
 from jaxeos.models.family import Equation
-from jaxeos.models.model import Model
+from jaxeos.models.model import Model, prepared
 from jaxeos.numerics import continuation
 from jaxeos.numerics.continuation import Node
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
@@ -47,7 +47,7 @@ def critical_point(model: Model, z: ArrayLike | None = None) -> CriticalPoint:
     For a mixture it is the first locally stable one along the envelope from its dew end, or
     failing that from its bubble end; `NO_SOLUTION` if there is none below 500 MPa.
     """
-    fluid = fluid_of(model)
+    fluid = prepared(model, fluid_of)
     points, shape = arguments.grid(len(model.components), "z", z)
     return CriticalPoint(**solve_grid(_Critical(), fluid, points, shape))
 

@@ -18,7 +18,7 @@ from jaxeos.equilibrium.specification import composition
 from jaxeos.models import arguments
 from jaxeos.models.family import Equation
 from jaxeos.models.ideal_gas import R
-from jaxeos.models.model import Model
+from jaxeos.models.model import Model, prepared
 from jaxeos.numerics.descent import Assessment, descend
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.linear import solve_downhill
@@ -64,7 +64,7 @@ def stability(
     rho: ArrayLike | None = None,
 ) -> Stability:
     """Test one phase at T and density, or at T and P on its root of lowest Gibbs energy."""
-    fluid = fluid_of(model)
+    fluid = prepared(model, fluid_of)
     name, value = arguments.exactly_one(P=P, rho=rho)
     points, shape = arguments.grid(len(model.components), "z", z, T=T, **{name: value})
     fields = solve_grid(_Stability(), fluid, points, shape)

@@ -18,8 +18,9 @@ from jaxeos.fitting.measurements import DataWarning, VLEData
 from jaxeos.fitting.objective import KNEE, Objective, Residuals, padded
 from jaxeos.fitting.optimiser import Descent, Evaluation, Minimiser
 from jaxeos.fitting.outcome import Fit
+from jaxeos.kernels.pointwise import Shared
 from jaxeos.models import arguments, validity
-from jaxeos.models.model import INTERACTIONS, Model, uses_lij
+from jaxeos.models.model import INTERACTIONS, Model, choices_of, uses_lij
 from jaxeos.numerics.grid import Fields, solve_grid
 from jaxeos.numerics.status import Status
 
@@ -58,7 +59,7 @@ def fit(
         for name in outcome.check_names(parameters)
     )
     if "lij" in names and not uses_lij(model):
-        raise ValueError(validity.no_lij(model.name, dict(fluid.equation.choices)))
+        raise ValueError(validity.no_lij(model.name, choices_of(model)))
     data = plausibility.aligned(model, data)
     bubble, dew = _usable_rows(data, len(names))
     plausibility.warn_if_implausible(model, data)
@@ -176,7 +177,7 @@ class _Deviations:
             fluid.equation, interactions=fluid.equation.interactions | trial
         )
         found = solve_grid(
-            Boundary(), fluid._replace(equation=equation), requests, requests["T"].shape
+            Boundary(), Shared(fluid._replace(equation=equation)), requests, requests["T"].shape
         )
         misses = jnp.nan_to_num(jnp.abs(found["P"] - P), nan=jnp.inf)
         nearer = jax.tree.map(

@@ -16,7 +16,6 @@ import optax
 from jax import Array, lax
 
 from jaxeos.fitting.objective import Objective, Residuals
-from jaxeos.kernels.compiler import compiler_options
 from jaxeos.numerics.linear import solve
 from jaxeos.numerics.newton import choose
 
@@ -102,7 +101,7 @@ class Minimiser(NamedTuple):
 
 @functools.cache
 def _compiled(function: ResidualFunction) -> Callable[..., tuple[Descent, Array]]:
-    return jax.jit(functools.partial(_descend, function), compiler_options=compiler_options())
+    return jax.jit(functools.partial(_descend, function))
 
 
 def _descend(

@@ -1,7 +1,8 @@
-"""A faster `jax.vmap` for functions of a few small arrays.
+"""From a JAX function of one point to code that runs it on many. `pointwise` is the way in.
 
-XLA's CPU back end cannot vectorise over a short last axis, and cuts a long formula into
-a hundred kernels. Here a function of one point is unrolled into scalar operations
-(`unroll`), simplified (`graph`), and emitted as one kernel for each loop body, with a
-point in each SIMD lane (`emit`). `pointwise` is the way in.
+compiler/    jaxpr -> graph of scalars -> LLVM -> machine code, with a point in each SIMD lane
+program      one such function: traced, compiled and loaded only when something needs it
+cache        what a program keeps on disk, under a key made with `fingerprint`
+native, xla  the two ways to run a program on a grid
+primitive    how JAX differentiates, batches and lowers that
 """

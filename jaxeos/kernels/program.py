@@ -1,26 +1,38 @@
-"""A function of one point, traced once, and the ways to run it on chunks of points."""
+"""A function of one point, which is traced and compiled only if the cache cannot answer for it."""
 
-import functools
-import itertools
-import math
+import json
+import logging
+import os
+import struct
+import threading
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import jax
-import jax.numpy as jnp
-from jax import Array, lax
+import numpy as np
 from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
 
-from jaxeos.kernels.emit import evaluate
-from jaxeos.kernels.graph import Node
-from jaxeos.kernels.unroll import CannotUnrollError, unroll
+from jaxeos.kernels import cache, fingerprint
+from jaxeos.kernels.compiler import machine
+from jaxeos.kernels.compiler.emit import Source, emit
+from jaxeos.kernels.compiler.unroll import UnsupportedError, unroll
+from jaxeos.kernels.tracing import staging
 
 Mask = tuple[bool, ...]
+_Value = TypeVar("_Value")
 
-# Points that iterate together: few enough to stay in cache, or enough to fill a GPU. In a long
-# program, waiting for the slowest point costs more than starting another chunk.
-CPU_CHUNK, LONG_PROGRAM_CHUNK, GPU_CHUNK = 128, 32, 65536
-LONG_PROGRAM = 9000
+_HEADER = struct.Struct("qq")
+_lock = threading.RLock()
+if hasattr(os, "register_at_fork"):  # A child must not inherit half of a compilation.
+    os.register_at_fork(
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
+    )
+
+
+class Kernel(NamedTuple):
+    function: Callable[[bytes, int], None]
+    scratch_bytes: int
+    work: int
 
 
 def pick(items: Sequence[Any], mask: Sequence[bool], wanted: bool = True) -> list[Any]:
@@ -33,88 +45,80 @@ def merge(mask: Sequence[bool], chosen: Sequence[Any], others: Sequence[Any]) ->
     return [next(streams[flag]) for flag in mask]
 
 
-class Program:
-    """A jaxpr of one point. Arguments marked `shared` are the same for every point."""
+class _Once(Generic[_Value]):
+    """A cached property that threads wait for, and do not each compute."""
 
-    def __init__(self, jaxpr: ClosedJaxpr, shared: Mask) -> None:
-        self.jaxpr, self.shared = jaxpr, shared
-        self.inputs: list[Any] = list(jaxpr.in_avals)
-        self.outputs: list[Any] = list(jaxpr.out_avals)
-        self.call: Callable[..., list[Array]] = jaxpr_as_fun(jaxpr)
+    def __init__(self, method: Callable[[Any], _Value]) -> None:
+        self.method, self.name = method, method.__name__
+
+    def __get__(self, instance: Any, _: Any = None) -> _Value:
+        with _lock:
+            if self.name not in vars(instance):
+                vars(instance)[self.name] = self.method(instance)
+        return vars(instance)[self.name]
+
+
+class Program:
+    """`function` maps arrays like `inputs` to a dict or a list of arrays.
+
+    Inputs marked `shared` are the same for every point. `description` must tell the function
+    apart from any other, given the package's source: it is the key in the cache.
+    """
+
+    def __init__(
+        self, function: Callable[..., Any], inputs: Sequence[Any], shared: Mask, description: str
+    ) -> None:
+        self.function, self.shared = function, shared
+        self.inputs = [jax.ShapeDtypeStruct(aval.shape, aval.dtype) for aval in inputs]
+        shapes = [(aval.shape, str(aval.dtype)) for aval in self.inputs]
+        self.description = f"{description} of {shapes}, sharing {shared}"
 
     def __repr__(self) -> str:
-        return f"Program({len(self.jaxpr.eqns)} equations)"
+        return f"Program({self.description.partition(' ')[0]})"
 
-    @functools.cached_property
-    def graph(self) -> tuple[list[Node], list[Node]] | None:
-        try:
-            return unroll(self.jaxpr, self.shared)
-        except CannotUnrollError:
+    def call(self, *args: Any) -> list[Any]:
+        """As JAX operations, on one point."""
+        return jaxpr_as_fun(self._traced[0])(*args)
+
+    @_Once
+    def outputs(self) -> dict[Any, Any]:
+        """The shape and type of each result, under its name or number."""
+
+        def listed() -> bytes:
+            results = self._traced[1]
+            pairs = sorted(results.items()) if isinstance(results, dict) else enumerate(results)
+            return json.dumps([(key, aval.shape, str(aval.dtype)) for key, aval in pairs]).encode()
+
+        entries = json.loads(cache.kept(self._key("outputs"), listed))
+        return {key: jax.ShapeDtypeStruct(shape, np.dtype(dtype)) for key, shape, dtype in entries}
+
+    @_Once
+    def kernel(self) -> Kernel | None:
+        """None if the function has an operation that only XLA can run."""
+        entry = cache.kept(self._key("kernel"), self._compile)
+        (scratch_bytes, work), code = _HEADER.unpack_from(entry), entry[_HEADER.size :]
+        if not work:
+            logging.getLogger("jaxeos").info("%r runs on XLA, for its %s.", self, code.decode())
             return None
+        return Kernel(machine.load(code), scratch_bytes, work)
 
-    @functools.cached_property
-    def chunk(self) -> int:
-        if jax.default_backend() != "cpu":
-            return GPU_CHUNK
-        long = self.graph is None or max(node.order for node in self.graph[1]) > LONG_PROGRAM
-        return LONG_PROGRAM_CHUNK if long else CPU_CHUNK
+    def source(self, lanes: int) -> Source:
+        jaxpr = self._traced[0]
+        sizes = [aval.size for aval in (*jaxpr.in_avals, *jaxpr.out_avals)]
+        return emit(unroll(jaxpr, self.shared), self.shared, sizes, lanes)
 
-    def map_rows(self, shared: Sequence[Array], rows: Array, count: Array | int) -> Array:
-        """Run on the first `count` points of `rows`, in whole chunks.
+    @_Once
+    def _traced(self) -> tuple[ClosedJaxpr, Any]:
+        with staging():
+            return jax.make_jaxpr(self.function, return_shape=True)(*self.inputs)
 
-        Rows in and out are (chunks, scalars of a point, points of a chunk), all float64.
-        """
-        chunks, _, size = rows.shape
-        run = self._vmapped(shared) if self.graph is None else self._unrolled(shared, size)
+    def _key(self, part: str) -> str | None:
+        return fingerprint.cache_key(f"{part} of {self.description}")
 
-        def step(index: Array, results: Array) -> Array:
-            return lax.dynamic_update_index_in_dim(results, run(rows[index]), index, 0)
-
-        results = jnp.zeros((chunks, sum(aval.size for aval in self.outputs), size))
-        return lax.fori_loop(0, jnp.asarray(-(-count // size), int), step, results)
-
-    def _unrolled(self, shared: Sequence[Array], size: int) -> Callable[[Array], Array]:
-        assert self.graph is not None
-        inputs, outputs = self.graph
-        is_shared = [
-            flag
-            for flag, aval in zip(self.shared, self.inputs, strict=True)
-            for _ in range(aval.size)
-        ]
-        scalars = [scalar for array in shared for scalar in jnp.unstack(jnp.ravel(array))]
-        known = dict(zip(pick(inputs, is_shared), scalars, strict=True))
-
-        def run(rows: Array) -> Array:
-            nodes = zip(pick(inputs, is_shared, False), jnp.unstack(rows), strict=True)
-            given = known | {node: row.astype(node.dtype) for node, row in nodes}
-            return jnp.stack([row.astype(float) for row in evaluate(outputs, given, (size,))])
-
-        return run
-
-    def _vmapped(self, shared: Sequence[Array]) -> Callable[[Array], Array]:
-        def one(*point: Array) -> list[Array]:
-            return self.call(*merge(self.shared, shared, point))
-
-        def run(rows: Array) -> Array:
-            points = split_columns(rows.T, pick(self.inputs, self.shared, False))
-            return join_columns(jax.vmap(one)(*points)).T
-
-        return run
-
-
-def join_columns(arrays: Sequence[Array]) -> Array:
-    """One float64 table with a line for each point."""
-    flat = [array.reshape(len(array), math.prod(array.shape[1:])) for array in arrays]
-    return jnp.concatenate(flat, axis=1, dtype=float)
-
-
-def column_ranges(avals: Sequence[Any]) -> list[slice]:
-    edges = [0, *itertools.accumulate(aval.size for aval in avals)]
-    return list(itertools.starmap(slice, itertools.pairwise(edges)))
-
-
-def split_columns(table: Array, avals: Sequence[Any]) -> list[Array]:
-    return [
-        table[:, columns].reshape(len(table), *aval.shape).astype(aval.dtype)
-        for columns, aval in zip(column_ranges(avals), avals, strict=True)
-    ]
+    def _compile(self) -> bytes:
+        try:
+            source = self.source(machine.host().lanes)
+        except UnsupportedError as lack:
+            return _HEADER.pack(0, 0) + str(lack).encode()
+        code = machine.assemble(source.text, machine.host())
+        return _HEADER.pack(source.scratch_bytes, source.work + 1) + code

@@ -1,8 +1,7 @@
 """Telling values from JAX's tracers, so that plain calls can stay on the host."""
 
-import functools
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+import contextlib
+from collections.abc import Iterator
 from types import ModuleType
 from typing import Any
 
@@ -21,9 +20,11 @@ def array_module(*trees: Any) -> ModuleType:
     return jnp if is_traced(*trees) else np
 
 
-def on_host() -> AbstractContextManager[Any]:
-    """Evaluate now, even inside a function that the user is tracing."""
-    return jax.core.eval_context()
+@contextlib.contextmanager
+def staging() -> Iterator[None]:
+    """Trace or compile apart from any trace of the user's, and whatever their debugging flags."""
+    with jax.core.eval_context(), jax.disable_jit(False), jax.debug_nans(False):
+        yield
 
 
 def constant(tree: Any) -> Any:
@@ -31,20 +32,6 @@ def constant(tree: Any) -> Any:
     return jax.tree.map(
         lambda leaf: jax.lax.stop_gradient(leaf) if isinstance(leaf, Tracer) else leaf, tree
     )
-
-
-def host_jit(function: Callable[..., Any]) -> Callable[..., Any]:
-    """`jax.jit` that gives NumPy arrays, safe to keep, whenever its arguments are plain."""
-    compiled = jax.jit(function)
-
-    @functools.wraps(function)
-    def call(*args: Any) -> Any:
-        if is_traced(args):
-            return compiled(*args)
-        with on_host():
-            return jax.tree.map(np.asarray, compiled(*args))
-
-    return call
 
 
 def require_float64() -> None:

@@ -9,7 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxeos.kernels.tracing import on_host
+from jaxeos.kernels.fingerprint import Frozen
+from jaxeos.kernels.pointwise import Fields, Shared, pointwise
+from jaxeos.kernels.tracing import staging
 from jaxeos.models import arguments, registry
 from jaxeos.models.component import CONSTANTS
 from jaxeos.models.family import DensityFunction, Family, Functions, Limit, Parameters
@@ -49,21 +51,11 @@ def define_model(
             f"{taken[0]} is a name that every model has: call the parameter something else."
         )
 
-    def limit(T: Array, x: Array, p: Parameters) -> Array:
-        return max_density(T, _fractions(x), p)
-
-    def given(T: Array, rho: Array, x: Array, p: Parameters) -> Array:
-        return function(T, rho, _fractions(x), p)
-
-    def integrated(count: int, T: Array, rho: Array, x: Array, p: Parameters) -> Array:
-        return integral_toward_pole(
-            lambda density: (given(T, density, x, p) - 1) / density, rho, limit(T, x, p), count
-        )
-
+    limit, given = (functools.partial(_on_fractions, part) for part in (max_density, function))
     functions, finer = Functions(given, limit), None
     if kind == "Z":
-        functions = Functions(functools.partial(integrated, nodes), limit, given)
-        finer = functools.partial(integrated, 2 * nodes)
+        functions = Functions(functools.partial(_integrated, given, limit, nodes), limit, given)
+        finer = functools.partial(_integrated, given, limit, 2 * nodes)
     limits = functools.partial(_limits, functions, finer)
     registry.register(
         Family(name, summary, functions, tuple(constants), parameters=parameters, limits=limits)
@@ -71,17 +63,28 @@ def define_model(
     return name
 
 
-def _fractions(amounts: Array) -> Array:
+def _on_fractions(function: Callable[..., Array], *args: Any) -> Array:
+    *state, amounts, p = args
     # A constant for a pure fluid, so that no derivative in composition is compiled.
-    return amounts / amounts.sum() if len(amounts) > 1 else jnp.ones(1)
+    return function(*state, amounts / amounts.sum() if len(amounts) > 1 else jnp.ones(1), p)
+
+
+def _integrated(
+    Z: DensityFunction, limit: Any, nodes: int, T: Array, rho: Array, x: Array, p: Parameters
+) -> Array:
+    return integral_toward_pole(
+        lambda density: (Z(T, density, x, p) - 1) / density, rho, limit(T, x, p), nodes
+    )
 
 
 def _limits(functions: Functions, finer: DensityFunction | None, p: Parameters) -> Iterator[Limit]:
     """Try the equation on each pure component, so that a slip shows before a solver fails."""
     count = len(p.Tc)
-    p.kij = p.lij = np.zeros((count, count))
+    numbers = {name: value for name, value in vars(p).items() if name != "given"}
+    numbers |= dict.fromkeys(("kij", "lij"), np.zeros((count, count)))
 
-    def probe(T: Array, x: Array) -> tuple[Array, ...]:
+    def probe(numbers: Fields, point: Fields) -> Fields:
+        T, x, p = point["T"], point["x"], Parameters(**numbers)
         densest = functions.max_density(T, x, p)
         dense = functions.alphar(T, 0.9 * densest, x, p)
         if jnp.shape(densest) or jnp.shape(dense):
@@ -90,17 +93,12 @@ def _limits(functions: Functions, finer: DensityFunction | None, p: Parameters) 
                 "are arrays over the components: mix them, for instance with jaxeos.mixing."
             )
         error = jnp.abs((finer or functions.alphar)(T, 0.9 * densest, x, p) - dense)
-        return (
-            densest,
-            dense,
-            functions.alphar(T, 1e-9 * densest, x, p),
-            error / (1 + jnp.abs(dense)),
-        )
+        dilute = functions.alphar(T, 1e-9 * densest, x, p)
+        return {"values": jnp.stack([densest, dense, dilute, error / (1 + jnp.abs(dense))])}
 
-    with on_host():
-        densest, dense, dilute, error = map(
-            np.asarray, jax.jit(jax.vmap(probe))(0.7 * p.Tc, np.eye(count))
-        )
+    points = {"T": 0.7 * p.Tc, "x": np.eye(count)}
+    frozen = Frozen(probe, numbers, {name: array[0] for name, array in points.items()})
+    densest, dense, dilute, error = pointwise(frozen, Shared(numbers), points, (count,))["values"].T
     yield Limit(~(densest > 0), "max_density is not positive", fatal=True)
     yield Limit(~np.isfinite(dense), "the equation is not finite below max_density", fatal=True)
     yield Limit(
@@ -133,7 +131,7 @@ def critical_constants(Z: Callable[[Array, Array], Array]) -> tuple[float, float
         packing, t = jax.nn.sigmoid(root.unknowns[0]), jnp.exp(root.unknowns[1])
         return root.converged & (slopes < 0).any(), packing, t, Z(packing, t)
 
-    with on_host():
+    with staging():
         found, packing, t, Zc = map(float, solve())
     if not found:
         raise ValueError("This equation has no critical point for t from 0.01 to 1000.")

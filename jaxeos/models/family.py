@@ -10,6 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxeos.kernels.fingerprint import Frozen
+
 # kij(T) = kij + dkij_dT (T − KIJ_REFERENCE_T)
 KIJ_REFERENCE_T = 298.15
 POLAR_DIPOLE = 1.4
@@ -43,6 +45,10 @@ class Functions(NamedTuple):
     compressibility: DensityFunction | None = None
 
 
+def always(_: Parameters) -> bool:
+    return True
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Family:
     """A named equation of state.
@@ -67,36 +73,57 @@ class Family:
     limits: Callable[[Parameters], Iterable[Limit]] = lambda _: ()
     # What `fit_pure` adjusts unless told; by default, all the parameters.
     fitted: tuple[str, ...] = ()
-    uses_lij: Callable[[Parameters], bool] = lambda _: True
+    uses_lij: Callable[[Parameters], bool] = always
 
 
 jax.tree_util.register_static(Family)
 
 
+class Traces(NamedTuple):
+    """`Functions` as traced for one number of components, taking a dict of arrays for `p`."""
+
+    alphar: Frozen
+    max_density: Frozen
+    compressibility: Frozen | None
+
+    @classmethod
+    def of(cls, functions: Functions, choices: dict[str, str], values: dict[str, Any]) -> "Traces":
+        def freeze(function: Callable[..., Array] | None, *state: Any) -> Any:
+            return function and Frozen(
+                lambda *args: function(*args[:-1], Parameters(**args[-1], **choices)),
+                *state,
+                values | {"kij": pairs, "lij": pairs},
+            )
+
+        x = np.zeros(len(values["Tc"]))
+        pairs = np.outer(x, x)
+        alphar, max_density, Z = functions
+        return cls(freeze(alphar, 0, 0, x), freeze(max_density, 0, x), freeze(Z, 0, 0, x))
+
+
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Equation:
-    """All that a solver knows of a model. Models with equal `functions` share compiled code."""
+    """All that a solver knows of a model. Models with equal `traces` share compiled code."""
 
     values: dict[str, Array]
     interactions: dict[str, Array]
-    functions: Functions = dataclasses.field(metadata={"static": True})
-    choices: tuple[tuple[str, str], ...] = dataclasses.field(metadata={"static": True})
+    traces: Traces = dataclasses.field(metadata={"static": True})
 
     @jax.jit
     def alphar(self, T: Array, rho: Array, amounts: Array) -> Array:
-        return self.functions.alphar(T, rho, amounts, self.parameters(T))
+        return self.traces.alphar(T, rho, amounts, self._parameters(T))
 
     @jax.jit
     def max_density(self, T: Array, amounts: Array) -> Array:
-        return self.functions.max_density(T, amounts, self.parameters(T))
+        return self.traces.max_density(T, amounts, self._parameters(T))
 
     def compressibility(self, T: Array, rho: Array, amounts: Array) -> Array:
-        if self.functions.compressibility is not None:
-            return self.functions.compressibility(T, rho, amounts, self.parameters(T))
+        if self.traces.compressibility is not None:
+            return self.traces.compressibility(T, rho, amounts, self._parameters(T))
         return 1 + rho * jax.grad(self.alphar, 1)(T, rho, amounts)
 
-    def parameters(self, T: Array) -> Parameters:
+    def _parameters(self, T: Array) -> dict[str, Array]:
         count = len(self.values["Tc"])
         upper, diagonal = ~np.tri(count, dtype=bool), np.eye(count, dtype=bool)
         # Reading one triangle lets the compiler see that the matrices are symmetric.
@@ -106,7 +133,7 @@ class Equation:
         }
         if "dkij_dT" in pairs:
             pairs["kij"] += pairs.pop("dkij_dT") * (T - KIJ_REFERENCE_T)
-        return Parameters(**self.values, **pairs, **dict(self.choices))
+        return self.values | pairs
 
 
 def omega_within(p: Parameters, low: float, high: float) -> Limit:

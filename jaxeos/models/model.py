@@ -10,10 +10,13 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxeos.kernels.tracing import array_module, host_jit, is_traced, require_float64
-from jaxeos.models import arguments, validity
+from jaxeos.kernels.pointwise import Shared
+from jaxeos.kernels.tracing import array_module, is_traced, require_float64
+from jaxeos.models import arguments, resolution, validity
 from jaxeos.models.component import CONSTANTS, Component
 from jaxeos.models.family import Equation, Family, Parameters
+from jaxeos.models.registry import BUILT_IN
+from jaxeos.models.resolution import Resolution
 
 INTERACTIONS = ("kij", "lij", "dkij_dT")
 
@@ -30,6 +33,7 @@ class Model:
     _options: dict[str, Any]  # Only those that were given: the rest follow the constants.
     _interactions: dict[str, Any]
     _cache: dict[str, Any]  # Plain results that do not depend on the interactions.
+    _prepared: dict[Any, Shared]
 
     @property
     def name(self) -> str:
@@ -46,7 +50,7 @@ class Model:
     @property
     def parameters(self) -> dict[str, Any]:
         """Every constant, parameter and option in use, under the name that `replace` takes."""
-        return {**_resolved(self)[0], **self._interactions, **dict(self._choices)}
+        return {**resolved(self).known, **self._interactions, **dict(self._choices)}
 
     def alphar(self, T: ArrayLike, rho: ArrayLike, x: ArrayLike | None = None) -> Array:
         """The residual Helmholtz energy over RT."""
@@ -94,6 +98,10 @@ class Model:
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"A model is immutable: use model.replace({name}=...).")
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        family = self.name if self.name in BUILT_IN else self._family
+        return _unpickle, (family, self._choices, self.tree_flatten()[0])
+
     def __repr__(self) -> str:
         shown = {**self._interactions, **self._options}
         settings = [f"{name}={_brief(value)}" for name, value in shown.items()]
@@ -108,12 +116,14 @@ class Model:
     def tree_unflatten(cls, static: tuple[Any, ...], children: Sequence[Any]) -> "Model":
         model = object.__new__(cls)
         names = ("_family", "_choices", "components", "_options", "_interactions")
-        vars(model).update(zip(names, (*static, *children), strict=True), _cache={})
+        vars(model).update(zip(names, (*static, *children), strict=True), _cache={}, _prepared={})
         return model
 
 
 def build(family: Family, components: Sequence[Component], **parameters: Any) -> Model:
     validity.check_distinct(components)
+    if family.name not in BUILT_IN:
+        resolution.forget(family)
     choices = tuple((name, words[0]) for name, words in family.choices.items())
     blank = Model.tree_unflatten((family, choices), (tuple(components), {}, {}))
     return blank.replace(**{"kij": 0.0, "lij": 0.0, **parameters})
@@ -125,6 +135,10 @@ def option_names(family: Family) -> list[str]:
 
 def family_of(model: Model) -> Family:
     return model._family
+
+
+def choices_of(model: Model) -> dict[str, str]:
+    return dict(model._choices)
 
 
 def uses_lij(model: Model) -> bool:
@@ -139,9 +153,19 @@ def equation_of(model: Model) -> Equation:
     require_float64()
     if not isinstance(model, Model):
         raise TypeError(f"Expected a model, made by jaxeos.model(name, components), not {model!r}.")
-    return Equation(
-        _resolved(model)[1], model._interactions, model._family.functions, model._choices
-    )
+    found = resolved(model)
+    return Equation(found.derived, model._interactions, found.traces)
+
+
+def prepared(model: Model, make: Callable[[Model], Any]) -> Shared:
+    """`make(model)` as the kernels take it, kept for the model's next call."""
+    if isinstance(model, Model) and make in model._prepared:
+        require_float64()
+        return model._prepared[make]
+    shared = Shared(make(model), origin=model.tree_flatten()[0])
+    if not shared.is_traced:
+        model._prepared[make] = shared
+    return shared
 
 
 def component_model(model: Model, index: int) -> Model:
@@ -176,32 +200,28 @@ def constants_of(model: Model, name: str, purpose: str) -> Any:
     return array_module(values).asarray(values, dtype=float)
 
 
-def _resolved(model: Model) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The parameters with defaults filled in, and what the family derives from them."""
+def given_numbers(model: Model) -> dict[str, Any]:
+    """The constants that the family needs, and the options that were given."""
+    family = model._family
+    names = dict.fromkeys(("Tc", *family.constants))
+    constants = {name: constants_of(model, name, f"The model {family.name}") for name in names}
+    return constants | model._options
 
-    def compute() -> Any:
+
+def resolved(model: Model) -> Resolution:
+    def compute() -> Resolution:
         require_float64()
-        family = model._family
-        names = dict.fromkeys(("Tc", *family.constants))
-        constants = {name: constants_of(model, name, f"The model {family.name}") for name in names}
-        return _derive(family, constants | model._options)
+        return resolution.resolve(model._family, model._choices, given_numbers(model))
 
     return cached(model, "resolved", compute)
 
 
-@host_jit
-def _derive(family: Family, given: dict[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
-    known = {name: jnp.asarray(value, float) for name, value in family.settings.items()} | given
-    for name, default in family.parameters.items():
-        if name not in known:
-            value = default(Parameters(**known)) if callable(default) else default
-            known[name] = jnp.broadcast_to(jnp.asarray(value, float), known["Tc"].shape)
-    derived = {"Tc": known["Tc"], **family.derive(Parameters(**known))}
-    return known, {name: jnp.asarray(value, float) for name, value in derived.items()}
+def _unpickle(family: Family | str, choices: Any, children: Sequence[Any]) -> Model:
+    return Model.tree_unflatten((BUILT_IN.get(family, family), choices), children)
 
 
 def _check(model: Model) -> None:
-    known, derived = _resolved(model)
+    known, derived = resolved(model)[:2]
     if not is_traced(known, derived):
         facts = {**known, **derived, **dict(model._choices), "given": set(model._options)}
         validity.check_limits(model._family, model.components, facts, derived)

@@ -1,6 +1,6 @@
 """Solve a problem at every point of a grid: two tiers, statuses, implicit derivatives."""
 
-import math
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -10,17 +10,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxeos.kernels.pointwise import pointwise
-from jaxeos.kernels.tracing import array_module, constant, is_traced
+from jaxeos.kernels.pointwise import Fields, Shared, is_plain, pointwise
+from jaxeos.kernels.tracing import array_module, constant
+from jaxeos.numerics import distributed
 from jaxeos.numerics.newton import implicit
 from jaxeos.numerics.status import Status
 
-# Plain grids are solved a slab at a time, so working memory does not grow with them.
-SLAB_POINTS = 2**19
-# A smaller grid is not worth the exchange between machines.
-FEWEST_POINTS_TO_SHARE = 2**14
-
-Fields = dict[str, Any]
+Shape = tuple[int, ...]
+_UNDECIDED = Status.NOT_CONVERGED.value
 
 
 class Problem(ABC):
@@ -54,101 +51,51 @@ class Problem(ABC):
         return valid
 
 
-def solve_grid(problem: Problem, shared: Any, points: Fields, shape: tuple[int, ...]) -> Fields:
+def solve_grid(problem: Problem, shared: Shared, points: Fields, shape: Shape) -> Fields:
     """The report and `status` of each point. Each array in `points` begins with `shape`."""
-    total = math.prod(shape)
-    if is_traced(shared, points):
-        fields = _solve_traced(problem, shared, _flattened(points, shape))
-    elif jax.process_count() > 1 and total >= FEWEST_POINTS_TO_SHARE:
-        fields = _solve_across_machines(problem, shared, points, shape)
-    else:
-        fields = _solve_span(problem, shared, points, shape, 0, total)
-    return {name: array.reshape(shape + array.shape[1:]) for name, array in fields.items()}
+    if not is_plain(shared, points):
+        found = search_grid(problem, Shared(constant(shared.tree)), constant(points), shape)
+        solved = points | {name: found[name] for name in ("unknowns", "status")}
+        return pointwise(differentiable, shared, solved, shape, problem)
+    if distributed.is_worth_sharing(shape):
+        solve = functools.partial(search_grid, problem, shared, omit="unknowns")
+        return distributed.share_grid(solve, repr(problem), shared, points, shape)
+    return search_grid(problem, shared, points, shape, omit="unknowns")
 
 
-def _flattened(points: Fields, shape: tuple[int, ...]) -> Fields:
-    total = math.prod(shape)
-    return {
-        name: array.reshape(total, *array.shape[len(shape) :]) for name, array in points.items()
-    }
-
-
-def _solve_span(
-    problem: Problem, shared: Any, points: Fields, shape: tuple[int, ...], start: int, stop: int
+def search_grid(
+    problem: Problem, shared: Shared, points: Fields, shape: Shape, omit: str | None = None
 ) -> Fields:
-    if stop - start == math.prod(shape) <= SLAB_POINTS:
-        return _two_tiers(problem, shared, _flattened(points, shape), alone=not shape)[1]
-    fields: Fields = {}
-    for first in range(start, stop, SLAB_POINTS):
-        last = min(first + SLAB_POINTS, stop)
-        # Indexing copies only this slab of an input that was broadcast.
-        index = (
-            slice(first, last)
-            if len(shape) == 1
-            else np.unravel_index(np.arange(first, last), shape)
-        )
-        slab = {name: array[index] for name, array in points.items()}
-        for name, array in _two_tiers(problem, shared, slab)[1].items():
-            if name not in fields:
-                fields[name] = np.empty((stop - start, *array.shape[1:]), array.dtype)
-            fields[name][first - start : last - start] = array
-    return fields
-
-
-def _solve_across_machines(
-    problem: Problem, shared: Any, points: Fields, shape: tuple[int, ...]
-) -> Fields:
-    from jax.experimental.multihost_utils import process_allgather
-
-    total = math.prod(shape)
-    share = -(-total // jax.process_count())
-    # Shares must be equal, so the last one overlaps its neighbour.
-    starts = np.minimum(np.arange(jax.process_count()) * share, total - share)
-    start = int(starts[jax.process_index()])
-    mine = _solve_span(problem, shared, points, shape, start, start + share)
-    return {
-        name: np.concatenate([*parts[:-1], parts[-1][len(parts) * share - total :]])
-        for name, parts in process_allgather(mine).items()
-    }
-
-
-def _solve_traced(problem: Problem, shared: Any, points: Fields) -> Fields:
-    unknowns, found = _two_tiers(problem, *constant((shared, points)))
-    return pointwise(_differentiable, shared, (points, unknowns, found["status"]), problem=problem)
-
-
-def _two_tiers(
-    problem: Problem, shared: Any, points: Fields, alone: bool = False
-) -> tuple[Any, Fields]:
-    first = pointwise(_attempt, shared, points, alone=alone, problem=problem, careful=False)
+    """As `solve_grid`, with the `unknowns` and with no derivatives."""
+    found = pointwise(_attempt, shared, points, shape, problem, False, omit=omit)
     if not problem.has_rescue:
-        return first
-    failed = first[1]["status"] == Status.NOT_CONVERGED.value
-    if is_traced(failed):
-        second = pointwise(_attempt, shared, points, where=failed, problem=problem, careful=True)
-        return jax.tree.map(lambda old, new: jnp.where(failed, new.T, old.T).T, first, second)
-    if failed.any():
-        gathered = {name: np.asarray(array)[failed] for name, array in points.items()}
-        second = pointwise(_attempt, shared, gathered, problem=problem, careful=True)
-        for old, new in zip(jax.tree.leaves(first), jax.tree.leaves(second), strict=True):
-            old[failed] = new
-    return first
+        return found
+    status = found["status"]
+    # On plain values the rescue is not even compiled until a point needs it.
+    if type(status) is np.ndarray and not (
+        np.count_nonzero(status == _UNDECIDED) if shape else status.item() == _UNDECIDED
+    ):
+        return found
+    redo = status == _UNDECIDED, found
+    return pointwise(_attempt, shared, points, shape, problem, True, redo=redo)
 
 
-def _attempt(shared: Any, point: Fields, problem: Problem, careful: bool) -> tuple[Array, Fields]:
+def _attempt(shared: Any, point: Fields, problem: Problem, rescue: bool) -> Fields:
     valid = problem.is_valid(point)
     # NaN ends every loop at once, so a bad point does not hold up its chunk.
     point = _nan_unless(valid, point)
-    unknowns, status = (problem.rescue if careful else problem.search)(shared, point)
+    unknowns, status = (problem.rescue if rescue else problem.search)(shared, point)
     status = jnp.where(valid, status, Status.INVALID_INPUT.value)
     fields = problem.report(unknowns, shared, point)
     finite = jnp.array([jnp.isfinite(value).all() for value in fields.values()]).all()
-    status = jnp.where((status == Status.OK.value) & ~finite, Status.NOT_CONVERGED.value, status)
-    return unknowns, _masked(fields, status)
+    status = jnp.where((status == Status.OK.value) & ~finite, _UNDECIDED, status)
+    return _masked(fields, status) | {"unknowns": unknowns}
 
 
-def _differentiable(shared: Any, solved: tuple[Fields, Array, Array], problem: Problem) -> Fields:
-    point, unknowns, status = solved
+def differentiable(shared: Any, solved: Fields, problem: Problem) -> Fields:
+    """One point's report, from its inputs and the `unknowns` and `status` that were found."""
+    point = dict(solved)
+    unknowns, status = point.pop("unknowns"), point.pop("status")
     # A failed point is cut off from its inputs, or its NaN would reach their gradients.
     given = jax.tree.map(
         lambda leaf: jnp.where(status == Status.OK.value, leaf, lax.stop_gradient(leaf)),

@@ -8,11 +8,12 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxeos.kernels.pointwise import Shared
 from jaxeos.kernels.tracing import array_module
 from jaxeos.models import arguments
 from jaxeos.models.family import Equation
 from jaxeos.models.ideal_gas import R
-from jaxeos.models.model import Model, constants_of, equation_of
+from jaxeos.models.model import Model, constants_of, equation_of, prepared
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.linear import is_positive_definite
 from jaxeos.numerics.status import Status, verdict
@@ -73,7 +74,7 @@ def state(
     At given pressure, `phase` picks the root of lowest Gibbs energy (`stable`), the densest
     (`liquid`) or the lightest (`vapor`). Where there is one root, all three give it.
     """
-    fields = _solve(_Residuals(phase), model, (), x, T, rho, P)
+    fields = _solve(_Residuals(phase), model, prepared(model, _residual_part), x, T, rho, P)
     xp, positive = array_module(fields), fields["P"] > 0
     fields["lnphi"] = xp.where(positive[..., None], fields["lnphi"], xp.nan)
     fields["s_res"] = xp.where(positive, fields["s_res"], xp.nan)
@@ -90,24 +91,31 @@ def total_properties(
     phase: str = "stable",
 ) -> TotalProperties:
     """As `state`, for the properties that need each component's `cp_ideal` and `molar_mass`."""
-    equation_of(model)
-    ideal = (
+    shared = prepared(model, _with_ideal_gas)
+    return TotalProperties(**_solve(_Totals(phase), model, shared, x, T, rho, P))
+
+
+def _residual_part(model: Model) -> tuple[Equation]:
+    return (equation_of(model),)
+
+
+def _with_ideal_gas(model: Model) -> tuple[Any, ...]:
+    return (
+        equation_of(model),
         heat_capacities(model, "total_properties"),
         constants_of(model, "molar_mass", "total_properties"),
     )
-    return TotalProperties(**_solve(_Totals(phase), model, ideal, x, T, rho, P))
 
 
 def _solve(
-    problem: "_OnePhase", model: Model, extra: tuple[Any, ...], x: Any, T: Any, rho: Any, P: Any
+    problem: "_OnePhase", model: Model, shared: Shared, x: Any, T: Any, rho: Any, P: Any
 ) -> Fields:
-    equation = equation_of(model)
     arguments.one_of("phase", problem.phase, PHASES)
     name, value = arguments.exactly_one(rho=rho, P=P)
     if name == "rho" and problem.phase != "stable":
         raise TypeError("phase= chooses among the roots at given P; with rho= there is no choice.")
     points, shape = arguments.grid(len(model.components), "x", x, T=T, **{name: value})
-    return solve_grid(problem, (equation, *extra), points, shape)
+    return solve_grid(problem, shared, points, shape)
 
 
 @dataclasses.dataclass(frozen=True)

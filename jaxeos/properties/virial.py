@@ -9,7 +9,7 @@ from jax.typing import ArrayLike
 
 from jaxeos.models import arguments
 from jaxeos.models.family import Equation
-from jaxeos.models.model import Model, equation_of
+from jaxeos.models.model import Model, equation_of, prepared
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.status import verdict
 from jaxeos.results import Result, Values, result
@@ -29,7 +29,7 @@ def virial_coefficients(
     model: Model, x: ArrayLike | None = None, *, T: ArrayLike
 ) -> VirialCoefficients:
     """The second and third virial coefficients, in m³/mol and m⁶/mol²."""
-    equation = equation_of(model)
+    equation = prepared(model, equation_of)
     points, shape = arguments.grid(len(model.components), "x", x, T=T)
     return VirialCoefficients(**solve_grid(_Virial(), equation, points, shape))
 

@@ -98,8 +98,7 @@ def test_a_fraction_of_exactly_zero():
 def test_every_point_of_the_bubble_workload_solves_and_nothing_compiles_again(compilations):
     work = workloads.bubble(100_000)
     assert work.ours(work.model, *work.points).ok.all()
-    # Scalar inputs have a compiled form of their own.
-    assert jx.bubble_point(work.model, [0.3, 0.7], T=300).ok
+    assert jx.dew_point(work.model, [0.3, 0.7], T=300).ok
     compilations.clear()
     found = jx.bubble_point(
         work.model.replace(kij=0.1, lij=0.01),

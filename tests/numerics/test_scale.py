@@ -1,4 +1,4 @@
-"""Slabs, devices, machines, and lowering for a GPU."""
+"""Devices, machines, and lowering for a GPU."""
 
 import os
 import socket
@@ -10,8 +10,6 @@ import numpy as np
 import pytest
 
 import jaxeos as jx
-from jaxeos.kernels import emit
-from jaxeos.numerics import grid
 from tests.fluids import ROOT, co2_pentane
 
 TEMPERATURES = np.linspace(220, 465, 100_001)
@@ -29,36 +27,54 @@ def start(*arguments, **variables):
     )
 
 
-def test_slabs_change_nothing(monkeypatch):
-    model, T = jx.model("pr", "pentane"), np.broadcast_to(TEMPERATURES[::100], (3, 1001))
-    whole = jx.saturation(model, T=T)
-    monkeypatch.setattr(grid, "SLAB_POINTS", 700)
-    assert (jx.saturation(model, T=T).P == whole.P).all()
-
-
 def test_several_devices_share_a_grid_and_give_the_same_answer():
     script = (
-        "from tests.numerics.test_scale import *; from jaxeos.kernels import blocks;"
-        "used = set(); original = blocks._Runner.executable;"
-        "blocks._Runner.executable = lambda self, device: used.add(device) or "
-        "original(self, device);"
+        "from tests.numerics.test_scale import *; used, put = set(), jax.device_put;"
+        "jax.device_put = lambda arrays, device: used.add(device) or put(arrays, device);"
         "print(checksum(), len(used))"
     )
-    with start("-c", script, JAX_NUM_CPU_DEVICES="3") as process:
-        assert process.communicate(timeout=300)[0].split() == [checksum(), "3"]
+    with start("-c", script, JAX_NUM_CPU_DEVICES="3", JAXEOS_KERNELS="xla") as process:
+        total, devices = process.communicate(timeout=300)[0].split()
+    assert (float(total), devices) == (pytest.approx(float(checksum()), rel=1e-13), "3")
 
 
-def test_two_processes_on_loopback_give_the_same_answer():
+def free_address():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{probe.getsockname()[1]}"
-    processes = [start(ROOT / "examples" / "distributed.py", address, "2", rank) for rank in "01"]
+        return f"127.0.0.1:{probe.getsockname()[1]}"
+
+
+def outputs_of(processes):
     try:
-        for process in processes:
-            assert f"100001 points, checksum {checksum()}" in process.communicate(timeout=300)[0]
+        return [process.communicate(timeout=300)[0] for process in processes]
     finally:
         for process in processes:
             process.kill()
+
+
+def test_two_processes_on_loopback_give_the_same_answer():
+    script, address = ROOT / "examples" / "distributed.py", free_address()
+    for output in outputs_of([start(script, address, "2", rank) for rank in "01"]):
+        assert f"100001 points, checksum {checksum()}" in output
+
+
+DISAGREEING = """
+import sys, jax, numpy as np, jaxeos as jx
+rank = int(sys.argv[2])
+jax.distributed.initialize(sys.argv[1], 2, rank)
+model, T = jx.model("pr", "pentane"), np.linspace(300, 400, 20_000)
+for model, T in [(model, T + rank), (model.replace(omega=0.2 + rank / 10), T), (model, T[rank:])]:
+    try:
+        jx.saturation(model, T=T)
+    except ValueError as error:
+        print(error)
+"""
+
+
+def test_processes_that_pass_different_inputs_are_told_so():
+    address = free_address()
+    for output in outputs_of([start("-c", DISAGREEING, address, rank) for rank in "01"]):
+        assert output.count("Process 1 has another model or other inputs") == 3
 
 
 SOLVERS = {
@@ -74,9 +90,8 @@ SOLVERS = {
 
 
 @pytest.mark.parametrize("name", SOLVERS)
-def test_lowers_for_cuda_with_no_call_to_the_host(name, monkeypatch):
+def test_lowers_for_cuda_with_no_call_to_the_host(name):
     model = co2_pentane()
-    monkeypatch.setattr(emit, "can_fuse", lambda: False)
     exported = jax.export.export(jax.jit(lambda v: SOLVERS[name](model, v)), platforms=["cuda"])
     text = exported(jax.ShapeDtypeStruct((256,), np.float64)).mlir_module()
     assert "stablehlo.while" in text

@@ -15,7 +15,7 @@ from jaxeos.equilibrium.coexistence import Pair
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import Specified, composition
 from jaxeos.models import arguments
-from jaxeos.models.model import Model
+from jaxeos.models.model import Model, prepared
 from jaxeos.numerics.grid import Fields, solve_grid
 from jaxeos.numerics.newton import Root
 from jaxeos.numerics.status import verdict
@@ -88,7 +88,7 @@ def dew_point(
 
 
 def _solve(model: Model, label: str, z: Any, T: Any, P: Any, branch: str) -> BoundaryPoint:
-    fluid = fluid_of(model)
+    fluid = prepared(model, fluid_of)
     name, value = arguments.exactly_one(T=T, P=P)
     flags = {
         "bubble": label == "x",

@@ -16,7 +16,7 @@ from jaxeos.equilibrium.specification import composition
 from jaxeos.kernels.tracing import constant
 from jaxeos.models import arguments
 from jaxeos.models.ideal_gas import HeatCapacity, R
-from jaxeos.models.model import Model
+from jaxeos.models.model import Model, prepared
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.newton import choose, newton
 from jaxeos.numerics.status import verdict
@@ -67,15 +67,19 @@ def flash(
     S: ArrayLike | None = None,
 ) -> Flash:
     """The stable state of a feed at P and one of T, molar enthalpy H and molar entropy S."""
-    fluid = fluid_of(model)
+    shared = prepared(model, _fluid_and_capacities)
     name, value = arguments.exactly_one(T=T, H=H, S=S)
-    caloric = name != "T" or has_heat_capacities(model)
-    capacities = heat_capacities(model, f"A flash at given {name}") if caloric else None
+    if name != "T":
+        heat_capacities(model, f"A flash at given {name}")
     points, shape = arguments.grid(len(model.components), "z", z, P=P, **{name: value})
-    fields = solve_grid(_Flash(), (fluid, capacities), points, shape)
-    if not caloric:
+    fields = solve_grid(_Flash(), shared, points, shape)
+    if "h" not in fields:
         fields["h"] = fields["s"] = constant(fields["T"]) * math.nan
     return Flash(**fields)
+
+
+def _fluid_and_capacities(model: Model) -> Shared:
+    return fluid_of(model), heat_capacities(model, "") if has_heat_capacities(model) else None
 
 
 class _Sample(NamedTuple):

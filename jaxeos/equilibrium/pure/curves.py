@@ -3,9 +3,8 @@
 They come from the model alone, since its critical point need not be the one it was given.
 """
 
-import dataclasses
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,11 +12,11 @@ import numpy as np
 from jax import Array, lax
 
 from jaxeos.equilibrium import coexistence
-from jaxeos.kernels.pointwise import pointwise
+from jaxeos.kernels.pointwise import NOTHING, Fields, pointwise
 from jaxeos.kernels.tracing import array_module, constant
-from jaxeos.models.family import Equation
+from jaxeos.models.family import Equation, Traces
 from jaxeos.models.ideal_gas import R
-from jaxeos.models.model import Model, cached, equation_of
+from jaxeos.models.model import Model, cached, equation_of, resolved
 from jaxeos.numerics.newton import newton
 from jaxeos.properties import helmholtz
 
@@ -65,7 +64,7 @@ class Fluid(NamedTuple):
 
 def fluid_of(model: Model) -> Fluid:
     equation = equation_of(model)
-    return Fluid(equation, cached(model, "pure curves", lambda: _trace_components(equation)))
+    return Fluid(equation, cached(model, "pure curves", lambda: _trace_components(model)))
 
 
 def _sum(series: Array, Tr: Array) -> Array:
@@ -76,16 +75,14 @@ def _sum(series: Array, Tr: Array) -> Array:
     return series[:, 0] + position * later - last
 
 
-def _trace_components(equation: Equation) -> PureCurves:
+def _trace_components(model: Model) -> PureCurves:
     """Components are the points here, so one compiled function serves every mixture."""
-    values = constant(equation.values)
-    count = len(values["Tc"])
-    split = {
+    found, count = resolved(model), len(model.components)
+    points = {
         name: value[:, None] if value.ndim else array_module(value).broadcast_to(value, (count,))
-        for name, value in values.items()
+        for name, value in constant(found.derived).items()
     }
-    blank: dict[str, Any] = dict.fromkeys(("kij", "lij"), np.zeros((count, 1, 1)))
-    return pointwise(_trace, None, dataclasses.replace(equation, values=split, interactions=blank))
+    return PureCurves(**pointwise(_trace, NOTHING, points, (count,), found.pure_traces))
 
 
 def critical_conditions(equation: Equation, unknowns: Array) -> Array:
@@ -123,7 +120,8 @@ def _critical_point(equation: Equation) -> Array:
     return jnp.where(root.converged & rises, root.unknowns, jnp.nan)
 
 
-def _trace(_: None, equation: Equation) -> PureCurves:
+def _trace(_: None, values: Fields, traces: Traces) -> Fields:
+    equation = Equation(values, dict.fromkeys(("kij", "lij"), jnp.zeros((1, 1))), traces)
     x = jnp.ones(1)
     critical_log_odds, log_Tc = _critical_point(equation)
     Tc = jnp.exp(log_Tc)
@@ -160,4 +158,4 @@ def _trace(_: None, equation: Equation) -> PureCurves:
     start = jnp.zeros(()), jnp.array([8.0, -8.0, 6.0]), jnp.zeros((3, TERMS))
     series = lax.while_loop(lambda state: state[0] < TERMS, next_node, start)[2]
     weights = np.where(np.arange(TERMS) == 0, 1, 2) / TERMS
-    return PureCurves(Tc, Pc, critical_log_odds, *(series * weights))
+    return PureCurves(Tc, Pc, critical_log_odds, *(series * weights))._asdict()

@@ -9,7 +9,7 @@ from jax.typing import ArrayLike
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import Specified
 from jaxeos.models import arguments
-from jaxeos.models.model import Model
+from jaxeos.models.model import Model, prepared
 from jaxeos.numerics.grid import Fields, solve_grid
 from jaxeos.numerics.status import verdict
 from jaxeos.properties.helmholtz import residual_enthalpy
@@ -34,7 +34,7 @@ def saturation(
     model: Model, *, T: ArrayLike | None = None, P: ArrayLike | None = None
 ) -> Saturation:
     """Saturation at given T or P. Beyond the model's own critical point it is `NO_SOLUTION`."""
-    fluid = fluid_of(model)
+    fluid = prepared(model, fluid_of)
     if len(model.components) > 1:
         raise ValueError(
             f"saturation is for a pure fluid, but this model has {len(model.components)} "

@@ -1,7 +1,8 @@
-"""Scalar expression graphs, simplified as they are built.
+"""Expression graphs, simplified as they are built.
 
-Unrolled derivatives are mostly zeros, ones and repeats, so folding those away removes
-the greater part of the work before XLA sees it.
+Derivatives are mostly zeros, ones and repeats, so folding those away removes the greater part
+of the work. Three rules go beyond IEEE arithmetic: a constant zero times anything is zero,
+x − x is zero, and a quotient is a product with the reciprocal.
 """
 
 import operator
@@ -11,26 +12,22 @@ from typing import Any
 
 import numpy as np
 
-FLOAT, BOOL = np.dtype(np.float64), np.dtype(np.bool_)
+Shape = tuple[int, ...]
+FLOAT, INT, BOOL = np.dtype(np.float64), np.dtype(np.int64), np.dtype(np.bool_)
 
 # How often a value changes. Each enclosing loop adds one to PER_POINT.
 CONSTANT, SHARED, PER_POINT = 0, 1, 2
 
-_COMMUTATIVE = {"add", "mul", "max", "min", "and", "or", "eq", "ne"}
-_PREDICATES = {"eq", "ne", "lt", "le", "gt", "ge", "is_finite"}
+COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
+_COMMUTATIVE = {"add", "mul", "max", "min", "and", "or", "xor", "eq", "ne"}
 _FOLDS: dict[str, Callable[..., Any]] = {
-    **{
-        name: getattr(operator, name)
-        for name in ("add", "sub", "mul", "neg", "abs", "eq", "ne", "lt", "le", "gt", "ge")
-    },
+    **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "abs", *COMPARISONS)},
     "and": operator.and_,
     "or": operator.or_,
     "not": operator.invert,
     "max": np.maximum,
     "min": np.minimum,
     "sqrt": np.sqrt,
-    "exp": np.exp,
-    "log": np.log,
     "reciprocal": np.reciprocal,
     "convert": lambda value: value,
 }
@@ -38,14 +35,15 @@ _FOLDS: dict[str, Callable[..., Any]] = {
 
 @dataclass(eq=False, slots=True, repr=False)
 class Node:
-    """One scalar. `detail` is a constant's value, or the loop that yields a result."""
+    """A scalar or, if it has a `shape`, an array that is too large to be taken apart."""
 
     order: int
     op: str
     args: tuple["Node", ...]
     dtype: np.dtype
     level: int
-    detail: Any = None
+    shape: Shape
+    detail: Any
 
     def equals(self, number: float) -> bool:
         return self.op == "constant" and self.detail == number
@@ -53,12 +51,11 @@ class Node:
 
 @dataclass(eq=False, repr=False)
 class Loop:
-    """A while loop whose first carried value says whether a point goes on."""
+    """A while loop, the `detail` of its results. Its first value says whether a point goes on."""
 
     start: list[Node]
     carry: list[Node]
     update: list[Node]
-    invariants: list[Node]
     results: list[Node]
 
 
@@ -78,34 +75,48 @@ class Graph:
     """Makes nodes, never the same one twice."""
 
     def __init__(self) -> None:
+        self.nodes: list[Node] = []
         self._known: dict[tuple[Any, ...], Node] = {}
-        self._count = 0
 
     def new(
-        self, op: str, dtype: Any, level: int, args: Sequence[Node] = (), detail: Any = None
+        self,
+        op: str,
+        dtype: Any,
+        level: int,
+        shape: Shape = (),
+        args: Sequence[Node] = (),
+        detail: Any = None,
     ) -> Node:
-        self._count += 1
-        return Node(self._count, op, tuple(args), np.dtype(dtype), level, detail)
+        node = Node(len(self.nodes), op, tuple(args), np.dtype(dtype), level, shape, detail)
+        self.nodes.append(node)
+        return node
 
     def constant(self, value: Any, dtype: Any = FLOAT) -> Node:
-        scalar = np.dtype(dtype).type(value)
+        scalar = np.asarray(value).astype(dtype)[()]
         key = (scalar.dtype, scalar.tobytes())
         if key not in self._known:
             self._known[key] = self.new("constant", dtype, CONSTANT, detail=scalar)
         return self._known[key]
 
+    def derive(self, op: str, args: Sequence[Node], shape: Shape, detail: Any) -> Node:
+        """A node that moves or sums the elements of its arguments, as `detail` says."""
+        key = (op, shape, detail, *args)
+        if key not in self._known:
+            self._known[key] = self.new(op, args[0].dtype, _level(args), shape, args, detail)
+        return self._known[key]
+
     def apply(self, op: str, *args: Node, dtype: Any = None) -> Node:
+        """An elementwise operation, on scalars and on arrays of one shape."""
         if dtype is None:
-            dtype = BOOL if op in _PREDICATES else args[op == "select_n"].dtype
+            dtype = BOOL if op in COMPARISONS else args[-1].dtype
         if op in _COMMUTATIVE and _rank(args[0]) > _rank(args[1]):
             args = args[::-1]
         key = (op, dtype, *args)
         node = self._known.get(key)
         if node is None:
-            node = self._simplify(op, args, dtype) or self.new(
-                op, dtype, max(SHARED, *(arg.level for arg in args)), args
+            node = self._known[key] = self._simplify(op, args, dtype) or self.new(
+                op, dtype, _level(args), max(arg.shape for arg in args), args
             )
-            self._known[key] = node
         return node
 
     def power(self, base: Node, exponent: int) -> Node:
@@ -118,12 +129,11 @@ class Graph:
         return self.apply("mul", square, base) if exponent % 2 else square
 
     def _simplify(self, op: str, args: tuple[Node, ...], dtype: np.dtype) -> Node | None:
-        if op in _FOLDS and all(arg.op == "constant" for arg in args):
-            with np.errstate(all="ignore"):
-                return self.constant(_FOLDS[op](*(arg.detail for arg in args)), dtype)
         first, last = args[0], args[-1]
+        if op in _FOLDS and first.op == last.op == "constant":
+            return self.constant(_FOLDS[op](*(arg.detail for arg in args)), dtype)
         match op:
-            case "div" if dtype == FLOAT:
+            case "div" if dtype.kind == "f":
                 # Derivatives divide by the same few numbers again and again.
                 return self.apply("mul", first, self.apply("reciprocal", last))
             case "mul" | "and" if first.equals(0):
@@ -136,20 +146,24 @@ class Graph:
                 return last
             case "add" | "or" if first.equals(0):
                 return last
+            case "and" | "or" | "max" | "min" if first is last:
+                return first
             case "sub" if last.equals(0):
                 return first
             case "sub" if first.equals(0):
                 return self.apply("neg", last)
-            case "neg" if first.op == "neg":
+            case "sub" if first is last:
+                return self.constant(0, dtype)
+            case "neg" | "not" if first.op == op:
                 return first.args[0]
             case "convert" if first.dtype == dtype:
                 return first
-            case "select_n" if first.op == "constant":
-                return args[1 + int(first.detail)]
-            case "select_n" if all(case is last for case in args[1:]):
+            case "select" if first.op == "constant":
+                return args[1] if first.detail else last
+            case "select" if args[1] is last:
                 return last
-            case "sub" if first is last:
-                return self.constant(0, dtype)
+            case "select" if first.op == "not":
+                return self.apply("select", first.args[0], last, args[1])
             case "add" | "sub" | "mul" | "reciprocal" if "neg" in (first.op, last.op):
                 return self._lift_signs(op, args)
         return None
@@ -165,6 +179,10 @@ class Graph:
         else:
             size, flipped = self.apply("sub", *plain[:: -1 if negative[0] else 1]), False
         return self.apply("neg", size) if flipped else size
+
+
+def _level(args: Sequence[Node]) -> int:
+    return max(SHARED, *(arg.level for arg in args))
 
 
 def _rank(node: Node) -> tuple[bool, int]:

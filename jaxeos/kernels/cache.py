@@ -1,0 +1,89 @@
+"""Bytes kept on disk under a key. Whatever goes wrong here costs only the time to make them again.
+
+Entries are machine code, so they are read only from a folder that no one else can write to.
+"""
+
+import contextlib
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import platformdirs
+
+LARGEST_SIZE = 256 * 2**20
+_OFF = ("off", "0", "false", "no", "none")
+# An entry, or one that a process died while writing. Nothing else is ever deleted.
+_OURS = re.compile(r"[0-9a-f]{64}(\.\w+)?")
+
+
+def kept(key: str | None, make: Callable[[], bytes]) -> bytes:
+    """The entry under `key`, made and stored if it is missing or damaged."""
+    folder = _folder() if key else None
+    if key is None or folder is None:
+        return make()
+    with contextlib.suppress(OSError):
+        stored = (folder / key).read_bytes()
+        if stored[:32] == _checksum(key, stored[32:]):
+            with contextlib.suppress(OSError):
+                os.utime(folder / key)
+            return stored[32:]
+    content = make()
+    with contextlib.suppress(OSError):
+        _write(folder, key, _checksum(key, content) + content)
+        _trim(folder)
+    return content
+
+
+def location() -> Path | None:
+    """Where `JAXEOS_CACHE` says, or the user's cache folder. None if it is turned off."""
+    setting = os.environ.get("JAXEOS_CACHE", "")
+    if setting.lower() in _OFF:
+        return None
+    return Path(os.path.expanduser(setting)) if setting else platformdirs.user_cache_path("jaxeos")
+
+
+def _folder() -> Path | None:
+    try:
+        if (root := location()) is None:
+            return None
+        folder = root / "kernels"
+        root.mkdir(0o700, parents=True, exist_ok=True)
+        folder.mkdir(0o700, exist_ok=True)
+        status = folder.stat()
+    except (OSError, RuntimeError):  # The latter where the user has no home.
+        return None
+    if hasattr(os, "geteuid") and (status.st_uid != os.geteuid() or status.st_mode & 0o022):
+        return None
+    return folder
+
+
+def _checksum(key: str, content: bytes) -> bytes:
+    return hashlib.sha256(key.encode() + content).digest()
+
+
+def _write(folder: Path, key: str, content: bytes) -> None:
+    """Another process sees the whole entry or none of it."""
+    descriptor, partial = tempfile.mkstemp(prefix=f"{key}.", dir=folder)
+    try:
+        with open(descriptor, "wb") as stream:
+            stream.write(content)
+        os.replace(partial, folder / key)
+    finally:
+        Path(partial).unlink(missing_ok=True)
+
+
+def _trim(folder: Path) -> None:
+    """Drop the entries that have gone unused for longest."""
+    entries = []
+    for entry in os.scandir(folder):
+        if _OURS.fullmatch(entry.name):
+            with contextlib.suppress(FileNotFoundError):
+                entries.append((entry.stat().st_mtime_ns, entry.stat().st_size, entry.path))
+    total = 0
+    for _, size, path in sorted(entries, reverse=True):
+        total += size
+        if total > LARGEST_SIZE:
+            Path(path).unlink(missing_ok=True)

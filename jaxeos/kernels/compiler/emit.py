@@ -1,0 +1,214 @@
+"""Write a graph as one LLVM function, `kernel(arrays, count)`.
+
+`arrays` holds the addresses of contiguous NumPy arrays: the shared numbers as float64, scratch
+memory, the indices of the `count` points to compute, each per-point input, and each output.
+"""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from jaxeos.kernels.compiler import nests
+from jaxeos.kernels.compiler.arrays import dense_strides
+from jaxeos.kernels.compiler.graph import BOOL, FLOAT, INT, PER_POINT, Loop, Node, ancestors
+from jaxeos.kernels.compiler.instructions import TYPES, Writer
+from jaxeos.kernels.compiler.nests import ALIGNMENT, Memory, Nests, Values
+from jaxeos.kernels.compiler.unroll import Unrolled
+
+# NumPy's C interface fixes the address of an array's data right after the object's header.
+_DATA_OFFSET = object.__basicsize__
+
+
+class Source(NamedTuple):
+    text: str
+    scratch_bytes: int
+    work: int  # The operations of one pass through every loop: a rough measure of a point's cost.
+
+
+def emit(graph: Unrolled, shared: Sequence[bool], sizes: Sequence[int], lanes: int) -> Source:
+    """`sizes` counts the scalars of each input, then of each output."""
+    emitter = _Emitter(lanes)
+    write, known = emitter.write, Values()
+    inputs = list(zip(graph.inputs, shared, sizes, strict=False))
+    emitter.read_shared([nodes for nodes, flag, _ in inputs if flag], known)
+    targets = [*itertools.chain(*graph.outputs)]
+    varying = [node for node in ancestors(targets, _is_shared) if not _is_shared(node)]
+    needed = targets + [arg for node in varying for arg in node.args]
+    emitter.compute([*filter(_is_shared, needed)], known)
+
+    columns = [(nodes, size) for nodes, flag, size in inputs if not flag]
+    results = list(zip(graph.outputs, sizes[len(inputs) :], strict=True))
+    indices, *addresses = map(emitter.array, range(2, 3 + len(columns) + len(results)))
+    with write.count("%count", lanes) as first:
+        points = emitter.chunk(indices, first)
+        for (nodes, size), address in zip(columns, addresses, strict=False):
+            emitter.read_points(nodes, _Column(write, address, points, size), known)
+        emitter.compute(targets, known)
+        for (nodes, size), address in zip(results, addresses[len(columns) :], strict=True):
+            emitter.write_points(nodes, _Column(write, address, points, size), known)
+    width = f'"min-legal-vector-width"="{64 * lanes}" "prefer-vector-width"="{64 * lanes}"'
+    head = (
+        f'define void @kernel(ptr %arrays, i64 %count) nounwind "probe-stack"="inline-asm" {width}'
+    )
+    lines = [*write.globals.values(), head + " {", "entry:", *write.lines, "ret void", "}"]
+    return Source("\n".join(lines), emitter.nests.size + ALIGNMENT, emitter.work)
+
+
+def _is_shared(node: Node) -> bool:
+    return node.level < PER_POINT
+
+
+class _Column(NamedTuple):
+    """An array with `size` scalars for each point, seen from the chunk's `points`."""
+
+    write: Writer
+    address: str
+    points: str
+    size: int
+
+    def load(self, place: int | str, dtype: Any) -> str:
+        write, (kind, addresses) = self.write, self._addresses(place, dtype)
+        value = write(f"call {kind} @llvm.masked.gather({addresses}, {self._all}, {kind} poison)")
+        return write(f"icmp ne {kind} {value}, zeroinitializer") if dtype == BOOL else value
+
+    def store(self, value: str, place: int | str, dtype: Any) -> None:
+        write, (kind, addresses) = self.write, self._addresses(place, dtype)
+        if dtype == BOOL:
+            value = write(f"zext {write.vector(BOOL)} {value} to {kind}")
+        write.do(f"call void @llvm.masked.scatter({kind} {value}, {addresses}, {self._all})")
+
+    @property
+    def _all(self) -> str:
+        return f"i32 1, {self.write.vector(BOOL)} splat (i1 1)"
+
+    def _addresses(self, place: int | str, dtype: Any) -> tuple[str, str]:
+        write, scalar = self.write, "i8" if dtype == BOOL else TYPES[dtype]
+        line, points = f"[{self.size} x {scalar}]", f"{write.vector(INT)} {self.points}"
+        found = write(f"getelementptr {line}, ptr {self.address}, {points}, i64 {place}")
+        return f"<{write.lanes} x {scalar}>", f"<{write.lanes} x ptr> {found}"
+
+
+class _Emitter:
+    def __init__(self, lanes: int) -> None:
+        self.write, self.work = Writer(lanes), 0
+        end = self.write(f"getelementptr i8, ptr {self.array(1)}, i64 {ALIGNMENT - 1}")
+        aligned = self.write(f"call ptr @llvm.ptrmask(ptr {end}, i64 {-ALIGNMENT})")
+        self.nests = Nests(self.write, aligned)
+
+    def array(self, number: int) -> str:
+        write = self.write
+        array = write(f"load ptr, ptr {write(f'getelementptr ptr, ptr %arrays, i64 {number}')}")
+        return write(f"load ptr, ptr {write(f'getelementptr i8, ptr {array}, i64 {_DATA_OFFSET}')}")
+
+    def chunk(self, indices: str, first: str) -> str:
+        """The points in the lanes. The last one is repeated to fill them."""
+        write = self.write
+        ramp = ", ".join(f"i64 {lane}" for lane in range(write.lanes))
+        lanes = write(f"add {write.vector(INT)} {write.splat(first, INT)}, <{ramp}>")
+        last = write.splat(write("sub i64 %count, 1"), INT)
+        within = write.operation("min", [lanes, last], INT, INT)
+        return _Column(write, indices, within, 1).load(0, INT)
+
+    def read_shared(self, inputs: Sequence[list[Node]], known: Values) -> None:
+        numbers, start = Memory(self.write, self.array(0), (), FLOAT, shared=True), 0
+        for node in itertools.chain(*inputs):
+            source = numbers.view(start, dense_strides(node.shape))
+            with self.nests.filling(node, known) as (at, store):
+                store(self.write.convert(source.load(at), FLOAT, node.dtype))
+            start += math.prod(node.shape)
+
+    def read_points(self, nodes: Sequence[Node], column: _Column, known: Values) -> None:
+        for place, node in enumerate(nodes):
+            with self.nests.filling(node, known) as (at, store):
+                where = nests.offset(self.write, at, dense_strides(node.shape)) if at else place
+                store(column.load(where, node.dtype))
+
+    def write_points(self, nodes: Sequence[Node], column: _Column, known: Values) -> None:
+        for place, node in enumerate(nodes):
+            # One node may stand for a whole array of equal values.
+            shape = node.shape or ((column.size,) if len(nodes) < column.size else ())
+            with self.nests.over(shape) as at:
+                where = nests.offset(self.write, at, dense_strides(shape)) if shape else place
+                column.store(nests.element(known[node], at), where, node.dtype)
+
+    def compute(self, targets: Sequence[Node], known: Values) -> None:
+        nodes = [node for node in ancestors(targets, known.__contains__) if node not in known]
+        uses = Counter(itertools.chain(targets, *(node.args for node in nodes)))
+        stage = nests.stages(nodes)
+
+        def turn(node: Node) -> tuple[int, tuple[int, ...]]:
+            return stage[node], nests.nest_shape(node)
+
+        # A reciprocal that is used once is a division, which is quicker and more exact.
+        divisors = {
+            node: arg
+            for node in nodes
+            if node.op == "mul" and not node.shape
+            for arg in node.args
+            if arg.op == "reciprocal"
+            and uses[arg] == 1
+            and arg in stage
+            and arg.level == node.level
+        }
+        for (_, shape), members in itertools.groupby(sorted(nodes, key=turn), turn):
+            group = list(members)
+            self.work += len(group) * math.prod(shape)
+            if shape:
+                inside = Counter(itertools.chain(*(node.args for node in group)))
+                kept = {node for node in group if uses[node] > inside[node]}
+                self.nests.compute(group, kept, known)
+                continue
+            for node in group:
+                if node in divisors:
+                    top = node.args[node.args[0] is divisors[node]]
+                    args = known[top], known[divisors[node].args[0]]
+                    known[node] = self.write.operation("div", args, node.dtype, node.dtype)
+                elif node not in known:
+                    known[node] = self._scalar(node, known)
+
+    def _scalar(self, node: Node, known: Values) -> Any:
+        args = [known[arg] for arg in node.args]
+        match node.op:
+            case "constant":
+                return self.write.constant(node.detail, node.dtype)
+            case "loop":
+                return self._loop(node.detail, known)
+            case "view":
+                return args[0].view(*node.detail)
+            case "element":
+                return args[0].view(node.detail).load()
+            case "pack":
+                return self.nests.pack(node, known)
+        return self.write.operation(node.op, args, node.args[-1].dtype, node.dtype)
+
+    def _loop(self, loop: Loop, known: Values) -> None:
+        """Go round until no lane goes on. Scalars are carried in registers, arrays in memory."""
+        write, inside = self.write, dict(known)
+        arrays = [at for at, node in enumerate(loop.carry) if node.shape]
+        scalars = [at for at, node in enumerate(loop.carry) if not node.shape]
+        for at in arrays:
+            memory = inside[loop.carry[at]] = self.nests.allocate(loop.carry[at])
+            self.nests.copy(known[loop.start[at]], memory, loop.carry[at].shape)
+            known[loop.results[at]] = memory
+        types = [write.vector(loop.carry[at].dtype) for at in scalars]
+        start = [known[loop.start[at]] for at in scalars]
+        tag, before = f"while{len(write.lines)}", write.block
+        write.do(f"br i1 {write.any(start[0])}, label %{tag}, label %{tag}.end")
+        write.label(tag)
+        with write.repeat(types, start) as carried:
+            inside.update(zip((loop.carry[at] for at in scalars), carried, strict=True))
+            self.compute(loop.update, inside)
+            for at in arrays:
+                if loop.update[at] is not loop.carry[at]:
+                    self.nests.copy(
+                        inside[loop.update[at]], inside[loop.carry[at]], loop.carry[at].shape
+                    )
+            carried[:] = [inside[loop.update[at]] for at in scalars]
+            carried.append(write.any(carried[0]))
+        after = write.block
+        write.do(f"br label %{tag}.end")
+        write.label(f"{tag}.end")
+        for at, kind, old, new in zip(scalars, types, start, carried, strict=True):
+            known[loop.results[at]] = write(f"phi {kind} [{old}, %{before}], [{new}, %{after}]")

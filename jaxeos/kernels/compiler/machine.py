@@ -1,0 +1,71 @@
+"""From LLVM's text to machine code, and from that to a function that Python can call."""
+
+import ctypes
+import functools
+import itertools
+import sys
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+# LLVM's newer linker keeps code and constants close together, but is not ready for Windows.
+_SHORT_ADDRESSES = sys.platform != "win32"
+_numbers = itertools.count()
+_libraries: list[Any] = []  # Never unloaded, since a thread may be inside one.
+
+
+class Processor(NamedTuple):
+    triple: str
+    name: str
+    features: str
+
+    @property
+    def lanes(self) -> int:
+        """A register's worth of float64, or two registers' where they are short."""
+        return 8 if "+avx512dq" in self.features else 4
+
+
+@functools.cache
+def _llvm() -> Any:
+    from llvmlite import binding  # On first use, since it takes a tenth of a second.
+
+    binding.initialize_all_targets()
+    binding.initialize_all_asmprinters()
+    return binding
+
+
+@functools.cache
+def host() -> Processor:
+    llvm = _llvm()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # The name alone then decides.
+        features = ""
+    return Processor(llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
+
+
+def _target(processor: Processor) -> Any:
+    addresses = {"reloc": "pic", "codemodel": "small"} if _SHORT_ADDRESSES else {}
+    target = _llvm().Target.from_triple(processor.triple)
+    return target.create_target_machine(processor.name, processor.features, opt=2, **addresses)
+
+
+def assemble(text: str, processor: Processor) -> bytes:
+    """An object file. The graph is simplified already, so LLVM's optimiser is not run."""
+    target, llvm = _target(processor), _llvm()
+    with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
+        module.triple, module.data_layout = processor.triple, str(target.target_data)
+        module.verify()  # LLVM would end the process on a faulty module.
+        return bytes(target.emit_object(module))
+
+
+@functools.cache
+def _linker() -> Any:
+    return _llvm().create_lljit_compiler(use_jit_link=_SHORT_ADDRESSES)
+
+
+def load(code: bytes) -> Callable[[bytes, int], None]:
+    """The object's `kernel`. It lets go of the interpreter while it runs."""
+    builder = _llvm().JITLibraryBuilder().add_object_img(code).add_current_process()
+    library = builder.export_symbol("kernel").link(_linker(), f"kernel{next(_numbers)}")
+    _libraries.append(library)
+    return ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_int64)(library["kernel"])

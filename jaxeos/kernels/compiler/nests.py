@@ -1,0 +1,189 @@
+"""Large arrays: where they lie in memory, and the nests of loops that compute them."""
+
+import contextlib
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxeos.kernels.compiler.arrays import dense_strides
+from jaxeos.kernels.compiler.graph import PER_POINT, Node, Shape
+from jaxeos.kernels.compiler.instructions import TYPES, Writer
+
+ALIGNMENT = 64
+_NOT_COMPUTED = {"input", "carry", "result", "view", "pack"}
+
+
+@dataclasses.dataclass(frozen=True)
+class Memory:
+    """An array of vectors or, where all points have the same values, of scalars."""
+
+    write: Writer
+    address: str
+    strides: Shape
+    dtype: Any
+    shared: bool
+
+    @property
+    def kind(self) -> str:
+        return TYPES[self.dtype] if self.shared else self.write.vector(self.dtype)
+
+    def view(self, start: int | str, strides: Shape = ()) -> "Memory":
+        address = self.write(f"getelementptr {self.kind}, ptr {self.address}, i64 {start}")
+        return dataclasses.replace(self, address=address, strides=strides)
+
+    def load(self, indices: Sequence[str] = ()) -> str:
+        value = self.write(f"load {self.kind}, ptr {self._at(indices)}")
+        return self.write.splat(value, self.dtype) if self.shared else value
+
+    def store(self, value: str, indices: Sequence[str] = ()) -> None:
+        if self.shared:
+            value = self.write(f"extractelement {self.write.vector(self.dtype)} {value}, i64 0")
+        self.write.do(f"store {self.kind} {value}, ptr {self._at(indices)}")
+
+    def _at(self, indices: Sequence[str]) -> str:
+        return self.view(offset(self.write, indices, self.strides)).address
+
+
+# A scalar node is a vector in a register; a large array is in memory.
+Values = dict[Node, Any]
+
+
+def offset(write: Writer, indices: Sequence[str], strides: Shape) -> str:
+    total = "0"
+    for index, stride in zip(indices, strides, strict=False):
+        total = write(f"add nsw i64 {total}, {write(f'mul nsw i64 {index}, {stride}')}")
+    return total
+
+
+def element(value: Any, indices: Sequence[str]) -> str:
+    return value.load(indices) if isinstance(value, Memory) else value
+
+
+def nest_shape(node: Node) -> Shape:
+    """The loops that a node is computed in: none for a scalar, or for what only moves data."""
+    if node.op == "reduce":
+        return node.args[0].shape
+    return () if node.op in _NOT_COMPUTED else node.shape
+
+
+def stages(nodes: Sequence[Node]) -> dict[Node, int]:
+    """When to compute each node: arrays at odd stages, and the rest at even ones.
+
+    Arrays of one stage and shape share a nest, and pass their elements on in registers.
+    """
+    looped = {node: bool(nest_shape(node)) for node in nodes}
+
+    def delay(arg: Node, node: Node) -> int:
+        if looped[arg] != looped[node]:
+            return 1
+        return 2 if arg.op == "reduce" else 0
+
+    stage: dict[Node, int] = {}
+    for node in nodes:
+        ready = (stage[arg] + delay(arg, node) for arg in node.args if arg in looped)
+        stage[node] = max(ready, default=int(looped[node]))
+    # Put each array off until it is needed, which often spares storing it.
+    needed: dict[Node, int] = {}
+    for node in reversed(nodes):
+        if looped[node] and node.op != "reduce":
+            stage[node] = needed.get(node, stage[node])
+        for arg in filter(looped.__contains__, node.args):
+            needed[arg] = min(needed.get(arg, 2**62), stage[node] - delay(arg, node))
+    return stage
+
+
+class Nests:
+    """Writes the loops over large arrays, and hands out the kernel's scratch memory."""
+
+    def __init__(self, write: Writer, scratch: str) -> None:
+        self.write, self.scratch, self.size = write, scratch, 0
+
+    def allocate(self, node: Node) -> Memory:
+        shared = node.level < PER_POINT
+        address = self.write(f"getelementptr i8, ptr {self.scratch}, i64 {self.size}")
+        size = math.prod(node.shape) * node.dtype.itemsize * (1 if shared else self.write.lanes)
+        self.size += -(-size // ALIGNMENT) * ALIGNMENT
+        return Memory(self.write, address, dense_strides(node.shape), node.dtype, shared)
+
+    @contextlib.contextmanager
+    def over(self, shape: Shape) -> Iterator[list[str]]:
+        with contextlib.ExitStack() as loops:
+            yield [loops.enter_context(self.write.count(size)) for size in shape]
+
+    @contextlib.contextmanager
+    def filling(self, node: Node, known: Values) -> Iterator[tuple[list[str], Any]]:
+        """The indices of each element in turn, and a function that gives it its value."""
+        if not node.shape:
+            yield [], lambda value: known.update({node: value})
+            return
+        memory = known[node] = self.allocate(node)
+        with self.over(node.shape) as indices:
+            yield indices, lambda value: memory.store(value, indices)
+
+    def copy(self, source: Any, target: Memory, shape: Shape) -> None:
+        with self.over(shape) as indices:
+            target.store(element(source, indices), indices)
+
+    def pack(self, node: Node, known: Values) -> Memory:
+        write, (owners, places) = self.write, np.frombuffer(node.detail, np.int32).reshape(2, -1)
+        if all(arg.op == "constant" for arg in node.args):
+            table = write.table(np.array([arg.detail for arg in node.args])[owners])
+            return Memory(write, table, dense_strides(node.shape), node.dtype, shared=True)
+        target = self.allocate(node)
+        for number, arg in enumerate(node.args):
+            (mine,) = np.nonzero(owners == number)
+            if len(mine) == 1 and not arg.shape:
+                target.view(mine[0]).store(known[arg])
+                continue
+            tables = [write.table(part.astype(np.int64)) for part in (mine, places[mine])]
+            with write.count(len(mine)) as index:
+                entries = (write(f"getelementptr i64, ptr {at}, i64 {index}") for at in tables)
+                to, place = (write(f"load i64, ptr {entry}") for entry in entries)
+                target.view(to).store(known[arg].view(place).load() if arg.shape else known[arg])
+        return target
+
+    def compute(self, nodes: Sequence[Node], kept: set[Node], known: Values) -> None:
+        """One nest for nodes of one stage and shape. Only those that are `kept` are stored."""
+        write, shape = self.write, nest_shape(nodes[0])
+        sums = [node for node in nodes if node.op == "reduce"]
+        stored = {node: self.allocate(node) for node in nodes if node in kept and node.shape}
+        totals = [node for node in sums if not node.shape]
+        for node in sums:
+            if node.shape:
+                self.copy(self._identity(node), stored[node], node.shape)
+        types = ["i64", *(write.vector(node.dtype) for node in totals)]
+        with write.repeat(types, ["0", *map(self._identity, totals)]) as carried:
+            with self.over(shape[1:]) as inner:
+                indices = [carried[0], *inner]
+                here: Values = {}
+                for node in nodes:
+                    for arg in node.args:
+                        if arg not in here:
+                            here[arg] = element(known[arg], indices)
+                    args, kind = [here[arg] for arg in node.args], node.args[-1].dtype
+                    if node.op != "reduce":
+                        here[node] = write.operation(node.op, args, kind, node.dtype)
+                        if node in stored:
+                            stored[node].store(here[node], indices)
+                    elif node.shape:
+                        args.append(stored[node].load(inner))
+                        stored[node].store(write.operation(node.detail, args, kind, kind), inner)
+                    else:
+                        at = 1 + totals.index(node)
+                        carried[at] = write.operation(node.detail, [*args, carried[at]], kind, kind)
+            carried[0] = write(f"add i64 {carried[0]}, 1")
+            carried.append(write(f"icmp slt i64 {carried[0]}, {shape[0]}"))
+        known.update(stored | dict(zip(totals, carried[1:], strict=True)))
+
+    def _identity(self, node: Node) -> str:
+        low: float
+        high: float
+        if node.dtype.kind == "i":
+            low, high = np.iinfo(node.dtype).min, np.iinfo(node.dtype).max
+        else:
+            low, high = (-np.inf, np.inf) if node.dtype.kind == "f" else (0, 1)
+        identities = {"add": 0, "or": 0, "mul": 1, "and": -1, "max": low, "min": high}
+        return self.write.constant(identities[node.detail], node.dtype)

@@ -1,0 +1,306 @@
+"""Turn the jaxpr of one point into a graph."""
+
+import functools
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax.extend.core import ClosedJaxpr, Literal
+
+from jaxeos.kernels.compiler import elementary, indexing
+from jaxeos.kernels.compiler.arrays import Arrays, References
+from jaxeos.kernels.compiler.graph import (
+    BOOL,
+    CONSTANT,
+    FLOAT,
+    INT,
+    PER_POINT,
+    SHARED,
+    Loop,
+    Node,
+    ancestors,
+)
+from jaxeos.kernels.compiler.instructions import TYPES, has_instruction
+from jaxeos.kernels.tracing import staging
+
+_ALIASES = {"add_any": "add", "convert_element_type": "convert", "bitcast_convert_type": "bitcast"}
+_CALLS = {"jit", "pjit", "closed_call", "custom_jvp_call", "custom_vjp_call"}
+_REDUCTIONS = {
+    "reduce_sum": ("add", 0),
+    "reduce_prod": ("mul", 1),
+    "reduce_and": ("and", True),
+    "reduce_or": ("or", False),
+    "reduce_max": ("max", -np.inf),
+    "reduce_min": ("min", np.inf),
+}
+
+State = list[References]
+
+
+class UnsupportedError(Exception):
+    """The function has an operation that the compiler lacks."""
+
+
+class Unrolled(NamedTuple):
+    """The nodes of each argument and of each result."""
+
+    inputs: list[list[Node]]
+    outputs: list[list[Node]]
+
+
+def unroll(jaxpr: ClosedJaxpr, shared: Sequence[bool]) -> Unrolled:
+    arrays, avals = Arrays(), jaxpr.in_avals
+    _check_types(jaxpr.jaxpr.invars)
+    inputs = [
+        arrays.variables("input", aval.dtype, SHARED if flag else PER_POINT, aval.shape)
+        for aval, flag in zip(avals, shared, strict=True)
+    ]
+    args = [arrays.join(nodes, aval.shape) for nodes, aval in zip(inputs, avals, strict=True)]
+    with np.errstate(all="ignore"):  # Constants may be NaN or infinite on purpose.
+        results = _Unroller(arrays, PER_POINT, arrays.graph.constant(True, BOOL)).run(jaxpr, args)
+        return Unrolled(inputs, [arrays.split(result) for result in results])
+
+
+def _check_types(variables: Sequence[Any]) -> None:
+    for variable in variables:
+        if (dtype := getattr(variable.aval, "dtype", None)) not in TYPES:
+            raise UnsupportedError(f"the type {dtype}")
+
+
+@functools.cache
+def _elementary(name: str) -> ClosedJaxpr:
+    with staging():
+        return jax.make_jaxpr(elementary.FUNCTIONS[name])(np.float64(0))
+
+
+class _Unroller:
+    """Evaluates jaxprs at one depth of loops, for the points that are still `going` there."""
+
+    def __init__(self, arrays: Arrays, level: int, going: Node) -> None:
+        self.arrays, self.graph, self.level, self.going = arrays, arrays.graph, level, going
+
+    def run(self, closed: ClosedJaxpr, args: Sequence[References]) -> State:
+        jaxpr = closed.jaxpr
+        values = dict(zip(jaxpr.invars, args, strict=True))
+        _check_types(jaxpr.constvars)
+        for var, value in zip(jaxpr.constvars, closed.consts, strict=True):
+            values[var] = self.arrays.constants(value, var.aval.dtype)
+
+        def read(var: Any) -> References:
+            if isinstance(var, Literal):
+                _check_types([var])
+                return self.arrays.constants(var.val, var.aval.dtype)  # type: ignore[attr-defined]
+            return values[var]
+
+        for equation in jaxpr.eqns:
+            if equation.effects:
+                raise UnsupportedError(equation.primitive.name)
+            if not equation.outvars:
+                continue
+            _check_types(equation.outvars)
+            results = self._evaluate(equation, [read(var) for var in equation.invars])
+            if not equation.primitive.multiple_results:
+                results = [results]
+            values.update(zip(equation.outvars, map(np.asarray, results), strict=True))
+        return [read(var) for var in jaxpr.outvars]
+
+    def _evaluate(self, equation: Any, args: State) -> Any:
+        name, params, arrays = equation.primitive.name, equation.params, self.arrays
+        name, result = _ALIASES.get(name, name), equation.outvars[0].aval
+        if name == "iota":
+            return arrays.constants(np.indices(result.shape)[params["dimension"]], result.dtype)
+        if name in _CALLS:
+            return self.run(params.get("jaxpr") or params["call_jaxpr"], args)
+        kind = equation.invars[0].aval.dtype if args else FLOAT
+        if name in elementary.FUNCTIONS and kind == FLOAT:
+            return self.run(_elementary(name), args)[0]
+        if name == "pow":
+            return arrays.each(self._power, args[0], self._convert(args[1], kind))
+        if name == "bitcast" and result.dtype.itemsize != kind.itemsize:
+            raise UnsupportedError("bitcast to another width")
+        if has_instruction(name, kind):
+            return arrays.apply(name, *args, dtype=result.dtype)
+        if name in _REDUCTIONS:
+            return self._reduce(name, args[0], params["axes"], result.dtype)
+        match name:
+            case "integer_pow" | "square":
+                return arrays.each(lambda node: self.graph.power(node, params.get("y", 2)), *args)
+            case "clamp":
+                return arrays.apply("min", arrays.apply("max", args[0], args[1]), args[2])
+            case "argmax" | "argmin":
+                lines = np.moveaxis(args[0], params["axes"][0], 0)
+                return self._first_at(lines, arrays.reduce(name[3:], lines), result.dtype)
+            case "select_n":
+                return self._select(args[0], args[1:], kind)
+            case "dot_general":
+                left, right = (self._convert(array, result.dtype) for array in args)
+                return self._dot(left, right, params["dimension_numbers"], result.dtype)
+            case "dynamic_slice":
+                return indexing.Window(arrays, args[1:], result.shape, args[0].shape).read(args[0])
+            case "dynamic_update_slice":
+                window = indexing.Window(arrays, args[2:], args[1].shape, result.shape)
+                return window.write(*args[:2])
+            case "gather":
+                return indexing.gather(arrays, args[0], args[1], params, result)
+            case "scatter" | "scatter-add" if name != "scatter" or params["update_jaxpr"] is None:
+                return indexing.scatter(arrays, args, params, adds=name != "scatter")
+            case "while":
+                return self._while(args, **params)
+            case "cond":
+                return self._cond(args[0], args[1:], params["branches"])
+            case "scan":
+                return self._scan(args, params)
+        moved = indexing.rearrange(name, params, args, result.shape) if args else None
+        if moved is None:
+            raise UnsupportedError(f"{name} of {kind}")
+        return moved
+
+    def _convert(self, array: References, dtype: Any) -> References:
+        return self.arrays.apply("convert", array, dtype=dtype)
+
+    def _power(self, base: Node, exponent: Node) -> Node:
+        if exponent.op == "constant" and exponent.detail in range(-4, 5):
+            return self.graph.power(base, int(exponent.detail))
+        return self.graph.apply("pow", base, exponent)
+
+    def _is(self, index: References, number: int) -> References:
+        return self.arrays.apply(
+            "eq", self._convert(index, INT), self.arrays.constants(number, INT)
+        )
+
+    def _select(self, index: References, cases: State, kind: Any) -> References:
+        chosen = cases[0]
+        for number, case in enumerate(cases[1:], 1):
+            condition = index if kind == BOOL else self._is(index, number)
+            chosen = self.arrays.apply("select", condition, case, chosen)
+        return chosen
+
+    def _reduce(self, name: str, array: References, axes: Sequence[int], dtype: Any) -> References:
+        op, identity = _REDUCTIONS[name]
+        moved = np.moveaxis(array, axes, range(len(axes)))
+        shape = moved.shape[len(axes) :]
+        if not array.size:
+            return self.arrays.constants(np.full(shape, identity), dtype)
+        return self.arrays.reduce(op, moved.reshape(-1, *shape))
+
+    def _first_at(self, lines: References, extreme: References, dtype: Any) -> References:
+        """The number of the first line that has this value, or NaN."""
+        apply, numbers = self.arrays.apply, self.arrays.constants(np.arange(len(lines)), dtype)
+        found = np.broadcast_to(numbers[-1], extreme.shape)
+        for number, line in zip(numbers[-2::-1], lines[-2::-1], strict=True):
+            hit = apply("or", apply("eq", line, extreme), apply("ne", line, line))
+            found = apply("select", hit, number, found)
+        return found
+
+    def _dot(self, left: References, right: References, dimensions: Any, dtype: Any) -> References:
+        (left_sum, right_sum), (left_batch, right_batch) = dimensions
+        lead = len(left_sum) + len(left_batch)
+        left = np.moveaxis(left, (*left_sum, *left_batch), range(lead))
+        right = np.moveaxis(right, (*right_sum, *right_batch), range(lead))
+        products = self.arrays.apply(
+            "mul",
+            left.reshape(left.shape + (1,) * (right.ndim - lead)),
+            right.reshape(right.shape[:lead] + (1,) * (left.ndim - lead) + right.shape[lead:]),
+        )
+        return self._reduce("reduce_sum", products, range(len(left_sum)), dtype)
+
+    def _while(
+        self,
+        args: State,
+        cond_jaxpr: ClosedJaxpr,
+        cond_nconsts: int,
+        body_jaxpr: ClosedJaxpr,
+        body_nconsts: int,
+    ) -> State:
+        split = cond_nconsts + body_nconsts
+        cond_args, body_args, state = args[:cond_nconsts], args[cond_nconsts:split], args[split:]
+
+        def step(inner: _Unroller, state: State) -> State:
+            stepped = inner.run(body_jaxpr, body_args + state)
+            return inner.run(cond_jaxpr, cond_args + stepped) + stepped
+
+        (enters,) = self.run(cond_jaxpr, cond_args + state)
+        if enters.shape:
+            raise UnsupportedError("a batch of loops")
+        return self._loop([enters, *state], step)
+
+    def _cond(self, index: References, args: State, branches: Sequence[ClosedJaxpr]) -> State:
+        """A branch is a loop that runs once, so it is skipped when no point of a chunk takes it."""
+        arrays = self.arrays
+
+        def take(branch: ClosedJaxpr, inner: _Unroller, _: State) -> State:
+            def hold(node: Node) -> Node:
+                # Without this, the branch's work would be moved ahead of the loop.
+                varies = node.level >= PER_POINT
+                return self.graph.apply("after", inner.going, node) if varies else node
+
+            held = [arrays.each(hold, array) for array in args]
+            return [arrays.constants(False, BOOL), *inner.run(branch, held)]
+
+        first, *others = sorted(enumerate(branches), key=lambda pair: len(pair[1].eqns))
+        results = self.run(first[1], args)
+        for number, branch in others:
+            results = self._loop(
+                [self._is(index, number), *results], functools.partial(take, branch)
+            )
+        return results
+
+    def _scan(self, args: State, params: dict[str, Any]) -> State:
+        """Written out, as short ones are. With no axis to scan, the count is carried instead."""
+        body, length, fixed = params["jaxpr"], params["length"], params.get("num_consts")
+        if fixed is None or not length:
+            raise UnsupportedError("this form of scan")
+        carried = params["num_carry"]
+        given, state, scanned = args[:fixed], args[fixed : fixed + carried], args[fixed + carried :]
+        if not scanned and len(body.out_avals) == carried:
+            yes, one = self.arrays.constants(True, BOOL), self.arrays.constants(1, INT)
+
+            def step(inner: _Unroller, state: State) -> State:
+                count = self.arrays.apply("add", state[0], one)
+                more = self.arrays.apply("not", self._is(count, length + 1))
+                return [more, count, *inner.run(body, given + state[1:])]
+
+            return self._loop([yes, one, *state], step)[1:]
+        lines = {}
+        for at in range(length)[:: -1 if params["reverse"] else 1]:
+            results = self.run(body, given + state + [array[at, ...] for array in scanned])
+            state, lines[at] = results[:carried], results[carried:]
+        return state + [np.stack(line) for line in zip(*map(lines.get, range(length)), strict=True)]
+
+    def _loop(self, state: State, step: Callable[["_Unroller", State], State]) -> State:
+        """Step while `state[0]` holds. `step` sees the rest, and gives all of the next state."""
+        arrays, graph, level = self.arrays, self.graph, self.level + 1
+        parts = [arrays.split(array) for array in state]
+        parts[0] = [graph.apply("and", self.going, parts[0][0])]
+        groups = [
+            arrays.variables("carry", nodes[0].dtype if nodes else FLOAT, level, array.shape)
+            for nodes, array in zip(parts, state, strict=True)
+        ]
+
+        def regroup(nodes: list[Node]) -> State:
+            stream = iter(nodes)
+            return [
+                arrays.join(list(itertools.islice(stream, len(group))), array.shape)
+                for group, array in zip(groups, state, strict=True)
+            ][1:]
+
+        start, carry = ([*itertools.chain(*nodes)] for nodes in (parts, groups))
+        going = carry[0]
+        stepped = step(_Unroller(arrays, level, going), regroup(carry))
+        proposed = [node for array in stepped for node in arrays.split(array)]
+        # A point that has finished keeps its values while its neighbours go on.
+        update = [graph.apply("and", going, proposed[0])] + [
+            graph.apply("select", going, new, old)
+            for new, old in zip(proposed[1:], carry[1:], strict=True)
+        ]
+        # What does not change in the loop, such as a function of T alone, is done before it.
+        reached = ancestors(update, lambda node: node.level < level)
+        needs = start + [node for node in reached if CONSTANT < node.level < level]
+        loop = Loop(start, carry, update, [])
+        whole = graph.new("loop", BOOL, self.level, (), needs, loop)
+        loop.results = [
+            graph.new("result", node.dtype, self.level, node.shape, [whole]) for node in carry
+        ]
+        return regroup(loop.results)

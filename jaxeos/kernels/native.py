@@ -1,0 +1,137 @@
+"""Run a compiled kernel on a grid, in blocks, on every core.
+
+A block is short, so working memory does not grow with the grid and Ctrl-C is heard soon.
+"""
+
+import functools
+import math
+import os
+import struct
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxeos.kernels.compiler.graph import Shape
+from jaxeos.kernels.program import Kernel, Program
+
+# In the operations that `Kernel.work` counts: some milliseconds, and what is worth a thread.
+BLOCK_WORK, THREAD_WORK = 2**26, 2**22
+LARGEST_BLOCK, SMALLEST_BLOCK = 2**14, 8
+
+_ALL_POINTS = np.arange(LARGEST_BLOCK, dtype=np.int64)
+
+
+def kernel_of(program: Program) -> Kernel | None:
+    """None where XLA is to run the program."""
+    return program.kernel if is_wanted() else None
+
+
+def is_wanted() -> bool:
+    choice = os.environ.get("JAXEOS_KERNELS") or "llvm"
+    if choice not in ("llvm", "xla"):
+        raise ValueError(f"JAXEOS_KERNELS must be llvm or xla, not {choice!r}.")
+    return choice == "llvm" and _backend() == "cpu"
+
+
+_backend = functools.cache(jax.default_backend)
+
+
+def pack(shared: Sequence[Any]) -> np.ndarray:
+    return np.concatenate([(), *shared], axis=None, dtype=float)
+
+
+def run(
+    kernel: Kernel,
+    shared: np.ndarray,
+    inputs: Sequence[np.ndarray],
+    outputs: Sequence[Any],
+    shape: Shape,
+    marks: np.ndarray | None = None,
+) -> None:
+    """Fill the contiguous `outputs`, at all points or at the marked ones.
+
+    Arrays begin with `shape`. An output that is not wanted is given as its shape and type.
+    """
+    count = math.prod(shape)
+    if count * kernel.work <= THREAD_WORK and count <= LARGEST_BLOCK:
+        _run_block(kernel, shared, inputs, outputs, count, marks)
+        return
+    # Threads finish together if each has several blocks.
+    cores = _cores()
+    size = min(BLOCK_WORK // kernel.work, LARGEST_BLOCK, count // (4 * cores - 3))
+    size = max(size, SMALLEST_BLOCK)
+
+    def run_at(block: tuple[Any, ...], count: int) -> None:
+        given, wanted = (
+            [array[block] if isinstance(array, np.ndarray) else array for array in side]
+            for side in (inputs, outputs)
+        )
+        _run_block(kernel, shared, given, wanted, count, None if marks is None else marks[block])
+
+    share_out(run_at, list(_blocks(shape, size)), cores)
+
+
+def share_out(work: Callable[..., None], tasks: Sequence[Any], threads: int) -> None:
+    """`work(*task)` for each task. The first error, or Ctrl-C, stops all threads."""
+    pending = list(reversed(tasks))
+    errors: list[BaseException] = []
+
+    def serve() -> None:
+        try:
+            while not errors:
+                try:
+                    task = pending.pop()
+                except IndexError:
+                    return
+                work(*task)
+        except BaseException as error:
+            errors.append(error)
+
+    helpers = [threading.Thread(target=serve) for _ in range(min(threads, len(tasks)) - 1)]
+    for helper in helpers:
+        helper.start()
+    serve()
+    for helper in helpers:
+        helper.join()
+    if errors:
+        raise errors[0]
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _blocks(shape: Shape, size: int) -> Iterator[tuple[tuple[Any, ...], int]]:
+    """Indices of consecutive blocks of at most `size` points, and the points in each."""
+    if not shape:
+        yield (...,), 1
+    elif (line := math.prod(shape[1:])) > size:
+        for index in range(shape[0]):
+            yield from (((index, *rest), count) for rest, count in _blocks(shape[1:], size))
+    else:
+        step = size // line
+        for start in range(0, shape[0], step):
+            yield (slice(start, start + step),), line * min(step, shape[0] - start)
+
+
+def _run_block(
+    kernel: Kernel,
+    shared: np.ndarray,
+    inputs: Sequence[np.ndarray],
+    outputs: Sequence[Any],
+    count: int,
+    marks: np.ndarray | None,
+) -> None:
+    points = _ALL_POINTS if marks is None else np.flatnonzero(marks)
+    if not count or not len(points):
+        return
+    arrays = [shared, np.empty(kernel.scratch_bytes, np.uint8), points]
+    arrays += map(np.ascontiguousarray, inputs)
+    arrays += [
+        array if type(array) is np.ndarray else np.empty((count, *array.shape), array.dtype)
+        for array in outputs
+    ]
+    kernel.function(struct.pack(f"{len(arrays)}P", *map(id, arrays)), min(count, len(points)))
