@@ -78,10 +78,20 @@ def check(name, exact, count, ulps):
 
 EXACT = {
     **{name: getattr(np, name) for name in "abs sign sqrt floor ceil square add".split()},
-    **{"neg": np.negative, "is_finite": np.isfinite, "sub": np.subtract, "mul": np.multiply},
-    **{"div": np.divide, "max": np.maximum, "min": np.minimum, "rem": np.fmod},
-    **{"eq": np.equal, "ne": np.not_equal, "lt": np.less, "le": np.less_equal},
-    **{"gt": np.greater, "ge": np.greater_equal},
+    "neg": np.negative,
+    "is_finite": np.isfinite,
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "div": np.divide,
+    "max": np.maximum,
+    "min": np.minimum,
+    "rem": np.fmod,
+    "eq": np.equal,
+    "ne": np.not_equal,
+    "lt": np.less,
+    "le": np.less_equal,
+    "gt": np.greater,
+    "ge": np.greater_equal,
 }
 ROUNDED = {
     **{name: getattr(np, name) for name in "exp exp2 expm1 log log1p cbrt".split()},
