@@ -11,7 +11,7 @@ from jaxeos.diagrams.curves import Curve
 from jaxeos.diagrams.nodes import BoundaryNode, CriticalNode, ExtremeNode
 from jaxeos.diagrams.tracer import CLOSED_END, Trace, Tracer, axis
 from jaxeos.equilibrium import estimates
-from jaxeos.equilibrium.boundary import careful
+from jaxeos.equilibrium.boundary import route
 from jaxeos.equilibrium.boundary.points import BoundaryPoint, TwoPhases
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT
 from jaxeos.equilibrium.critical import CriticalPoint
@@ -92,13 +92,11 @@ def _low_pressure_guess(fluid: Fluid, task: Fields) -> Fields:
 
 
 def _from_low_pressure(tracer: Tracer, bubble: bool) -> list[Trace]:
-    guess = tracer.once(_low_pressure_guess, P=careful.START_PRESSURE, bubble=bubble)["guess"]
+    guess = tracer.once(_low_pressure_guess, P=route.START_PRESSURE, bubble=bubble)["guess"]
 
     def stop(taken: Fields) -> str | None:
         other_side = (taken["point"][LOG_ODDS] > -2) != bubble
-        thin = (
-            np.abs(taken["point"][:LOG_ODDS]).min() > 1 and 0 < taken["P"] < careful.START_PRESSURE
-        )
+        thin = np.abs(taken["point"][:LOG_ODDS]).min() > 1 and 0 < taken["P"] < route.START_PRESSURE
         return CLOSED_END if other_side and thin and taken["tangent"][LOG_T] < 0 else None
 
     trace = tracer.follow(BoundaryNode(), nodes.boundary_step, guess, axis(len(guess), LOG_T), stop)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxeos.diagrams.nodes import HOLD_PLANE
-from jaxeos.equilibrium.boundary import careful, route
+from jaxeos.equilibrium.boundary import line, route
 from jaxeos.equilibrium.boundary.route import LOG_T, TILT
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.kernels.pointwise import Shared, pointwise
@@ -132,9 +132,9 @@ class Tracer:
 
     def _out_of_range(self, taken: Fields, first: Fields) -> str | None:
         rising = taken["P"] > max(self.P_max, first["P"])
-        if rising or taken["P"] < -careful.HIGHEST_PRESSURE or taken["odds"] > route.GREATEST_ODDS:
+        if rising or taken["P"] < -line.HIGHEST_PRESSURE or taken["odds"] > line.GREATEST_ODDS:
             return PRESSURE_END
-        floor = math.log(careful.LOWEST_REDUCED_T * np.min(self.fluid.curves.Tc))
+        floor = math.log(line.LOWEST_REDUCED_T * np.min(self.fluid.curves.Tc))
         return (
             TEMPERATURE_END
             if taken["point"][LOG_T] < min(floor, first["point"][LOG_T] - 0.1)

@@ -26,6 +26,7 @@ class Pair(NamedTuple):
     known: Phase
     new: Phase
     contrast: Array
+    log_shares: Array  # Of the new phase's amounts, over the known one's.
 
     @property
     def is_bubble(self) -> Array:
@@ -43,14 +44,14 @@ class Pair(NamedTuple):
     @property
     def ratios(self) -> Array:
         """Mole fractions in the new phase over those in the known one."""
-        return jnp.exp(self.contrast) / self.new.amounts.sum()
+        return jnp.exp(self.log_shares) / self.new.amounts.sum()
 
 
 def pair_at(equation: Equation, T: Array, z: Array, contrast: Array, log_odds: Array) -> Pair:
     known = helmholtz.packed(equation, T, z, jnp.exp(log_odds))
-    amounts = z * jnp.exp(contrast)
-    free_density = equation.max_density(T, z) * known.odds * amounts.sum()
-    return Pair(known, helmholtz.unpacked(equation, T, amounts, free_density), contrast)
+    amounts = z * jnp.exp(contrast + log_odds)
+    new = helmholtz.unpacked(equation, T, amounts, equation.max_density(T, z) * amounts.sum())
+    return Pair(known, new, contrast, contrast + log_odds)
 
 
 def mismatch(equation: Equation, pair: Pair) -> Array:

@@ -9,7 +9,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxeos.equilibrium import coexistence, estimates
-from jaxeos.equilibrium.boundary import careful, route
+from jaxeos.equilibrium.boundary import line, route
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT, Route
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import composition
@@ -26,6 +26,7 @@ from jaxeos.properties.helmholtz import Phase
 from jaxeos.results import Result, Values, result
 
 MAX_ITERATIONS = 20
+TURN, FIRST_STEP, MAX_STEPS = 0.35, 0.3, 250
 # Some temperature functions change form at Tc, where convergence is then not quite quadratic.
 TOLERANCE = 1e-9
 
@@ -145,19 +146,19 @@ class _Critical(Problem):
 def _walk_envelope(path: Route, bubble: Array, active: Array) -> _Walk:
     """Follow the envelope from low pressure until a step crosses a stable critical point."""
     fluid, equation = path.fluid, path.fluid.equation
-    T = estimates.raoult_temperature(fluid, jnp.array(careful.START_PRESSURE), path.z, bubble)
+    T = estimates.raoult_temperature(fluid, jnp.array(route.START_PRESSURE), path.z, bubble)
     guess = path.guess(T, jnp.zeros(()), bubble)
     first, started = path.settle(guess, jnp.eye(len(guess))[LOG_T], active)
-    lowest_T = careful.LOWEST_REDUCED_T * (
+    lowest_T = line.LOWEST_REDUCED_T * (
         route.lightest_and_heaviest(fluid, path.z)[0] @ fluid.curves.Tc
     )
 
     def unfinished(walk: _Walk) -> Array:
-        moving = (walk.step > route.SHORTEST_STEP) & (walk.tries < careful.MAX_STEPS)
+        moving = (walk.step > route.SHORTEST_STEP) & (walk.tries < MAX_STEPS)
         return active & moving & ~walk.found & ~walk.ended
 
     def take_step(walk: _Walk) -> _Walk:
-        node, accepted, step = path.advance(walk.node, walk.step, careful.TURN, unfinished(walk))
+        node, accepted, step = path.advance(walk.node, walk.step, TURN, unfinished(walk))
         pair = path.pair(node.point)
         before, after = (
             coexistence.is_genuine(equation, at) for at in (path.pair(walk.node.point), pair)
@@ -165,7 +166,7 @@ def _walk_envelope(path: Route, bubble: Array, active: Array) -> _Walk:
         crossed = route.crosses_critical(walk.node, node)
         P = coexistence.pair_pressure(equation, pair)
         ended = route.is_out_of_range(
-            pair, P, careful.HIGHEST_PRESSURE, jnp.minimum(lowest_T, 0.9 * T)
+            pair, P, line.HIGHEST_PRESSURE, jnp.minimum(lowest_T, 0.9 * T)
         )
         moved = _Walk(walk.node, node, step, walk.tries + 1, crossed & before & after, ended)
         # Only close by do a critical point's neighbours show whether it is stable.
@@ -174,5 +175,5 @@ def _walk_envelope(path: Route, bubble: Array, active: Array) -> _Walk:
         retry = walk._replace(step=jnp.where(blurred, 0.3 * span, step), tries=moved.tries)
         return choose(accepted & ~blurred, moved, retry)
 
-    no, step = jnp.array(False), jnp.where(started, careful.FIRST_STEP, 0.0)
+    no, step = jnp.array(False), jnp.where(started, FIRST_STEP, 0.0)
     return lax.while_loop(unfinished, take_step, _Walk(first, first, step, jnp.array(0), no, no))

@@ -1,6 +1,7 @@
 """Two coexisting phases at a given temperature or a given pressure."""
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -54,6 +55,9 @@ class Specified(Problem):
         # The equations are nearly linear in a dilute phase, which may therefore move freely.
         reach = LONGEST_DENSITY_STEP * (1 + 0.5 * jnp.abs(guess[:count]))
         log_odds_reach = LONGEST_DENSITY_STEP * jnp.maximum(0.7, -0.5 * guess[count])
+        # Along these directions only one of the phases changes.
+        basis = np.eye(len(guess))
+        basis[:count, count] = -1
         root = newton(
             lambda unknowns: self.residual(unknowns, fluid, point),
             guess,
@@ -61,6 +65,7 @@ class Specified(Problem):
             max_iterations=max_iterations,
             tolerance=lambda unknowns: coexistence.step_tolerance(unknowns[:count]),
             active=active,
+            basis=basis,
         )
         pair = self.pair(root.unknowns, fluid, point)
         return root, root.converged & coexistence.is_genuine(fluid.equation, pair)

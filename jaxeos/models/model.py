@@ -64,35 +64,13 @@ class Model:
 
     def replace(self, **parameters: Any) -> "Model":
         """A copy with other interactions, options or component constants."""
-        family, count = self._family, len(self.components)
-        components, choices = list(self.components), dict(self._choices)
-        options, interactions = dict(self._options), dict(self._interactions)
-        for name, value in parameters.items():
-            if name in INTERACTIONS:
-                interactions[name] = arguments.pair_matrix(name, value, count)
-            elif name in family.choices:
-                choices[name] = arguments.one_of(name, value, family.choices[name])
-            elif name in family.settings:
-                options[name] = arguments.scalar(name, value)
-            elif name in family.parameters:
-                options[name] = arguments.per_component(name, value, count)
-            elif name in CONSTANTS:
-                values = arguments.per_component(name, value, count)
-                pairs = zip(components, values, strict=True)
-                components = [dataclasses.replace(old, **{name: new}) for old, new in pairs]
-            else:
-                raise TypeError(
-                    arguments.unknown(f"option of {family.name}", name, option_names(family))
-                )
-        model = Model.tree_unflatten(
-            (family, tuple(choices.items())), (tuple(components), options, interactions)
-        )
+        model = unchecked(self, **parameters)
         if self._cache and parameters.keys() <= set(INTERACTIONS):
             vars(model)["_cache"] = self._cache
         else:
             _check(model)
         if not uses_lij(model) and not is_traced(model.lij) and model.lij.any():
-            raise ValueError(validity.no_lij(family.name, choices))
+            raise ValueError(validity.no_lij(model.name, choices_of(model)))
         return model
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -127,6 +105,33 @@ def build(family: Family, components: Sequence[Component], **parameters: Any) ->
     choices = tuple((name, words[0]) for name, words in family.choices.items())
     blank = Model.tree_unflatten((family, choices), (tuple(components), {}, {}))
     return blank.replace(**{"kij": 0.0, "lij": 0.0, **parameters})
+
+
+def unchecked(model: Model, **parameters: Any) -> Model:
+    """As `replace`, but with no test of the limits, which a fit may pass on its way."""
+    family, count = model._family, len(model.components)
+    components, choices = list(model.components), dict(model._choices)
+    options, interactions = dict(model._options), dict(model._interactions)
+    for name, value in parameters.items():
+        if name in INTERACTIONS:
+            interactions[name] = arguments.pair_matrix(name, value, count)
+        elif name in family.choices:
+            choices[name] = arguments.one_of(name, value, family.choices[name])
+        elif name in family.settings:
+            options[name] = arguments.scalar(name, value)
+        elif name in family.parameters:
+            options[name] = arguments.per_component(name, value, count)
+        elif name in CONSTANTS:
+            values = arguments.per_component(name, value, count)
+            pairs = zip(components, values, strict=True)
+            components = [dataclasses.replace(old, **{name: new}) for old, new in pairs]
+        else:
+            raise TypeError(
+                arguments.unknown(f"option of {family.name}", name, option_names(family))
+            )
+    return Model.tree_unflatten(
+        (family, tuple(choices.items())), (tuple(components), options, interactions)
+    )
 
 
 def option_names(family: Family) -> list[str]:

@@ -17,7 +17,6 @@ from jaxeos.numerics.newton import shortened, value_and_jacobian
 CORRECTOR_ITERATIONS = 5
 # The corrector may move a point by this share of the step: more suggests another curve.
 LARGEST_CORRECTION = 0.5
-ROOT_BISECTIONS = 24
 
 
 class Node(NamedTuple):
@@ -99,24 +98,3 @@ def hermite(start: Node, end: Node, span: ArrayLike, fraction: ArrayLike) -> Arr
     rest, chord = 1 - fraction, end.point - start.point
     bulge = rest * (span * start.tangent - chord) - fraction * (span * end.tangent - chord)
     return start.point + fraction * (chord + rest * bulge)
-
-
-def turning_fraction(start: Node, end: Node, span: Array) -> Array:
-    """Where a scalar cubic turns back between its nodes, or 1 where their slopes agree."""
-    first, second, chord = span * start.tangent, span * end.tangent, end.point - start.point
-    square, linear = 3 * (first + second - 2 * chord), 2 * (3 * chord - 2 * first - second)
-    root = jnp.sqrt(jnp.abs(linear**2 - 4 * square * first))
-    return jnp.where(first * second < 0, 2 * first / (jnp.sign(first) * root - linear), 1)
-
-
-def zero_fraction(start: Node, end: Node, span: Array, low: Array, high: Array) -> Array:
-    """Where a scalar cubic changes sign between the fractions `low` and `high`."""
-    below = hermite(start, end, span, low) < 0
-
-    def halve(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        left, width, count = state
-        same = (hermite(start, end, span, left + width / 2) < 0) == below
-        return jnp.where(same, left + width / 2, left), width / 2, count + 1
-
-    state = low, high - low, jnp.zeros((), int)
-    return lax.while_loop(lambda state: state[2] < ROOT_BISECTIONS, halve, state)[0]

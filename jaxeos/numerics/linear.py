@@ -46,30 +46,34 @@ def solve_downhill(hessian: Array, rhs: Array) -> Array:
     return _substitute(eliminated)
 
 
-def is_positive_definite(hessian: Array) -> Array:
-    """Sylvester's criterion, which positive factors on rows and columns do not disturb."""
+def pivots(hessian: Array) -> Array:
+    """Of elimination with no exchanges. Only those up to the first negative one are sure."""
     if len(hessian) > LARGEST_WRITTEN_OUT:
         return _gauss_jordan(hessian, hessian[0])[1]
-    positive = jnp.array(True)
+    found = []
     for _ in range(len(hessian)):
-        positive &= hessian[0, 0] > 0
+        found.append(hessian[0, 0])
         hessian = hessian[1:, 1:] - jnp.outer(hessian[1:, 0], hessian[0, 1:] / hessian[0, 0])
-    return positive
+    return jnp.stack(found)
+
+
+def is_positive_definite(hessian: Array) -> Array:
+    """Sylvester's criterion, which positive factors on rows and columns do not disturb."""
+    return (pivots(hessian) > 0).all()
 
 
 def _gauss_jordan(hessian: Array, rhs: Array) -> tuple[Array, Array]:
-    """`solve_downhill` as a loop, and whether every pivot was positive already."""
+    """`solve_downhill` as a loop, and the pivots as they were."""
 
     def eliminate(index: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        table, positive = state
+        table, found = state
         pivot = table[index, index]
         row = table[index] / jnp.maximum(jnp.abs(pivot), SMALLEST_PIVOT)
-        return (table - jnp.outer(table[:, index], row)).at[index].set(row), positive & (pivot > 0)
+        table = (table - jnp.outer(table[:, index], row)).at[index].set(row)
+        return table, found.at[index].set(pivot)
 
-    table, positive = lax.fori_loop(
-        0, len(rhs), eliminate, (jnp.column_stack([hessian, rhs]), jnp.array(True))
-    )
-    return table[:, -1], positive
+    table, found = lax.fori_loop(0, len(rhs), eliminate, (jnp.column_stack([hessian, rhs]), rhs))
+    return table[:, -1], found
 
 
 def _first_largest(sizes: Array) -> Array:

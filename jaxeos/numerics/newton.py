@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
@@ -35,19 +36,25 @@ def newton(
     max_iterations: int,
     tolerance: Callable[[Array], ArrayLike] = lambda _: STEP_TOLERANCE,
     active: ArrayLike = True,
+    basis: np.ndarray | None = None,
 ) -> Root:
     """Iterate until the full step is below `tolerance(unknowns)` in every unknown.
 
     A step is shortened, keeping its direction, until no unknown moves more than `max_step`.
+    The Jacobian is taken along the columns of `basis`, in which it may have more zeros.
     """
+    columns = np.eye(len(guess)) if basis is None else basis
 
     def unfinished(root: Root) -> Array:
         hopeful = jnp.isfinite(root.unknowns.sum()) & active
         return hopeful & ~root.converged & (root.iterations < max_iterations)
 
     def iterate(root: Root) -> Root:
-        value, jacobian = value_and_jacobian(residual, root.unknowns)
-        step, orientation = solve_with_sign(jacobian, -value)
+        value, jacobian = jax.vmap(
+            lambda column: jax.jvp(residual, (root.unknowns,), (column,)), 1, (None, 1)
+        )(columns)
+        weights, orientation = solve_with_sign(jacobian, -value)
+        step = columns @ weights
         converged = (jnp.abs(step) < tolerance(root.unknowns)).all()
         unknowns = root.unknowns + shortened(step, max_step)
         return Root(unknowns, converged, orientation, root.iterations + 1)

@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from jaxeos.models.family import Equation
 from jaxeos.models.ideal_gas import R
-from jaxeos.numerics.linear import is_positive_definite
+from jaxeos.numerics.linear import is_positive_definite, pivots
 
 
 class Phase(NamedTuple):
@@ -35,6 +35,16 @@ def unpacked(equation: Equation, T: Array, amounts: Array, free_density: Array) 
     """The phase with this many moles in each unit of its free volume."""
     odds = free_density / equation.max_density(T, amounts)
     return Phase(T, free_density / (1 + odds), amounts, odds)
+
+
+def in_free_volume(equation: Equation, phase: Phase, growth: Array) -> Array:
+    """A small relative growth of each component's density, as that of its free density."""
+
+    def packing(growth: Array) -> Array:
+        grown = phase.amounts * (1 + growth)
+        return phase.rho * grown.sum() / phase.amounts.sum() / equation.max_density(phase.T, grown)
+
+    return growth + (1 + phase.odds) * jax.jvp(packing, (jnp.zeros_like(growth),), (growth,))[1]
 
 
 @jax.jit
@@ -64,6 +74,17 @@ def stiffness(equation: Equation, T: Array, rho: Array, amounts: Array) -> Array
 
 def is_locally_stable(equation: Equation, phase: Phase) -> Array:
     return is_positive_definite(stiffness(equation, *phase[:3]))
+
+
+@jax.jit
+def least_curvature(equation: Equation, phase: Phase) -> Array:
+    """Roughly the least eigenvalue of `stiffness`, up to 1. Zero if the phase is not stable."""
+    matrix = stiffness(equation, *phase[:3])
+    values, slopes = jax.jvp(pivots, (matrix,), (jnp.eye(len(matrix)),))
+    # This is the sum of the eigenvalues' inverses. All are near 1 but the least, and in a
+    # liquid the greatest.
+    inverse = (slopes / values).sum() - (len(matrix) - 1.5)
+    return jnp.where((values > 0).all(), 1 / jnp.maximum(inverse, 1), 0)
 
 
 def residual_enthalpy(equation: Equation, T: Array, rho: Array, amounts: Array) -> Array:

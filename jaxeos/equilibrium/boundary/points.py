@@ -5,24 +5,41 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium import estimates
-from jaxeos.equilibrium.boundary import careful
-from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T
+from jaxeos.equilibrium import coexistence, estimates, tangent_plane
+from jaxeos.equilibrium.boundary.choice import (
+    BUBBLE,
+    ORDINARY,
+    RETROGRADE,
+    STABLE,
+    asks,
+    choose_crossing,
+)
 from jaxeos.equilibrium.coexistence import Pair
+from jaxeos.equilibrium.plane import Basin, Plane, plane_of
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import Specified, composition
+from jaxeos.equilibrium.tangent_plane import SPLIT_THRESHOLD
 from jaxeos.models import arguments
+from jaxeos.models.ideal_gas import R
 from jaxeos.models.model import Model, prepared
 from jaxeos.numerics.grid import Fields, solve_grid
-from jaxeos.numerics.newton import Root
+from jaxeos.numerics.newton import Root, choose
 from jaxeos.numerics.status import verdict
+from jaxeos.properties import helmholtz
 from jaxeos.results import Result, Values, result
 
 BRANCHES = ("normal", "retrograde")
-COLD_ITERATIONS, POLISH_ITERATIONS = 14, 12
+COLD_ITERATIONS = 10
+# A polished crossing must stay this near to where it was found, in log odds.
+SAME_CROSSING = 1e-3
+# A liquid of the vapour's composition that lies this near the plane, over RT, may hide a lower one.
+NEARLY_CONDENSING = 0.2
+# P v / RT at the critical point, for a volume that no liquid short of that point exceeds by much.
+LIQUID_VOLUME = 0.2
+MAJOR_SHARE = 0.2
 
 
 class TwoPhases:
@@ -61,14 +78,15 @@ def bubble_point(
     T: ArrayLike | None = None,
     P: ArrayLike | None = None,
     branch: str = "normal",
+    stable: bool = False,
 ) -> BoundaryPoint:
     """Where a liquid of composition x forms its first bubble, at given T or given P.
 
     On the `normal` branch it boils as P falls or T rises, and on the `retrograde` one the
-    other way. A gas that dissolves better when hot, as hydrogen does, may have only the
-    latter at given P; then `normal` gives it too.
+    other way. Where there is only the latter, as for hydrogen, which dissolves better when hot,
+    `normal` gives it too. The liquid is locally stable; with `stable`, it would not split first.
     """
-    return _solve(model, "x", x, T, P, branch)
+    return _solve(model, "x", x, T, P, branch, BUBBLE + STABLE * bool(stable))
 
 
 def dew_point(
@@ -81,21 +99,20 @@ def dew_point(
 ) -> BoundaryPoint:
     """Where a vapour of composition y forms its first drop, at given T or given P.
 
-    Where there are two, `normal` is the lower pressure or the higher temperature, and
-    `retrograde` the other. Where there is one, `retrograde` is `NO_SOLUTION`.
+    The vapour is stable there, whichever liquid forms. `normal` is the lowest such pressure or
+    the highest such temperature, and `retrograde` the next, where there is a second.
     """
-    return _solve(model, "y", y, T, P, branch)
+    return _solve(model, "y", y, T, P, branch, STABLE)
 
 
-def _solve(model: Model, label: str, z: Any, T: Any, P: Any, branch: str) -> BoundaryPoint:
+def _solve(
+    model: Model, label: str, z: Any, T: Any, P: Any, branch: str, request: int
+) -> BoundaryPoint:
     fluid = prepared(model, fluid_of)
     name, value = arguments.exactly_one(T=T, P=P)
-    flags = {
-        "bubble": label == "x",
-        "normal": arguments.one_of("branch", branch, BRANCHES) == "normal",
-    }
+    request += RETROGRADE * (arguments.one_of("branch", branch, BRANCHES) != "normal")
     points, shape = arguments.grid(len(model.components), label, z, **{name: value})
-    points |= {flag: np.broadcast_to(value, shape) for flag, value in flags.items()}
+    points["request"] = np.broadcast_to(request, shape) if shape else np.array(request)
     return BoundaryPoint(**solve_grid(Boundary(), fluid, points, shape))
 
 
@@ -112,47 +129,95 @@ def phase_fields(pair: Pair, bubble: ArrayLike) -> Fields:
 
 @dataclasses.dataclass(frozen=True)
 class Boundary(Specified):
-    """Each point has the flags `bubble` and `normal`, so one compilation serves all four kinds."""
+    """Newton's method from Raoult's law and, unless that is beyond doubt, a search of the line."""
 
     has_rescue = True
 
     def search(self, shared: Fluid, point: Fields) -> tuple[Array, Array]:
-        z = composition(point)
-        T = (
-            point["T"]
-            if "T" in point
-            else estimates.raoult_temperature(shared, point["P"], z, point["bubble"])
+        guess, bubble = self._estimate(shared, point), asks(point, BUBBLE)
+        root, genuine = self.polish(shared, point, guess, COLD_ITERATIONS, ~asks(point, RETROGRADE))
+        pair = self.pair(root.unknowns, shared, point)
+        likely = genuine & _is_ordinary(shared, pair, root, bubble)
+        plane = _plane(shared, pair)
+        likely &= lax.cond(bubble, lambda *_: jnp.array(True), _is_dilute, shared, pair)
+        suspect = asks(point, STABLE) | (
+            ~asks(point, ORDINARY) & _may_condense(shared, pair, plane)
         )
-        guess = self.unknowns(point, *estimates.coexisting(shared, T, z, point["bubble"]), T)
-        root, genuine = self.polish(shared, point, guess, COLD_ITERATIONS, point["normal"])
-        kind, branch, thin = self._traits(root, shared, point)
-        # Two dense phases may belong to another part of the diagram: the careful tier decides.
-        return root.unknowns, verdict(genuine & kind & branch & thin)
+        stable = lax.cond(likely & suspect, _is_stable, lambda *_: jnp.array(True), shared, pair)
+        return root.unknowns, verdict(likely & stable)
 
     def rescue(self, shared: Fluid, point: Fields) -> tuple[Array, Array]:
-        def judge(at: Array, active: Array) -> tuple[Array, Array]:
-            guess = self.unknowns(point, at[:LOG_ODDS], at[LOG_ODDS], jnp.exp(at[LOG_T]))
-            root, genuine = self.polish(shared, point, guess, POLISH_ITERATIONS, active)
-            kind, branch, thin = self._traits(root, shared, point)
-            inverse_solubility = thin & point["bubble"] & point["normal"] & ("P" in point)
-            rank = jnp.where(inverse_solubility, careful.SECOND_BEST, careful.UNWANTED)
-            rank = jnp.where(
-                genuine & kind, jnp.where(branch, careful.WANTED, rank), careful.UNWANTED
-            )
-            return root.unknowns, jnp.where(root.converged, rank, careful.UNSETTLED)
-
-        size = len(point["z"]) + 1 + ("P" in point)
-        return careful.find(shared, point, judge, size)
+        choice, bubble = choose_crossing(shared, point), asks(point, BUBBLE)
+        crossing = choice.state
+        found = self.unknowns(point, crossing.incipient.contrast, crossing.log_odds, crossing.T)
+        # A metastable root that the cold start can reach must not be denied.
+        guess = choose(choice.is_found, found, self._estimate(shared, point))
+        active = choice.is_found | (choice.met_instability & ~asks(point, RETROGRADE))
+        root, genuine = self.polish(shared, point, guess, 2 * COLD_ITERATIONS, active)
+        pair = self.pair(root.unknowns, shared, point)
+        stayed = jnp.abs(jnp.log(pair.known.odds) - crossing.log_odds) < SAME_CROSSING
+        solved = genuine & jnp.where(
+            choice.is_found,
+            stayed & (pair.is_bubble == bubble) & (choice.is_certain | bubble),
+            _is_ordinary(shared, pair, root, bubble),
+        )
+        return root.unknowns, verdict(solved, choice.is_certain & ~choice.is_found)
 
     def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:
         pair = self.pair(unknowns, shared, point)
-        return self.conditions(pair, shared, point) | phase_fields(pair, point["bubble"])
+        return self.conditions(pair, shared, point) | phase_fields(pair, asks(point, BUBBLE))
 
-    def _traits(self, root: Root, fluid: Fluid, point: Fields) -> tuple[Array, Array, Array]:
-        """Whether a root is of the right kind, on the right branch, and has a thin vapour."""
-        pair = self.pair(root.unknowns, fluid, point)
-        # With both phases stable, the determinant has the sign of the new phase's gain in
-        # pressure as the known one is compressed (at given T) or cooled (at given P).
-        normal = (root.orientation < 0) == point["bubble"]
-        thin = pair.vapor.odds < estimates.critical_odds(fluid, pair.vapor.amounts)
-        return pair.is_bubble == point["bubble"], normal == point["normal"], thin
+    def _estimate(self, fluid: Fluid, point: Fields) -> Array:
+        z, bubble = composition(point), asks(point, BUBBLE)
+        T = (
+            point["T"]
+            if "T" in point
+            else estimates.raoult_temperature(fluid, point["P"], z, bubble)
+        )
+        return self.unknowns(point, *estimates.coexisting(fluid, T, z, bubble), T)
+
+
+def _is_ordinary(fluid: Fluid, pair: Pair, root: Root, bubble: Array) -> Array:
+    """Of the right kind, on the normal branch, and with a thin vapour."""
+    # With both phases stable, the determinant has the sign of the new phase's gain in
+    # pressure as the known one is compressed (at given T) or cooled (at given P).
+    normal = (root.orientation < 0) == bubble
+    thin = pair.vapor.odds < estimates.critical_odds(fluid, pair.vapor.amounts)
+    return (pair.is_bubble == bubble) & normal & thin
+
+
+def _is_dilute(fluid: Fluid, pair: Pair) -> Array:
+    """Whether each component takes more room in the vapour than in a drop, or makes up this one.
+
+    Then no other drop can have formed earlier on the line and evaporated again.
+    """
+    vapor, curves = pair.known, fluid.curves
+    rises = helmholtz.stiffness(fluid.equation, *vapor[:3]).sum(1)
+    partial_volumes = rises / (vapor.rho * (vapor.x @ rises))
+    roomy = partial_volumes > LIQUID_VOLUME * R * curves.Tc / curves.Pc
+    return (roomy | (pair.new.x > MAJOR_SHARE) | (vapor.x == 0)).all()
+
+
+def _plane(fluid: Fluid, pair: Pair) -> Plane:
+    P = coexistence.pair_pressure(fluid.equation, pair)
+    return plane_of(fluid.equation, pair.known, pair.known.amounts, 0, P)
+
+
+def _may_condense(fluid: Fluid, pair: Pair, plane: Plane) -> Array:
+    """Whether a second, lighter liquid might form before the bubble does."""
+    equation, vapor = fluid.equation, pair.new
+    odds = jnp.exp(estimates.liquid_log_odds(fluid, vapor.T, vapor.amounts))
+    liquid = helmholtz.packed(equation, vapor.T, vapor.amounts, odds)
+
+    def gibbs(phase: helmholtz.Phase) -> Array:
+        return equation.alphar(*phase[:3]) + plane.pressure / phase.rho
+
+    return gibbs(liquid) - gibbs(vapor) + jnp.log(liquid.rho / vapor.rho) < NEARLY_CONDENSING
+
+
+def _is_stable(fluid: Fluid, pair: Pair) -> Array:
+    basins = [
+        Basin.of(fluid.equation, *side) for side in ((pair.known, 0), (pair.new, pair.log_shares))
+    ]
+    plane = _plane(fluid, pair)
+    return tangent_plane.find_instability(fluid, plane, basins, SPLIT_THRESHOLD, True).is_ruled_out

@@ -13,6 +13,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxeos.equilibrium import coexistence, estimates
+from jaxeos.equilibrium.boundary.line import GREATEST_ODDS
 from jaxeos.equilibrium.coexistence import Pair
 from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.numerics import continuation
@@ -24,8 +25,7 @@ CORRECTOR_TOLERANCE = 1e-4
 START_ITERATIONS = 40
 # Within this separation a route may leap over a critical point.
 LEAP_SEPARATION = 0.25
-# Beyond these odds a liquid is too near its pole for float64.
-GREATEST_ODDS = 1e7
+START_PRESSURE = 3e4
 
 
 def scale(point: Array) -> Array:

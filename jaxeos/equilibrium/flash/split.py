@@ -11,10 +11,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium import stability
+from jaxeos.equilibrium import tangent_plane
 from jaxeos.equilibrium.coexistence import LEAST_CONTRAST
+from jaxeos.equilibrium.plane import Basin, Plane, plane_of
 from jaxeos.equilibrium.pure.curves import Fluid
-from jaxeos.equilibrium.stability import Finding, Plane
+from jaxeos.equilibrium.tangent_plane import SPLIT_THRESHOLD, THRESHOLD, Instability
 from jaxeos.models.family import Equation
 from jaxeos.models.ideal_gas import R
 from jaxeos.numerics.descent import Assessment, descend
@@ -28,8 +29,6 @@ MAX_ITERATIONS, MAX_ROUNDS = 100, 8
 RACHFORD_RICE_ITERATIONS = 8
 # Of a phase in one step, relative to its moles.
 MOST_SHRINKAGE, MOST_GROWTH = 0.8, 20.0
-# Looser than for a feed, since the other phase of a split lies on the plane to within its error.
-SPLIT_THRESHOLD = -1e-9
 
 
 class Feed(NamedTuple):
@@ -46,9 +45,11 @@ class Feed(NamedTuple):
         return first, second
 
     def plane(self, split: Array) -> Plane:
-        return stability.plane_of(
-            self.equation, self.phases(split)[0], self.z, _log_shares(split)[0], self.P
-        )
+        return plane_of(self.equation, self.phases(split)[0], self.z, _log_shares(split)[0], self.P)
+
+    def basins(self, split: Array) -> list[Basin]:
+        pairs = zip(self.phases(split), _log_shares(split), strict=True)
+        return [Basin.of(self.equation, *pair) for pair in pairs]
 
     def transfer(self, split: Array, step: Array) -> tuple[Array, Array]:
         """The part of a step common to all components, and how much it makes each phase grow."""
@@ -84,8 +85,8 @@ class _Round(NamedTuple):
     split: Array
     energy: Array
     is_split: Array
-    finding: Finding
-    setbacks: Array  # Splits tried since this finding that did not lower the energy.
+    instability: Instability
+    setbacks: Array  # Splits tried since this instability that did not lower the energy.
     tries: Array
 
 
@@ -103,35 +104,44 @@ def equilibrate(
 
     def unfinished(state: _Round) -> Array:
         return (
-            exists & state.finding.is_unstable & (state.setbacks < 2) & (state.tries < MAX_ROUNDS)
+            exists & state.instability.is_found & (state.setbacks < 2) & (state.tries < MAX_ROUNDS)
         )
 
     def next_round(state: _Round) -> _Round:
         going, plane = unfinished(state), feed.plane(state.split)
-        threshold = jnp.where(state.is_split, SPLIT_THRESHOLD, stability.THRESHOLD)
-        fresh = stability.probe(fluid, plane, threshold, going & (state.setbacks == 0))
-        finding = choose(state.setbacks == 0, fresh, state.finding)
-        start = _start(feed, state, plane, finding)
+        threshold = jnp.where(state.is_split, SPLIT_THRESHOLD, THRESHOLD)
+        fresh = tangent_plane.find_instability(
+            fluid, plane, feed.basins(state.split), threshold, going & (state.setbacks == 0)
+        )
+        instability = choose(state.setbacks == 0, fresh, state.instability)
+        start = _start(feed, state, plane, instability)
         split, last = descend(
             lambda at: _assess(feed, at),
             start,
             MAX_ITERATIONS,
-            going & finding.is_unstable,
+            going & instability.is_found,
             feed.move,
         )
         # A first trace of a new phase lowers the energy by less than rounding.
         lower = last.energy < state.energy + jnp.where(state.is_split, -last.noise, last.noise)
         better = last.converged & lower & _is_distinct(split)
         improved = _Round(
-            split + last.step, last.energy, jnp.array(True), finding, jnp.array(0), state.tries + 1
+            split + last.step,
+            last.energy,
+            jnp.array(True),
+            instability,
+            jnp.array(0),
+            state.tries + 1,
         )
         return choose(
             better,
             improved,
-            state._replace(finding=finding, setbacks=state.setbacks + 1, tries=improved.tries),
+            state._replace(
+                instability=instability, setbacks=state.setbacks + 1, tries=improved.tries
+            ),
         )
 
-    untested = Finding(jnp.zeros_like(z), -jnp.ones(()), jnp.zeros_like(z), jnp.array(False))
+    untested = Instability(jnp.zeros_like(z), -jnp.ones(()), jnp.zeros_like(z), jnp.array(False))
     start = _Round(
         whole,
         z @ feed.plane(whole).potentials,
@@ -141,9 +151,11 @@ def equilibrate(
         jnp.array(0),
     )
     final = lax.while_loop(unfinished, next_round, start)
-    stable = ~final.finding.is_unstable & final.finding.settled
+    stable = final.instability.is_ruled_out
     # At given T and P, the phase rule allows a third phase only with a third component.
-    third = final.is_split & final.finding.is_unstable & (final.setbacks >= 2) & ((z > 0).sum() > 2)
+    third = (
+        final.is_split & final.instability.is_found & (final.setbacks >= 2) & ((z > 0).sum() > 2)
+    )
     return Equilibrium(final.split, jnp.where(stable, 1 + final.is_split, 3 * third))
 
 
@@ -162,24 +174,24 @@ def _is_distinct(split: Array) -> Array:
     )
 
 
-def _start(feed: Feed, state: _Round, plane: Plane, finding: Finding) -> Array:
+def _start(feed: Feed, state: _Round, plane: Plane, instability: Instability) -> Array:
     """Pair the new phase with the old one across the feed from it; after a setback, the other."""
-    new, olds = plane.phase(feed.equation, finding.trial), feed.phases(state.split)
+    new, olds = plane.phase(feed.equation, instability.trial), feed.phases(state.split)
     across = (olds[0].x - olds[1].x) @ (new.x - feed.z) <= 0
     old, log_shares = choose(
         across == (state.setbacks == 0), *zip(olds, _log_shares(state.split), strict=True)
     )
     # A feed with new phases on both sides, as inside the spinodal, lies between those two.
     first_try = ~state.is_split & (state.setbacks == 0)
-    two_sided = first_try & ~jnp.isnan(finding.opposite[0])
+    two_sided = first_try & ~jnp.isnan(instability.opposite[0])
     old, log_shares = choose(
         two_sided,
-        (plane.phase(feed.equation, finding.opposite), finding.opposite),
+        (plane.phase(feed.equation, instability.opposite), instability.opposite),
         (old, log_shares),
     )
-    log_K = finding.trial - log_shares + jnp.log(old.amounts.sum() / new.amounts.sum())
+    log_K = instability.trial - log_shares + jnp.log(old.amounts.sum() / new.amounts.sum())
     # One substitution, without which the first share would be zero.
-    substituted = log_K - jnp.where(state.is_split | two_sided, 0, finding.distance)
+    substituted = log_K - jnp.where(state.is_split | two_sided, 0, instability.distance)
     share = _rachford_rice(feed.z, jnp.exp(substituted))
     # With little enough of the new phase, the energy is sure to fall.
     little = jnp.minimum(share, 0.01 / jnp.exp(jnp.where(feed.z > 0, log_K, 0)).max())
@@ -247,7 +259,7 @@ def _assess(feed: Feed, split: Array) -> Assessment:
             phases, (forces(rest, 0), forces(rest, 1)), strict=True
         )
     )
-    noise = stability.ROUNDING * (1 + phases[0].odds + phases[1].odds)
+    noise = tangent_plane.ROUNDING * (1 + phases[0].odds + phases[1].odds)
     short = jnp.abs(step).max() < STEP_TOLERANCE
     converged = short | (jnp.abs(slope).max() < noise)
     common, growth = feed.transfer(split, step)

@@ -42,11 +42,11 @@ def saturation(
         )
     name, value = arguments.exactly_one(T=T, P=P)
     points, shape = arguments.grid(1, "x", None, **{name: value})
-    return Saturation(**solve_grid(_Saturation(), fluid, {name: points[name]}, shape))
+    return Saturation(**solve_grid(Saturated(), fluid, {name: points[name]}, shape))
 
 
 @dataclasses.dataclass(frozen=True)
-class _Saturation(Specified):
+class Saturated(Specified):
     def search(self, shared: Fluid, point: Fields) -> tuple[Array, Array]:
         curves = shared.curves
         if "T" in point:

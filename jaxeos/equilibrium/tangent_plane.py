@@ -1,0 +1,135 @@
+"""The minima of the tangent-plane distance, over the densities of a trial phase.
+
+At given T and chemical potentials a phase is stable if no other has a higher pressure. That is
+the criterion of Michelsen (1982), with no density to solve for inside the search.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxeos.equilibrium import trials
+from jaxeos.equilibrium.plane import Basin, Plane
+from jaxeos.equilibrium.pure.curves import Fluid
+from jaxeos.models.family import Equation
+from jaxeos.numerics.descent import Assessment, descend
+from jaxeos.numerics.linear import solve_downhill
+from jaxeos.numerics.newton import choose, shortened
+from jaxeos.properties import helmholtz
+from jaxeos.properties.helmholtz import Phase
+
+MAX_ITERATIONS = 80
+LAST_STEP, FLAT_GRADIENT = 1e-5, 1e-10
+# The rounding error of a chemical potential over RT, which grows toward the pole.
+ROUNDING = 1e-13
+# A distance, over RT, must be below this to count as a new phase. The second is for a plane
+# that two phases share, since one lies on it only to within the error of their equilibrium.
+THRESHOLD, SPLIT_THRESHOLD = -1e-10, -1e-9
+
+_State = TypeVar("_State")
+
+
+class Minimum(NamedTuple):
+    """Where a trial came to rest, outside the known phases' basins."""
+
+    trial: Array
+    phase: Phase
+    distance: Array
+    noise: Array
+
+
+def each_minimum(
+    fluid: Fluid,
+    plane: Plane,
+    basins: Sequence[Basin],
+    visit: Callable[[_State, Minimum], _State],
+    state: _State,
+    active: ArrayLike,
+    vapor_only: ArrayLike = False,
+) -> tuple[_State, Array]:
+    """Descend from each of the `trials`. Returns the state, and whether all came to rest."""
+    equation = fluid.equation
+    softest = functools.reduce(lambda a, b: choose(a.curvature <= b.curvature, a, b), basins)
+
+    def is_known(trial: Array) -> Array:
+        return jnp.stack([basin.holds(trial) for basin in basins]).any()
+
+    def assess(trial: Array) -> Assessment:
+        found = _assess(equation, plane, trial)
+        rolls_in = is_known(trial + found.step) & (found.energy > -found.noise)
+        return found._replace(converged=found.converged | rolls_in)
+
+    def take(state: _State, trial: Array, last: Assessment) -> _State:
+        phase = plane.phase(equation, trial)
+        return visit(
+            state,
+            Minimum(trial + last.step, phase, last.energy / phase.rho, last.noise / phase.rho),
+        )
+
+    def next_trial(loop: tuple[Array, _State, Array]) -> tuple[Array, _State, Array]:
+        index, state, settled = loop
+        start, wanted = trials.start(fluid, plane, softest, index, vapor_only)
+        wanted &= ~is_known(start)
+        trial, last = descend(assess, start, MAX_ITERATIONS, wanted)
+        new = wanted & (~is_known(trial + last.step) | (last.energy < -last.noise))
+        state = lax.cond(new, take, lambda state, *_: state, state, trial, last)
+        return index + 1, state, settled & (last.converged | ~wanted)
+
+    count = active * jnp.where(vapor_only, 1, trials.count(plane.z, softest.curvature))
+    start = jnp.array(0), state, jnp.array(True)
+    return lax.while_loop(lambda loop: loop[0] < count, next_trial, start)[1:]
+
+
+class Instability(NamedTuple):
+    """The lowest trial below the plane, any other on the far side, and whether all came to rest."""
+
+    trial: Array
+    distance: Array
+    opposite: Array
+    settled: Array
+
+    @property
+    def is_found(self) -> Array:
+        return self.distance < 0
+
+    @property
+    def is_ruled_out(self) -> Array:
+        return ~self.is_found & self.settled
+
+
+def find_instability(
+    fluid: Fluid, plane: Plane, basins: Sequence[Basin], threshold: ArrayLike, active: ArrayLike
+) -> Instability:
+    def visit(state: tuple[Array, ...], minimum: Minimum) -> tuple[Array, ...]:
+        trial, distance, shift, opposite = state
+        below = minimum.distance < threshold - minimum.noise
+        lower, away = below & (minimum.distance < distance), minimum.phase.x - plane.z
+        opposite = jnp.where(
+            below & (away @ shift < 0), jnp.where(lower, trial, minimum.trial), opposite
+        )
+        return *choose(lower, (minimum.trial, minimum.distance, away), state[:3]), opposite
+
+    nothing = jnp.full_like(plane.z, jnp.nan)
+    start: tuple[Array, ...] = nothing, jnp.zeros(()), nothing, nothing
+    (trial, distance, _, opposite), settled = each_minimum(
+        fluid, plane, basins, visit, start, active
+    )
+    return Instability(trial, distance, opposite, settled)
+
+
+def _assess(equation: Equation, plane: Plane, trial: Array) -> Assessment:
+    phase = plane.phase(equation, trial)
+    distance, gaps = plane.excess(equation, trial)
+    growth = solve_downhill(helmholtz.stiffness(equation, *phase[:3]), -gaps)
+    step = helmholtz.in_free_volume(equation, phase, growth)
+    noise = ROUNDING * (1 + phase.odds)
+    converged = (jnp.abs(step).max() < LAST_STEP) | (jnp.abs(gaps).max() < FLAT_GRADIENT + noise)
+    # The scarcer a component is in the trial's volume, the more linear its equation.
+    reach = 0.7 - 0.5 * jnp.log(jnp.clip(4 * phase.x * phase.odds, 1e-30, 1))
+    step = jnp.where(converged & (jnp.abs(step).max() > LAST_STEP), 0, shortened(step, reach))
+    noise = phase.rho * noise + 1e-15 * jnp.abs(plane.pressure)
+    return Assessment(phase.rho * distance, noise, step, converged)

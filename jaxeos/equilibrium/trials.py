@@ -1,0 +1,106 @@
+"""Where the search for a new phase starts.
+
+In order: a vapour; each component as a liquid; Raoult's liquid, which a binary has no need of;
+and, if the known phase is soft, a little way along its softest mode in each direction.
+"""
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxeos.equilibrium import estimates
+from jaxeos.equilibrium.plane import Basin, Plane
+from jaxeos.equilibrium.pure.curves import Fluid
+from jaxeos.models.ideal_gas import R
+from jaxeos.numerics.linear import solve_downhill
+from jaxeos.properties import helmholtz
+
+# Among many components, most pure liquids turn at once into Raoult's. Only those with this
+# share of it, or of their own first substitution, are followed.
+FEW_COMPONENTS, LEAST_SHARE = 3, 0.1
+# Where an ideal gas would be packed beyond this, a gas is found as well from a liquid's start.
+DENSE_GAS = 0.3
+# Below this curvature a minimum may lie close by, where those farther out would hide it.
+SOFT, NUDGE = 0.05, 0.4
+
+
+def count(z: Array, curvature: Array) -> Array:
+    return _liquids(z) + 1 + 2 * ((curvature > 0) & (curvature < SOFT))
+
+
+def start(
+    fluid: Fluid, plane: Plane, known: Basin, index: Array, vapor_only: ArrayLike
+) -> tuple[Array, Array]:
+    """A trial, and whether it is worth following."""
+    kind = (index > 0).astype(int) + (index > _liquids(plane.z))
+    branches = [
+        lambda *_: (jnp.zeros_like(plane.z), jnp.array(False)),
+        lambda plane, known, index: _vapor(fluid, plane, vapor_only),
+        lambda plane, known, index: _liquid(fluid, plane, index - 1),
+        lambda plane, known, index: (_nudged(fluid, known, index % 2), index > 0),
+    ]
+    return lax.switch(kind + 1, branches, plane, known, index)
+
+
+def _liquids(z: Array) -> int:
+    return len(z) + (len(z) > 2)
+
+
+def _vapor(fluid: Fluid, plane: Plane, is_needed: ArrayLike) -> tuple[Array, Array]:
+    """The ideal gas of the plane's fugacities, unless that is too dense."""
+    log_scale, amounts = _scaled(plane.z, plane.potentials)
+    densest = estimates.DENSEST_VAPOR * estimates.critical_odds(fluid, amounts)
+    limit = fluid.equation.max_density(plane.T, amounts)
+    trial = plane.potentials + jnp.minimum(jnp.log(densest * limit / amounts.sum()) - log_scale, 0)
+    return trial, is_needed | (plane.pressure < DENSE_GAS * limit)
+
+
+def _liquid(fluid: Fluid, plane: Plane, index: Array) -> tuple[Array, Array]:
+    """One successive substitution brings in the other components, and the model's activities."""
+    equation, T, z = fluid.equation, plane.T, plane.z
+    alone, is_pure = jnp.arange(len(z)) == index, index < len(z)
+    log_activities = plane.potentials - fluid.curves.log_pressure(T, estimates.ROUGH_TERMS)
+    raoult = _scaled(z, log_activities)[1]
+    x = jnp.where(is_pure, alone, raoult) if len(z) > 2 else alone.astype(float)
+    saturated = jnp.exp(estimates.liquid_log_odds(fluid, T, x))
+    odds = _compressed(fluid, plane, x, saturated)
+    residual = helmholtz.potentials(equation, *helmholtz.packed(equation, T, x, odds)[:3])[1]
+    log_ratios = plane.potentials - residual
+    log_scale, amounts = _scaled(z, log_ratios)
+    own, others = amounts @ alone, amounts @ ~alone
+    persists = (own > LEAST_SHARE * amounts.sum()) | (raoult @ alone > LEAST_SHARE * raoult.sum())
+    # It can leap over a minimum, so a pure start keeps at least half of its own component.
+    lifted = alone & (own < others)
+    log_ratios = jnp.where(lifted, jnp.log(others / (z @ alone)), log_ratios - log_scale)
+    amounts = jnp.where(lifted, others, amounts)
+    odds = _compressed(fluid, plane, amounts, jnp.exp(estimates.liquid_log_odds(fluid, T, amounts)))
+    trial = log_ratios + jnp.log(odds * equation.max_density(T, amounts) / amounts.sum())
+    return trial, ~is_pure | ((z @ alone > 0) & (persists | (len(z) <= FEW_COMPONENTS)))
+
+
+def _nudged(fluid: Fluid, known: Basin, backward: Array) -> Array:
+    stiffness = helmholtz.stiffness(fluid.equation, *known.phase[:3])
+    mode = jnp.cos(2.0 * jnp.arange(len(stiffness)))
+    for _ in range(3):  # Inverse iteration, from no special direction.
+        mode = solve_downhill(stiffness, mode)
+    step = helmholtz.in_free_volume(fluid.equation, known.phase, mode)
+    return known.centre + jnp.where(backward, -NUDGE, NUDGE) * step / jnp.abs(step).max()
+
+
+def _scaled(z: Array, log_ratios: Array) -> tuple[Array, Array]:
+    """The greatest of the ratios present, and the amounts in units of it, which cannot overflow."""
+    present = jnp.where(z > 0, log_ratios, -jnp.inf)
+    return present.max(), z * jnp.exp(present - present.max())
+
+
+def _compressed(fluid: Fluid, plane: Plane, amounts: Array, odds: Array) -> Array:
+    """One step of Newton's method toward the plane's pressure, if that is higher."""
+    equation, T = fluid.equation, plane.T
+
+    def pressure(odds: Array) -> Array:
+        return helmholtz.pressure(equation, *helmholtz.packed(equation, T, amounts, odds)[:3])
+
+    own, slope = jax.jvp(pressure, (odds,), (jnp.ones(()),))
+    step = (plane.pressure * R * T - own) / slope
+    return odds + jnp.where((step > 0) & (slope > 0), step, 0)
