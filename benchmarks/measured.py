@@ -46,9 +46,7 @@ def scanned_objective(model: jx.Model, data: jx.VLEData) -> float:
             both[0],
         )
     values = np.nan_to_num(np.stack([P / data.P - 1, (found.y - data.y)[:, 0]], 1))
-    padding = ((0, 512 - len(data)), (0, 0))
-    objective = Objective(np.pad(np.ones_like(values), padding), np.array(False))
-    return float(objective.value(np.pad(values, padding), np.pad(P > 0, padding[0])))
+    return float(Objective(np.ones_like(values), np.array(False)).value(values, P > 0))
 
 
 def scan(models: list[str]) -> None:

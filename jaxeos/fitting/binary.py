@@ -1,32 +1,23 @@
 """Fitting a binary's interaction parameters to vapour-liquid equilibria."""
 
-import dataclasses
 import itertools
 from collections.abc import Sequence
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium.boundary.points import Boundary
-from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
+from jaxeos.equilibrium.pure.curves import fluid_of
 from jaxeos.fitting import outcome, plausibility
+from jaxeos.fitting.deviations import Deviations
 from jaxeos.fitting.measurements import DataWarning, VLEData
-from jaxeos.fitting.objective import KNEE, Objective, Residuals, padded
+from jaxeos.fitting.objective import KNEE, Objective
 from jaxeos.fitting.optimiser import Descent, Evaluation, Minimiser
 from jaxeos.fitting.outcome import Fit
-from jaxeos.kernels.pointwise import Shared
 from jaxeos.models import arguments, validity
 from jaxeos.models.model import INTERACTIONS, Model, choices_of, uses_lij
-from jaxeos.numerics.grid import Fields, solve_grid
-from jaxeos.numerics.status import Status
 
 OBJECTIVES = ("absolute", "pressure", "least-squares")
-# Phases whose K-values and densities are all within this ratio are about to merge.
-SECURE_RATIO = 1.001
 # Where points come and go the objective has many minima, so these are scanned for starts.
 SCANS = {"kij": np.linspace(-0.3, 0.5, 41), "lij": np.linspace(-0.2, 0.3, 11)}
 SCAN_STARTS, ZOOMS, ZOOM_POINTS = 4, 2, {1: 41, 2: 11, 3: 5}
@@ -66,13 +57,7 @@ def fit(
 
     measured = {"P": bubble | dew, "y": bubble & ~np.isnan(data.y[:, 0])}
     goal = _objective(objective, np.stack(list(measured.values()), 1), sigma_P, sigma_y)
-    given = (
-        fluid,
-        _requests(model, data, bubble, dew),
-        padded(data.P, np.nan),
-        padded(data.y[:, 0], np.nan),
-    )
-    minimiser = Minimiser(_Deviations(names), given, goal)
+    minimiser = Minimiser(Deviations(fluid, names, data, bubble, dew), goal)
     start = np.array(
         [fluid.equation.interactions.get(name, np.zeros((2, 2)))[0, 1] for name in names]
     )
@@ -120,7 +105,7 @@ def _objective(name: str, measured: np.ndarray, sigma_P: Any, sigma_y: Any) -> O
         # Scaled so that an error of 1 in the most exact quantity costs 1.
         weights /= np.stack([np.broadcast_to(sigma, len(measured)) for sigma in sigmas], 1) ** 2
         weights /= weights.max()
-    return Objective(padded(weights, 0.0), np.array(name == "least-squares"))
+    return Objective(weights, np.array(name == "least-squares"))
 
 
 def _search(minimiser: Minimiser, names: tuple[str, ...], start: np.ndarray) -> Descent:
@@ -135,8 +120,10 @@ def _search(minimiser: Minimiser, names: tuple[str, ...], start: np.ndarray) -> 
         scanned = (minimiser.evaluate(np.array(trial)) for trial in itertools.product(*axes))
         for at in sorted(scanned, key=lambda at: at.value):
             starts.setdefault(at.residuals.secure.tobytes(), at)
-        descents = map(minimiser.minimise, list(starts.values())[:SCAN_STARTS])
-        return min(found, *descents, key=lambda descent: descent.best.value)
+        for start in list(starts.values())[:SCAN_STARTS]:
+            descent = minimiser.minimise(start, found.best.value)
+            found = min(found, descent, key=lambda descent: descent.best.value)
+        return found
 
     found = improve(found, [SCANS.get(name, [0.0]) for name in names])
     for zoom in range(ZOOMS):
@@ -144,47 +131,3 @@ def _search(minimiser: Minimiser, names: tuple[str, ...], start: np.ndarray) -> 
         centre = zip(names, found.best.parameters, strict=True)
         found = improve(found, [at + ZOOM_REACH[name] * offsets for name, at in centre])
     return found
-
-
-def _requests(model: Model, data: VLEData, bubble: np.ndarray, dew: np.ndarray) -> Fields:
-    """Two lines for each row: its normal point, and any retrograde dew point."""
-    z = np.where(bubble[:, None], data.x, data.y)
-    retrograde = dew & (data.T > np.min(fluid_of(model).curves.Tc))
-    T = np.stack(
-        [padded(np.where(rows, data.T, np.nan), np.nan) for rows in (bubble | dew, retrograde)]
-    )
-    return {
-        "T": T,
-        "z": np.stack([padded(z, np.nan)] * 2),
-        "bubble": np.stack([padded(bubble, False)] * 2),
-        "normal": np.broadcast_to([[True], [False]], T.shape),
-    }
-
-
-@dataclasses.dataclass(frozen=True)
-class _Deviations:
-    """ΔP/P and Δy1 at trial parameters."""
-
-    names: tuple[str, ...]
-
-    def __call__(self, parameters: Array, given: tuple[Fluid, Fields, Array, Array]) -> Residuals:
-        fluid, requests, P, y1 = given
-        trial = {
-            name: value * (1 - np.eye(2))
-            for name, value in zip(self.names, parameters, strict=True)
-        }
-        equation = dataclasses.replace(
-            fluid.equation, interactions=fluid.equation.interactions | trial
-        )
-        found = solve_grid(
-            Boundary(), Shared(fluid._replace(equation=equation)), requests, requests["T"].shape
-        )
-        misses = jnp.nan_to_num(jnp.abs(found["P"] - P), nan=jnp.inf)
-        nearer = jax.tree.map(
-            lambda both: jnp.where(misses[1] < misses[0], both[1].T, both[0].T).T, found
-        )
-        solved = nearer["status"] == Status.OK.value
-        values = jnp.stack([nearer["P"] / P - 1, nearer["y"][:, 0] - y1], 1)
-        ratios = jnp.column_stack([nearer["K"], nearer["rho_liquid"] / nearer["rho_vapor"]])
-        secure = solved & ((ratios > SECURE_RATIO) | (ratios < 1 / SECURE_RATIO)).any(1)
-        return Residuals(jnp.where(jnp.isnan(values), 0, values), solved, secure)

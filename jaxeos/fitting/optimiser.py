@@ -1,195 +1,138 @@
-"""optax's L-BFGS as one compiled loop, with a convergence test.
+"""Gauss-Newton steps in a trust region, for any objective of the residuals.
 
-The objective has corners, and jumps where a point loses its solution, so steps are found by
-the weak Wolfe bisection of Lewis and Overton (2013). It also calls the solvers from one
-place, where optax's own line searches would compile them twice.
+An equilibrium is dear and its linearisation cheap. So at each step optax minimises the objective
+of the linearised residuals, corners and all, and the solvers run only to check its answer.
 """
 
-import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
-from jax import Array, lax
+from jax import Array
 
+from jaxeos.fitting import lbfgs
 from jaxeos.fitting.objective import Objective, Residuals
-from jaxeos.numerics.linear import solve
-from jaxeos.numerics.newton import choose
+from jaxeos.kernels.pointwise import Fields, Shared, pointwise
 
-MEMORY, MAX_EVALUATIONS, RESTARTS = 12, 600, 6
-SUFFICIENT_DECREASE, CURVATURE = 1e-4, 0.9
+MAX_STEPS = 300
 # Lengths are in units that change the typical residual by one.
-STEP_TOLERANCE, SAME_PLACE, NEARBY, LONGEST_STEP = 1e-8, 1e-6, 1e-2, 0.5
-VALUE_TOLERANCE = 1e-7
-
+STEP_TOLERANCE, NEARBY, LONGEST_STEP = 1e-9, 1e-2, 0.5
+# The relative gain that is worth a step: in the open, and toward a place where a point is lost.
+VALUE_TOLERANCE, EDGE_TOLERANCE = 1e-9, 1e-6
 # An objective this small is a perfect fit, whose relative gains mean nothing.
 EXACT = 1e-4
-
-ResidualFunction = Callable[[Array, Any], Residuals]
+# Rows are padded to this many times a power of four, so that one kernel serves many data.
+FEWEST_ROWS = 256
 
 
 class Evaluation(NamedTuple):
-    parameters: Any
-    value: Any
-    gradient: Any
+    parameters: np.ndarray
+    value: float
     residuals: Residuals
-    jacobian: Any
 
 
 class Descent(NamedTuple):
     best: Evaluation
-    converged: Any
-    smooth: Any  # Every point solves at the end and near it, so the objective has no jump there.
-
-
-class _Loop(NamedTuple):
-    best: Evaluation
-    origin: Array
-    origin_value: Array
-    origin_slope: Array
-    direction: Array
-    length: Array
-    shorter: Array  # The step is known to be too short here,
-    longer: Array  # and too long here.
-    memory: Any
-    converged: Array
-    last_loss: Array  # Where a trial last lost a point.
-    evaluations: Array
+    converged: bool
+    smooth: bool  # Every point solves at the end and near it, so the objective has no jump there.
 
 
 class Minimiser(NamedTuple):
-    """`function` must be hashable, since its compiled loop is kept."""
-
-    function: ResidualFunction
-    given: Any
+    residuals: Callable[[np.ndarray], Residuals]
     objective: Objective
 
     def evaluate(self, parameters: np.ndarray) -> Evaluation:
-        return self._run(parameters, np.eye(len(parameters)), 1)[0].best
+        found = self.residuals(parameters)
+        return Evaluation(parameters, self.objective.value(found.values, found.secure), found)
 
-    def minimise(self, start: Evaluation) -> Descent:
-        """Restart in freshly scaled parameters until that gains nothing."""
-        best, smooth = start, True
-        for _ in range(RESTARTS):
-            found, arrived = self._run(best.parameters, self._scaling(best), MAX_EVALUATIONS)
-            gain, best, smooth = best.value - found.best.value, found.best, smooth and found.smooth
-            # With one parameter, a line search that closes in on its best trial has a minimum.
-            # Only where points come and go may a restart find a lower one beside it.
-            bracketed = arrived and len(best.parameters) == 1
-            settled = gain <= VALUE_TOLERANCE * (best.value + EXACT)
-            if found.converged and (settled or (bracketed and smooth)):
+    def minimise(self, start: Evaluation, to_beat: float = np.inf) -> Descent:
+        """Gives up once it is clear that the value will stay above `to_beat`."""
+        best, radius, edge, converged = start, LONGEST_STEP, None, False
+        for _ in range(MAX_STEPS):
+            scaling = self._scaling(best)
+            if edge is not None:  # Bisect toward it.
+                radius = min(radius, _distance(scaling, edge, best) / 2)
+            step, gain = self._propose(best, scaling, radius)
+            length = float(np.linalg.norm(step))
+            tolerance = VALUE_TOLERANCE if edge is None or length < radius / 2 else EDGE_TOLERANCE
+            if converged := not gain > tolerance * (best.value + EXACT) or length < STEP_TOLERANCE:
                 break
-        converged = found.converged and (settled or bracketed) and best.residuals.solved.any()
-        return Descent(best, bool(converged), bool(smooth))
+            if (edge is not None or length < radius / 2) and best.value - 4 * gain > to_beat:
+                break
+            trial = self.evaluate(best.parameters + scaling @ step)
+            if not trial.value < best.value and (self._lost(trial) & ~self._lost(best)).any():
+                edge = trial.parameters
+            elif not best.value - trial.value > gain / 4:
+                radius = length / 4
+            elif best.value - trial.value > gain * 3 / 4:
+                radius = min(max(radius, 2 * length), LONGEST_STEP)
+            best = min(best, trial, key=lambda at: at.value)
+        clear = edge is None or _distance(scaling, edge, best) > NEARBY
+        smooth = clear and not self._lost(best).any()
+        return Descent(best, converged and bool(best.residuals.solved.any()), smooth)
+
+    def _lost(self, at: Evaluation) -> np.ndarray:
+        return self.objective.weights.any(1) & ~at.residuals.secure
 
     def _scaling(self, at: Evaluation) -> np.ndarray:
         """Directions that change the residuals equally and independently."""
         weights = np.sqrt(self.objective.weights / self.objective.weights.any(1).sum())
-        rows = (weights[..., None] * at.jacobian).reshape(-1, len(at.parameters))
-        sizes = np.linalg.norm(rows, axis=0)
-        sizes[sizes == 0] = 1
-        _, strengths, directions = np.linalg.svd(rows / sizes, full_matrices=False)
-        return directions.T / np.maximum(strengths, 1e-4) / sizes[:, None]
+        rows = (weights[..., None] * at.residuals.jacobian).reshape(-1, len(at.parameters))
+        products = rows.T @ rows
+        sizes = np.sqrt(products.diagonal())
+        sizes = np.where(sizes > 0, sizes, 1)
+        strengths, directions = np.linalg.eigh(products / np.outer(sizes, sizes))
+        return directions / np.sqrt(np.maximum(strengths, 1e-8)) / sizes[:, None]
 
-    def _run(self, start: np.ndarray, scaling: np.ndarray, budget: int) -> tuple[Descent, Any]:
-        found = _compiled(self.function)(self.given, self.objective, start, scaling, budget)
-        return jax.tree.map(np.asarray, found)
+    def _propose(self, at: Evaluation, scaling: np.ndarray, radius: float) -> tuple[Any, float]:
+        values, jacobian, _, secure = at.residuals
+        rows = values, jacobian @ scaling, secure, self.objective.weights
+        shared = Shared((*map(_padded, rows), self.objective.squared))
+        found = pointwise(_linear_minimum, shared, {"radius": np.array(radius)}, ())
+        return found["step"], float(found["gain"])
 
 
-@functools.cache
-def _compiled(function: ResidualFunction) -> Callable[..., tuple[Descent, Array]]:
-    return jax.jit(functools.partial(_descend, function))
+def _distance(scaling: np.ndarray, parameters: np.ndarray, at: Evaluation) -> float:
+    return float(np.linalg.norm(np.linalg.solve(scaling, parameters - at.parameters)))
 
 
-def _descend(
-    function: ResidualFunction,
-    given: Any,
-    objective: Objective,
-    start: Array,
-    scaling: Array,
-    budget: Array,
-) -> tuple[Descent, Array]:
-    """One run of L-BFGS, and whether it ended at its best trial."""
-    lbfgs = optax.lbfgs(memory_size=MEMORY, linesearch=None)
+def _padded(array: np.ndarray) -> np.ndarray:
+    size = FEWEST_ROWS
+    while size < len(array):
+        size *= 4
+    padded = np.zeros((size, *array.shape[1:]), array.dtype)
+    padded[: len(array)] = array
+    return padded
 
-    def evaluate(parameters: Array) -> Evaluation:
-        def values(parameters: Array) -> tuple[Array, Residuals]:
-            residuals = function(parameters, given)
-            return residuals.values, residuals
 
-        jacobian, residuals = jax.jacfwd(values, has_aux=True)(parameters)
-        value, by_residual = jax.value_and_grad(objective.value)(residuals.values, residuals.secure)
-        return Evaluation(
-            parameters, value, jnp.tensordot(by_residual, jacobian), residuals, jacobian
-        )
+def _linear_minimum(shared: tuple[Array, ...], point: Fields) -> Fields:
+    values, jacobian, secure, *objective = shared
+    radius, origin = point["radius"], jnp.zeros(jacobian.shape[-1])
 
-    def is_whole(at: Evaluation) -> Array:
-        return (at.residuals.secure | ~objective.weights.any(1)).all()
+    def linearised(step: Array) -> Array:
+        return Objective(*objective).value(values + jacobian @ step, secure)
 
-    def iterate(loop: _Loop) -> _Loop:
-        position = loop.origin + loop.length * loop.direction
-        trial, first = evaluate(start + scaling @ position), loop.evaluations == 0
-        gradient = trial.gradient @ scaling
-        lower = (
-            trial.value < loop.origin_value + SUFFICIENT_DECREASE * loop.length * loop.origin_slope
-        )
-        flatter = gradient @ loop.direction >= CURVATURE * loop.origin_slope
-        best = choose(first | (trial.value < loop.best.value), trial, loop.best)
+    value, gradient = jax.value_and_grad(linearised)(origin)
 
-        direction, memory = lbfgs.update(gradient, loop.memory, position)
-        size = jnp.linalg.norm(direction)
-        # With no curvature known yet, try the step that would remove the whole error.
-        length = jnp.minimum(
-            jnp.where(first, trial.value / -(gradient @ direction), 1), LONGEST_STEP / size
-        )
-        short = ~(size > jnp.where(first, 0, STEP_TOLERANCE)) | ~(gradient @ direction < 0)
-        turned = loop._replace(
-            best=best,
-            origin=position,
-            origin_value=trial.value,
-            origin_slope=gradient @ direction,
-            direction=direction,
-            length=length,
-            shorter=jnp.zeros(()),
-            longer=jnp.array(jnp.inf),
-            memory=memory,
-            converged=short,
-        )
+    def walled(step: Array) -> Array:
+        """It rises as steeply at the region's edge as it falls at the centre."""
+        wall = (step @ step / radius**2) ** 4 * radius / 8
+        return linearised(step) + jnp.sqrt(gradient @ gradient) * wall
 
-        shorter, longer = choose(lower, (loop.length, loop.longer), (loop.shorter, loop.length))
-        searching = loop._replace(
-            best=best,
-            length=jnp.where(jnp.isinf(longer), 2 * shorter, (shorter + longer) / 2),
-            shorter=shorter,
-            longer=longer,
-            converged=(longer - shorter) * jnp.linalg.norm(loop.direction) < STEP_TOLERANCE,
-        )
-        return choose(first | (lower & flatter), turned, searching)._replace(
-            last_loss=jnp.where(is_whole(trial), loop.last_loss, position),
-            evaluations=loop.evaluations + 1,
-        )
+    step = lbfgs.minimum(walled, len(origin), radius, jnp.minimum(STEP_TOLERANCE, 1e-3 * radius))
+    step /= jnp.maximum(1, jnp.sqrt(step @ step) / radius)
+    return {"step": step, "gain": value - linearised(step)}
 
-    zero, origin = jnp.zeros(()), jnp.zeros_like(start)
-    blank = jax.tree.map(
-        lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), jax.eval_shape(evaluate, start)
-    )
-    loop = _Loop(
-        best=blank,
-        origin=origin,
-        direction=origin,
-        **dict.fromkeys(("origin_value", "origin_slope", "length", "shorter", "longer"), zero),
-        memory=lbfgs.init(origin),
-        converged=jnp.array(False),
-        last_loss=origin + jnp.inf,
-        evaluations=jnp.array(0),
-    )
-    loop = lax.while_loop(lambda loop: ~loop.converged & (loop.evaluations < budget), iterate, loop)
-    best_position = solve(scaling, loop.best.parameters - start)
-    arrived = (
-        jnp.linalg.norm(loop.origin + loop.length * loop.direction - best_position) < SAME_PLACE
-    )
-    smooth = is_whole(loop.best) & (jnp.linalg.norm(loop.last_loss - best_position) > NEARBY)
-    return Descent(loop.best, loop.converged, smooth), arrived
+
+def linearise(deviations: Callable[[Array], tuple[Array, Any]], parameters: Array) -> Fields:
+    """One row's `values` and `jacobian`, zero where they are missing, and its other fields."""
+
+    def known(parameters: Array) -> tuple[Array, Fields]:
+        values, others = deviations(parameters)
+        values = jnp.where(jnp.isnan(values), 0, values)
+        return values, others | {"values": values}
+
+    jacobian, fields = jax.jacfwd(known, has_aux=True)(parameters)
+    return fields | {"jacobian": jnp.where(jnp.isfinite(jacobian), jacobian, 0)}

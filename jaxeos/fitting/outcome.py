@@ -90,10 +90,10 @@ def conclude(
     best = descent.best
     errors, correlation = errors_and_correlation(best, objective)
     values = dict(zip(names, map(float, best.parameters), strict=True))
-    solved = best.residuals.solved[: len(data)]
-    counted = np.asarray(objective.weights.any(1))[: len(data)]
+    solved = best.residuals.solved
+    counted = objective.weights.any(1)
     residuals = {
-        name: np.where(solved & measured, best.residuals.values[: len(data), column], np.nan)
+        name: np.where(solved & measured, best.residuals.values[:, column], np.nan)
         for column, (name, measured) in enumerate(quantities.items())
     }
     return Fit(

@@ -1,25 +1,29 @@
 """Fitting a pure fluid's parameters to its saturation curve."""
 
 import dataclasses
+import functools
 from collections.abc import Sequence
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxeos.equilibrium.pure.saturation import saturation
+from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
+from jaxeos.equilibrium.pure.saturation import Saturated
 from jaxeos.fitting import outcome
 from jaxeos.fitting.measurements import DataWarning, SaturationData
-from jaxeos.fitting.objective import Objective, Residuals, padded
-from jaxeos.fitting.optimiser import Minimiser
+from jaxeos.fitting.objective import Objective, Residuals
+from jaxeos.fitting.optimiser import Minimiser, linearise
 from jaxeos.fitting.outcome import Fit
-from jaxeos.models import arguments, validity
-from jaxeos.models.model import Model, family_of
-from jaxeos.numerics.grid import Fields
+from jaxeos.kernels.fingerprint import Frozen
+from jaxeos.kernels.pointwise import Shared, pointwise
+from jaxeos.models import arguments, resolution, validity
+from jaxeos.models.model import Model, family_of, given_numbers, unchecked
+from jaxeos.numerics.grid import Fields, differentiable, search_grid
+from jaxeos.numerics.status import Status
 
 OBJECTIVES = ("absolute", "least-squares")
 PROPERTIES = ("P", "rho_liquid", "rho_vapor", "h_vap")
-SMALLEST_PADDING = 128
 IMPLAUSIBLE_RATIO = 5.0
 
 
@@ -55,11 +59,8 @@ def fit_saturation(
             DataWarning,
         )
     squared = arguments.one_of("objective", objective, OBJECTIVES) == "least-squares"
-    goal = Objective(padded(weights, 0.0, SMALLEST_PADDING), np.array(squared))
-    columns = {
-        name: padded(getattr(data, name), np.nan, SMALLEST_PADDING) for name in ("T", *PROPERTIES)
-    }
-    minimiser = Minimiser(_Deviations(names), (_anonymous(model), columns), goal)
+    goal = Objective(weights, np.array(squared))
+    minimiser = Minimiser(functools.partial(_deviations, model, data, names), goal)
     start = minimiser.evaluate(np.array([np.ravel(model.parameters[name])[0] for name in names]))
     _check_plausible(model, start.residuals, measured)
     return outcome.conclude(model, data, names, measured, goal, minimiser.minimise(start))
@@ -85,9 +86,7 @@ def _check_plausible(model: Model, residuals: Residuals, measured: dict[str, np.
             "temperatures. Check their unit."
         )
     for column, (name, rows) in enumerate(measured.items()):
-        values = np.asarray(residuals.values)[: len(rows), column][
-            rows & residuals.solved[: len(rows)]
-        ]
+        values = residuals.values[rows & residuals.solved, column]
         # The simplest equations are themselves far off at low temperatures, so take the best point.
         if len(values) and np.abs(np.log1p(values)).min() > np.log(IMPLAUSIBLE_RATIO):
             validity.warn(
@@ -96,24 +95,32 @@ def _check_plausible(model: Model, residuals: Residuals, measured: dict[str, np.
             )
 
 
-def _anonymous(model: Model) -> Model:
-    """Without the labels that would make each fluid a compilation of its own."""
-    static, (components, *numbers) = model.tree_flatten()[::-1]
-    kept = {name: getattr(components[0], name) for name in ("Tc", *family_of(model).constants)}
-    return Model.tree_unflatten(static, ((type(components[0])("fluid", **kept),), *numbers))
+def _deviations(
+    model: Model, data: SaturationData, names: tuple[str, ...], parameters: np.ndarray
+) -> Residuals:
+    trial = unchecked(model, **dict(zip(names, parameters, strict=True)))
+    fluid, given, shape = fluid_of(trial), given_numbers(trial), data.T.shape
+    found = search_grid(Saturated(), Shared(fluid), {"T": data.T}, shape)
+    rows = {"T": data.T, "unknowns": found["unknowns"], "status": found["status"]}
+    rows["measured"] = np.stack([getattr(data, name) for name in PROPERTIES], 1)
+    derive = resolution.derivation(family_of(model), given)
+    return Residuals(**pointwise(_row, Shared((fluid, given)), rows, shape, derive, names))
 
 
-@dataclasses.dataclass(frozen=True)
-class _Deviations:
+def _row(
+    shared: tuple[Fluid, Fields], row: Fields, derive: Frozen, names: tuple[str, ...]
+) -> Fields:
     """Relative errors in pressure, in the two molar volumes and in the heat of vaporisation."""
+    (fluid, given), measured = shared, row.pop("measured")
 
-    names: tuple[str, ...]
+    def deviations(parameters: Array) -> tuple[Array, Fields]:
+        trial = {name: parameters[at].reshape(given[name].shape) for at, name in enumerate(names)}
+        values = resolution.split_derivation(derive(None, given | trial))[1]
+        equation = dataclasses.replace(fluid.equation, values=values)
+        found = differentiable(fluid._replace(equation=equation), row, Saturated())
+        ratios = jnp.stack([found[name] for name in PROPERTIES]) / measured
+        solved = found["status"] == Status.OK.value
+        errors = jnp.stack([ratios[0], 1 / ratios[1], 1 / ratios[2], ratios[3]]) - 1
+        return errors, {"solved": solved, "secure": solved}
 
-    def __call__(self, parameters: Array, given: tuple[Model, Fields]) -> Residuals:
-        model, data = given
-        found = saturation(
-            model.replace(**dict(zip(self.names, parameters, strict=True))), T=data["T"]
-        )
-        ratios = [getattr(found, name) / data[name] for name in PROPERTIES]
-        values = jnp.stack([ratios[0], 1 / ratios[1], 1 / ratios[2], ratios[3]], 1) - 1
-        return Residuals(jnp.where(jnp.isnan(values), 0, values), found.ok, found.ok)
+    return linearise(deviations, jnp.stack([given[name].ravel()[0] for name in names]))

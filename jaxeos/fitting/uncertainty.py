@@ -30,18 +30,16 @@ def errors_and_correlation(at: Evaluation, objective: Objective) -> tuple[np.nda
         rows = used[:, column]
         residuals, weights = (
             at.residuals.values[rows, column],
-            np.asarray(objective.weights)[rows, column],
+            objective.weights[rows, column],
         )
-        slopes = at.jacobian[rows, column]
+        slopes = at.residuals.jacobian[rows, column]
         if objective.squared:
             curvature += slopes.T * weights @ slopes
             variance += (
                 slopes.T * weights @ slopes * np.mean(weights * residuals**2) / (1 - absorbed)
             )
         else:
-            curvature += (
-                slopes.T * weights @ slopes * 2 * _density_at_zero(np.asarray(residuals), absorbed)
-            )
+            curvature += slopes.T * weights @ slopes * 2 * _density_at_zero(residuals, absorbed)
             variance += slopes.T * weights**2 @ slopes
     sizes = np.sqrt(np.diag(curvature))
     if not (sizes > 0).all() or np.linalg.cond(curvature / np.outer(sizes, sizes)) > SINGULAR:
