@@ -16,9 +16,13 @@ def constants_of(model: Any) -> Constants:
     return Tc, Pc, omega
 
 
-def in_child(function: Callable[..., Any], *args: Any) -> Any:
+def child() -> ProcessPoolExecutor:
     """thermopack can end the process. A child also inherits our pinning to a core."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+
+
+def in_child(function: Callable[..., Any], *args: Any) -> Any:
+    with child() as pool:
         return pool.submit(function, *args).result()
 
 

@@ -1,14 +1,7 @@
-"""How speed depends on size, gradients, failures, cores, the cache and the model."""
+"""How speed depends on size, gradients, failures, cores and the model."""
 
-import os
-import statistics
-import subprocess
-import sys
-import tempfile
 import warnings
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -16,27 +9,37 @@ import numpy as np
 
 import jaxeos as jx
 from benchmarks import peers, workloads
-from benchmarks.timing import peak_megabytes, pin, timed
+from benchmarks.timing import clock, in_turn, peak_megabytes, pin, timed
 
-POINTS, TURNS = 400_000, 7
+POINTS, SINGLE_POINTS = 400_000, 3000
 BYTES_A_POINT = 108
-ROOT = Path(__file__).parents[1]
-FIGURE = ROOT / "docs" / "images" / "speed.png"
+FIGURE = Path(__file__).parents[1] / "docs" / "images" / "speed.png"
+
+
+def _one_by_one(work: workloads.Workload) -> list[float]:
+    """Our time for a point, and the peer's."""
+    points, arguments = list(zip(*work.points, strict=True)), work.peer_arguments(slice(None))
+    with peers.child() as child:
+        times = in_turn(
+            clock(lambda: [work.ours(work.model, *point) for point in points]),
+            lambda: child.submit(timed, work.peer, *arguments).result()[0],
+        )
+    return [seconds / len(points) for seconds in times]
+
+
+def one_point_a_call(_: list[int]) -> None:
+    for name in ("bubble", "flash2"):
+        ours, theirs = _one_by_one(workloads.WORKLOADS[name](SINGLE_POINTS))
+        print(f"{name}, one point a call: {1e6 * ours:.0f} µs, ratio {theirs / ours:.1f}")
 
 
 def grid_sizes(_: list[int]) -> None:
-    work = workloads.bubble(3000)
-    model, (T, x) = work.model, work.points
-    compilation = timed(work.ours, model, T[:1], x[:1], repeats=1)[0]
-    peer = peers.in_child(timed, work.peer, *work.peer_arguments(slice(None)))[0] / len(T)
-    pairs = list(zip(T, x, strict=True))
-    alone = timed(lambda: [work.ours(model, *pair) for pair in pairs])[0] / len(T)
-    print(f"one point a call: {1e6 * alone:.0f} µs, or {alone / peer:.1f} thermopack calls")
-
-    seconds = {}
+    work = workloads.bubble(SINGLE_POINTS)
+    compilation = timed(work.ours, work.model, *(array[:1] for array in work.points))[0]
+    peer, seconds = _one_by_one(work)[1], {}
     for size in 10 ** np.arange(8):
         points = workloads.bubble(size).points
-        seconds[size] = timed(work.ours, model, *points, repeats=51 if size < 1e4 else 5)[0]
+        seconds[size] = timed(work.ours, work.model, *points, repeats=51 if size < 1e4 else 5)[0]
     rates = (f"{1e6 * seconds[size] / size:.2f}" for size in (10**5, 10**6, 10**7))
     print("µs a point at 1e5, 1e6, 1e7:", *rates)
     print(
@@ -47,70 +50,45 @@ def grid_sizes(_: list[int]) -> None:
 
 
 def grid_kinds(cores: list[int]) -> None:
-    pin(set(cores[:2]))  # XLA counts the cores once, when it starts.
     work = workloads.bubble(POINTS)
     model, (T, x) = work.model, work.points
-
-    def ratio(function: Callable[[], Any]) -> float:
-        """To the plain grid on one core, timed in turns because the machine's speed drifts."""
-        ratios = []
-        for _ in range(TURNS):
-            pin({cores[0]})
-            plain = timed(work.ours, model, T, x, repeats=1)[0]
-            ratios.append(timed(function, repeats=1)[0] / plain)
-        return statistics.median(ratios)
+    plain = clock(work.ours, model, T, x)
 
     def total(kij: float) -> jax.Array:
         found = jx.bubble_point(model.replace(kij=kij), x, T=T)
         return jnp.where(found.ok, found.P, 0).sum()
 
-    gradient = ratio(lambda: float(jax.value_and_grad(total)(0.11)[1]))
-    print(f"the grid with its gradient in kij: {gradient:.2f} times the grid alone")
+    def on_two_cores() -> float:
+        pin(set(cores[:2]))
+        seconds = plain()
+        pin({cores[0]})
+        return seconds
 
     mixed = T.copy(), x.copy()
     mixed[0][::3], mixed[1][::3] = 370 + (T[::3] - 250) / 5, workloads.binary(0.9 + x[::3, 0] / 6)
     share = np.mean(work.ours(model, *mixed).status == jx.Status.NO_SOLUTION)
-    slower = ratio(lambda: work.ours(model, *mixed))
-    print(f"with {share:.0%} NO_SOLUTION: {slower:.1f} times slower")
-
-    if len(cores) > 1:
-        faster = 1 / ratio(lambda: (pin(set(cores[:2])), work.ours(model, T, x)))
-        print(f"two cores: {faster:.2f} times one", flush=True)
-
-
-def command_cache(_: list[int]) -> None:
-    command = [
-        Path(sys.executable).with_name("jaxeos"),
-        "fit",
-        ROOT / "examples" / "co2_ethane.csv",
-    ]
-    with tempfile.TemporaryDirectory() as folder:
-        command += ["--overwrite", "--out", Path(folder) / "fit"]
-        environment = os.environ | {"XDG_CACHE_HOME": folder}
-
-        def run(*flags: str) -> None:
-            subprocess.run([*command, *flags], env=environment, check=True, capture_output=True)
-
-        first, second = (timed(run, repeats=1)[0] for _ in range(2))
-        bare = timed(run, "--no-plot", repeats=1)[0]
-    print(
-        f"jaxeos fit: {first:.0f} s, then {second:.0f} s, or {bare:.0f} s with no plot", flush=True
-    )
+    staged = jax.jit(lambda T, x: work.ours(model, T, x))
+    kinds = {
+        "under jit": clock(lambda: jax.block_until_ready(staged(T, x))),
+        "with its gradient in kij": clock(lambda: float(jax.value_and_grad(total)(0.11)[1])),
+        f"with {share:.0%} NO_SOLUTION": clock(work.ours, model, *mixed),
+        **({"on two cores": on_two_cores} if len(cores) > 1 else {}),
+    }
+    alone, *others = in_turn(plain, *kinds.values())
+    for kind, seconds in zip(kinds, others, strict=True):
+        print(f"the bubble grid {kind}: {seconds / alone:.2f} times as long")
 
 
-def many_components(_: list[int]) -> None:
-    Tc = np.linspace(190, 700, 30)
-    fluids = [
-        jx.Component(f"cut {index}", Tc=T, Pc=5.5e6 - 6e3 * T, omega=(T - 190) / 800)
-        for index, T in enumerate(Tc)
-    ]
-    model, z = jx.model("pr", fluids), np.exp(-Tc / 100)
-    seconds, found = timed(
-        lambda: jx.flash(model, z, T=np.linspace(300, 500, 128), P=3e6), repeats=1
-    )
-    print(
-        f"first flash of 30 components: {seconds:.0f} s, {found.ok.sum()} of 128 solved", flush=True
-    )
+def hard_fit(_: list[int]) -> None:
+    """Many of the first system's points lie near critical points, and come and go with kij."""
+    warnings.simplefilter("ignore")
+    sides, sizes = [], []
+    for pair in (["methane", "tetracosane"], ["benzene", "cyclohexane"]):
+        data = jx.read_vle(workloads.SHARED_DATA / "vle" / f"{'__'.join(pair)}.csv")
+        sides.append(clock(jx.fit, jx.model("pr", pair), data))
+        sizes.append(len(data))
+    hard, easy = 1e6 * np.array(in_turn(*sides)) / sizes
+    print(f"a point of the hard fit: {hard:.0f} µs, {hard / easy:.0f} times one of the easy fit")
 
 
 def every_model(_: list[int]) -> None:
@@ -125,11 +103,11 @@ def every_model(_: list[int]) -> None:
         model = trials[
             np.nanargmin([abs(jx.bubble_point(trial, **middle).P - target) for trial in trials])
         ]
-        seconds, found = timed(base.ours, model, *base.points)
-        ratio = seconds / timed(base.ours, base.model, *base.points)[0]
+        found = base.ours(model, *base.points)
+        seconds, usual = in_turn(*(clock(base.ours, m, *base.points) for m in (model, base.model)))
         print(
             f"| {name} | {model.kij[0, 1]:.2f} | {1e6 * seconds / len(found.P):.2f} | "
-            f"{ratio:.1f} | {100 * found.ok.mean():.1f} |",
+            f"{seconds / usual:.1f} | {100 * found.ok.mean():.1f} |",
             flush=True,
         )
 

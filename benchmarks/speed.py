@@ -1,52 +1,61 @@
 """Our speed beside the fastest peer's, each in a fresh process pinned to one core (Linux).
 
-python -m benchmarks [bubble saturation flash2 flash10 fit sizes kinds cache many models]
+python -m benchmarks [bubble dew saturation flash2 flash10 fit alone waiting kinds fits sizes ...]
 """
 
 import argparse
 import os
+import tempfile
 
 import numpy as np
 
-from benchmarks import peers, scaling
-from benchmarks.timing import peak_megabytes, pin, timed
+from benchmarks import peers, scaling, waiting
+from benchmarks.timing import clock, in_turn, peak_megabytes, pin, timed
 from benchmarks.workloads import SHARED_DATA, WORKLOADS
 
-OUR_POINTS = {
-    "bubble": 1_000_000,
-    "saturation": 1_000_000,
-    "flash2": 200_000,
-    "flash10": 100_000,
-    "fit": 1,
-}
+OUR_POINTS = {"flash2": 200_000, "flash10": 20_000, "fit": 1}
 PEER_POINTS = {"saturation": 200_000}
-FEWER_POINTS = 10_000
+MOST_POINTS, FEWER_POINTS = 1_000_000, 10_000
 STUDIES = {
-    "sizes": scaling.grid_sizes,
+    "alone": scaling.one_point_a_call,
+    "waiting": waiting.report,
     "kinds": scaling.grid_kinds,
-    "cache": scaling.command_cache,
-    "many": scaling.many_components,
+    "fits": scaling.hard_fit,
+    "sizes": scaling.grid_sizes,
     "models": scaling.every_model,
 }
+HEADINGS = "workload", "ours, µs", "peer, µs", "ratio", "we failed", "peer failed", "differ"
+HEADINGS += "compile, s", "peak MB"
 
 
 def measure(name: str) -> str:
-    work = WORKLOADS[name](OUR_POINTS[name])
-    first, _ = timed(work.ours, work.model, *work.points, repeats=1)
-    ours, found = timed(work.ours, work.model, *work.points)
-    megabytes, count = peak_megabytes(), PEER_POINTS.get(name, FEWER_POINTS)
-    theirs, expected = peers.in_child(timed, work.peer, *work.peer_arguments(slice(count)))
+    size, count = OUR_POINTS.get(name, MOST_POINTS), PEER_POINTS.get(name, FEWER_POINTS)
+    work = WORKLOADS[name](size)
+    first, found = timed(work.ours, work.model, *work.points)
+    megabytes = peak_megabytes()
+    with peers.child() as child:
+
+        def run_peer() -> tuple[float, np.ndarray]:
+            return child.submit(timed, work.peer, *work.peer_arguments(slice(count))).result()
+
+        expected = run_peer()[1]
+        ours, theirs = in_turn(clock(work.ours, work.model, *work.points), lambda: run_peer()[0])
     answers = work.columns(found)[:count].reshape(len(expected), -1)
     expected = expected.reshape(answers.shape)
-    peer_failed = np.isnan(expected).any(1)
     differ = (np.abs(answers - expected) > work.tolerance * np.maximum(np.abs(expected), 1)).any(1)
-    ours, theirs = 1e6 * ours / OUR_POINTS[name], 1e6 * theirs / len(expected)
-    failed = found.n_failed if name == "fit" else (~found.ok).sum()
-    return (
-        f"| {name} | {ours:.3g} | {work.peer_name} {theirs:.3g} | {theirs / ours:.1f} | {failed} "
-        f"of {len(work.points[0])} | {peer_failed.sum()} of {len(expected)} | {differ.sum()} | "
-        f"{first - ours * OUR_POINTS[name] / 1e6:.1f} | {megabytes:.0f} |"
+    each, peer_each = 1e6 * ours / size, 1e6 * theirs / len(expected)
+    cells = (
+        name,
+        f"{each:.3g}",
+        f"{work.peer_name} {peer_each:.3g}",
+        f"{peer_each / each:.1f}",
+        f"{found.n_failed if name == 'fit' else (~found.ok).sum()} of {len(work.points[0])}",
+        f"{np.isnan(expected).any(1).sum()} of {len(expected)}",
+        str(differ.sum()),
+        f"{first - ours:.1f}",
+        f"{megabytes:.0f}",
     )
+    return f"| {' | '.join(cells)} |"
 
 
 def main() -> None:
@@ -55,16 +64,14 @@ def main() -> None:
     parts = parser.parse_args().parts
     cores = sorted(os.sched_getaffinity(0))
     pin({cores[0]})
-    os.environ.pop("JAX_COMPILATION_CACHE_DIR", None)
-    print(
-        "| workload | ours, µs | peer, µs | ratio | we failed | peer failed | "
-        "differ | compile, s | peak MB |"
-    )
-    print("|---" * 9 + "|")
+    if WORKLOADS.keys() & parts:
+        print(f"| {' | '.join(HEADINGS)} |\n{'|---' * len(HEADINGS)}|")
     for name in parts:
-        if name == "fit" and not SHARED_DATA.exists():
-            print(f"fit is skipped: it reads measured data from {SHARED_DATA}")
-        elif name in STUDIES:
-            peers.in_child(STUDIES[name], cores)
-        else:
-            print(peers.in_child(measure, name), flush=True)
+        with tempfile.TemporaryDirectory() as empty:
+            os.environ["JAXEOS_CACHE"] = empty
+            if name in ("fit", "fits") and not SHARED_DATA.exists():
+                print(f"{name} is skipped: it reads measured data from {SHARED_DATA}")
+            elif name in STUDIES:
+                peers.in_child(STUDIES[name], cores)
+            else:
+                print(peers.in_child(measure, name), flush=True)

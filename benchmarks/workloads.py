@@ -61,6 +61,23 @@ def bubble(count: int, name: str = "pr", kij: float = 0.11) -> Workload:
     )
 
 
+def _thermopack_dew(
+    constants: peers.Constants, kij: float, T: np.ndarray, y: np.ndarray
+) -> np.ndarray:
+    return peers.thermopack_boundary(constants, kij, False, T, y)
+
+
+def dew(count: int) -> Workload:
+    """The vapours of the bubble workload."""
+    work = bubble(count)
+    return work._replace(
+        points=(work.points[0], work.ours(work.model, *work.points).y),
+        ours=lambda model, T, y: jx.dew_point(model, y, T=T),
+        peer=_thermopack_dew,
+        columns=lambda found: np.stack([found.P, found.x[:, 0]], -1),
+    )
+
+
 def saturation(count: int) -> Workload:
     model = jx.model("pr", "pentane")
     return Workload(
@@ -117,4 +134,6 @@ def fit(_: int) -> Workload:
     )
 
 
-WORKLOADS = {function.__name__: function for function in (bubble, saturation, flash2, flash10, fit)}
+WORKLOADS = {
+    function.__name__: function for function in (bubble, dew, saturation, flash2, flash10, fit)
+}

@@ -26,6 +26,11 @@ def scratch(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.fixture(params=["llvm", "xla"])
+def back_end(request, monkeypatch):
+    monkeypatch.setenv("JAXEOS_KERNELS", request.param)
+
+
 @pytest.fixture
 def compilations(monkeypatch):
     """A list that grows by one with each kernel loaded, and with each compilation by XLA."""

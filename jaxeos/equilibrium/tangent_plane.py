@@ -50,8 +50,13 @@ def each_minimum(
     state: _State,
     active: ArrayLike,
     vapor_only: ArrayLike = False,
+    hint: Array | None = None,
+    is_enough: Callable[[_State], ArrayLike] = lambda _: False,
 ) -> tuple[_State, Array]:
-    """Descend from each of the `trials`. Returns the state, and whether all came to rest."""
+    """Descend from the `hint`, unless it is NaN, and from each of the `trials`.
+
+    Returns the state, and whether all came to rest.
+    """
     equation = fluid.equation
     softest = functools.reduce(lambda a, b: choose(a.curvature <= b.curvature, a, b), basins)
 
@@ -73,6 +78,8 @@ def each_minimum(
     def next_trial(loop: tuple[Array, _State, Array]) -> tuple[Array, _State, Array]:
         index, state, settled = loop
         start, wanted = trials.start(fluid, plane, softest, index, vapor_only)
+        if hint is not None:
+            start, wanted = choose(index < 0, (hint, True), (start, wanted))
         wanted &= ~is_known(start)
         trial, last = descend(assess, start, MAX_ITERATIONS, wanted)
         new = wanted & (~is_known(trial + last.step) | (last.energy < -last.noise))
@@ -80,8 +87,12 @@ def each_minimum(
         return index + 1, state, settled & (last.converged | ~wanted)
 
     count = active * jnp.where(vapor_only, 1, trials.count(plane.z, softest.curvature))
-    start = jnp.array(0), state, jnp.array(True)
-    return lax.while_loop(lambda loop: loop[0] < count, next_trial, start)[1:]
+    first = jnp.array(0) if hint is None else jnp.where(jnp.isnan(hint[0]), 0, -1)
+    return lax.while_loop(
+        lambda loop: (loop[0] < count) & ~jnp.asarray(is_enough(loop[1])),
+        next_trial,
+        (first, state, jnp.array(True)),
+    )[1:]
 
 
 class Instability(NamedTuple):

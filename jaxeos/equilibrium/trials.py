@@ -35,12 +35,11 @@ def start(
     """A trial, and whether it is worth following."""
     kind = (index > 0).astype(int) + (index > _liquids(plane.z))
     branches = [
-        lambda *_: (jnp.zeros_like(plane.z), jnp.array(False)),
         lambda plane, known, index: _vapor(fluid, plane, vapor_only),
         lambda plane, known, index: _liquid(fluid, plane, index - 1),
         lambda plane, known, index: (_nudged(fluid, known, index % 2), index > 0),
     ]
-    return lax.switch(kind + 1, branches, plane, known, index)
+    return lax.switch(kind, branches, plane, known, index)
 
 
 def _liquids(z: Array) -> int:

@@ -19,9 +19,10 @@ from jaxeos.models.model import INTERACTIONS, Model, choices_of, uses_lij
 
 OBJECTIVES = ("absolute", "pressure", "least-squares")
 # Where points come and go the objective has many minima, so these are scanned for starts.
-SCANS = {"kij": np.linspace(-0.3, 0.5, 41), "lij": np.linspace(-0.2, 0.3, 11)}
-SCAN_STARTS, ZOOMS, ZOOM_POINTS = 4, 2, {1: 41, 2: 11, 3: 5}
+RANGES = {"kij": (-0.3, 0.5), "lij": (-0.2, 0.3), "dkij_dT": (0.0, 0.0)}
 ZOOM_REACH = {"kij": 0.04, "lij": 0.04, "dkij_dT": 2e-4}
+# By the number of parameters: the values of kij in its range, and of each in successive zooms.
+SCAN_POINTS, LIJ_POINTS, SCAN_STARTS = {1: (21, 21, 41), 2: (41, 11, 11), 3: (41, 5, 5)}, 11, 4
 
 
 def fit(
@@ -125,9 +126,11 @@ def _search(minimiser: Minimiser, names: tuple[str, ...], start: np.ndarray) -> 
             found = min(found, descent, key=lambda descent: descent.best.value)
         return found
 
-    found = improve(found, [SCANS.get(name, [0.0]) for name in names])
-    for zoom in range(ZOOMS):
-        offsets = np.linspace(-1, 1, ZOOM_POINTS[len(names)]) / 4**zoom
+    wide, *zooms = SCAN_POINTS[len(names)]
+    counts = {"kij": wide, "lij": LIJ_POINTS, "dkij_dT": 1}
+    found = improve(found, [np.linspace(*RANGES[name], counts[name]) for name in names])
+    for zoom, count in enumerate(zooms):
+        offsets = np.linspace(-1, 1, count) / 4**zoom
         centre = zip(names, found.best.parameters, strict=True)
         found = improve(found, [at + ZOOM_REACH[name] * offsets for name, at in centre])
     return found

@@ -18,7 +18,9 @@ from jax.extend.core import ClosedJaxpr, Jaxpr, Literal, jaxpr_as_fun
 from jaxeos.kernels.compiler import machine
 from jaxeos.kernels.tracing import staging
 
-_PACKAGE, _JAX = Path(__file__).parents[1], Path(jax.__file__).parent
+_PACKAGE, _JAX = Path(__file__).parents[1], Path(jax.__file__).parent / "_src"
+# JAX's other derivative rules wrap functions of the user's.
+_OWN_RULES = (_PACKAGE, _JAX / "numpy", _JAX / "scipy", _JAX / "lax" / "other.py")
 _LIBRARIES = ("jax", "jaxlib", "llvmlite", "numpy", "optax")
 # An address in a description, as in Python's default one, holds for this process only.
 _ADDRESS = " at 0x"
@@ -122,6 +124,5 @@ def _equations(jaxpr: Jaxpr) -> Iterator[str]:
 def _rule(rule: Any) -> str:
     """A custom derivative is no part of a trace. Ours and JAX's are known by their source."""
     name, _, place = str(rule.debug_info.func_src_info).partition(" at ")
-    known = any(Path(place).is_relative_to(folder) for folder in (_PACKAGE, _JAX))
-    # The rules of JAX's control flow wrap functions of the user's.
-    return name if known and "control_flow" not in place else object.__repr__(rule)
+    known = any(Path(place).is_relative_to(folder) for folder in _OWN_RULES)
+    return name if known else object.__repr__(rule)

@@ -146,10 +146,7 @@ def test_a_mistake_gets_one_line(run, line, message):
 
 def test_a_damaged_or_unusable_cache_does_no_harm(scratch):
     def flash(cache):
-        environment = {
-            key: value for key, value in os.environ.items() if key != "JAX_COMPILATION_CACHE_DIR"
-        }
-        environment |= {"XDG_CACHE_HOME": str(cache), "PYTHONPATH": str(ROOT)}
+        environment = os.environ | {"JAXEOS_CACHE": str(cache), "PYTHONPATH": str(ROOT)}
         command = [sys.executable, "-m", "jaxeos", "flash", "CO2", "-T", "300", "-P", "1bar"]
         done = subprocess.run(
             command, env=environment, capture_output=True, text=True, check=True, timeout=300
@@ -157,7 +154,7 @@ def test_a_damaged_or_unusable_cache_does_no_harm(scratch):
         return done.stdout, done.stderr
 
     expected = flash(scratch)
-    entries = list((scratch / "jaxeos").iterdir())
+    entries = list((scratch / "kernels").iterdir())
     for entry in entries:
         entry.write_bytes(b"damaged")
     assert flash(scratch) == flash(entries[0]) == expected

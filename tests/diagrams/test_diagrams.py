@@ -125,7 +125,9 @@ def test_critical_lines_and_points_match_teqp(make):
     expected = np.array([[row["T / K"], row["p / Pa"]] for row in traced])[inside]
     found = jx.critical_point(model, densities[inside])
     assert_allclose(np.stack([found.T, found.P], 1), expected, rtol=1e-6)
-    assert_allclose(found.rho, densities[inside].sum(1), rtol=1e-6)
+    # teqp's tracer can leave a density 5e-6 short, so ours are put into its equations.
+    for T, rho, z in zip(found.T, found.rho, found.z, strict=True):
+        assert_allclose(peer.get_criticality_conditions(T, rho * z), 0, atol=1e-12)
     line = jx.critical_line(model)
     assert line.ends == ("pure component",)
     assert inside.sum() > 10

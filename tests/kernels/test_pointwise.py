@@ -46,11 +46,6 @@ def lacks_an_operation(matrix, x):
     return jnp.sort(matrix @ x)
 
 
-@pytest.fixture(params=["llvm", "xla"])
-def back_end(request, monkeypatch):
-    monkeypatch.setenv("JAXEOS_KERNELS", request.param)
-
-
 @pytest.mark.usefixtures("back_end")
 @pytest.mark.parametrize("function", [smooth, nested_loops, lacks_an_operation])
 def test_matches_vmap_on_the_host_and_under_jit(function):

@@ -45,6 +45,7 @@ def assert_matches(result, line, keys, tolerance):
 
 
 class Suite:
+    @pytest.mark.usefixtures("back_end")
     def test_reference_states(self, name):
         for line in lines("states", name):
             count = len(line["x"])
@@ -66,6 +67,7 @@ class Suite:
             alphar = np.dot(line["x"], found.lnphi[:count]) + np.log(found.Z) - found.Z + 1
             assert_allclose(alphar, line["alphar"], rtol=1e-8)
 
+    @pytest.mark.usefixtures("back_end")
     def test_reference_saturation_and_critical_points(self, name):
         for line in lines("saturation", name):
             found = jx.saturation(build(name, line["components"], **line["options"]), T=line["T"])
@@ -75,6 +77,7 @@ class Suite:
             assert_matches(found, line, ["T", "P"], 1e-6)
             assert_matches(found, line, ["rho"], 1e-4)
 
+    @pytest.mark.usefixtures("back_end")
     def test_reference_bubble_points(self, name):
         for line in lines("bubble_points", name):
             found = jx.bubble_point(

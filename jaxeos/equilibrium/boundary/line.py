@@ -44,13 +44,18 @@ def lowest_temperature(fluid: Fluid, z: Array) -> Array:
 
 
 class Incipient(NamedTuple):
-    """The minimum that will be the last to rise through the plane, or else the first to sink."""
+    """A minimum that lies below the plane, or else the first that will sink through it."""
 
+    trial: Array
     contrast: Array
     is_lighter: Array
     margin: Array  # How far along the line it is from the plane: negative if it lies below.
     is_rising: Array
     is_on_plane: Array
+
+    @property
+    def is_below(self) -> Array:
+        return (self.margin < 0) & ~self.is_on_plane
 
 
 class State(NamedTuple):
@@ -130,7 +135,7 @@ class Line(NamedTuple):
 
     def to_next_crossing(self, march: March, vapor_only: Array) -> March:
         def iterate(march: March) -> March:
-            state = self._examine(march.next_log_odds, march.latest.T, vapor_only)
+            state = self._examine(march.next_log_odds, march.latest, vapor_only)
             # A search for a bubble point may well begin inside the two-phase region.
             begins = self.bubble & (march.states == 0)
             was_unstable = jnp.where(begins, state.is_unstable, march.low_is_unstable)
@@ -162,9 +167,9 @@ class Line(NamedTuple):
         by_log_T, by_log_odds = jax.jacfwd(excess, (0, 1))(root.unknowns[0], log_odds)
         return T, -T * by_log_odds / by_log_T
 
-    def _examine(self, log_odds: Array, guess: Array, vapor_only: Array) -> State:
+    def _examine(self, log_odds: Array, before: State, vapor_only: Array) -> State:
         equation, z = self.fluid.equation, composition(self.point)
-        T, warming = self._temperature(log_odds, guess)
+        T, warming = self._temperature(log_odds, before.T)
 
         def plane_at(T: Array, log_odds: Array) -> Plane:
             phase = helmholtz.packed(equation, T, z, jnp.exp(log_odds))
@@ -188,12 +193,22 @@ class Line(NamedTuple):
             on_plane |= jnp.abs(minimum.distance) < 0.02 * minimum.noise
             on_plane &= (basin.curvature > 0) | vapor_only
             counts = (apart > LEAST_CONTRAST) & (is_lighter | ~vapor_only)
-            found = Incipient(contrast, is_lighter, margin, slope > 0, on_plane)
+            found = Incipient(minimum.trial, contrast, is_lighter, margin, slope > 0, on_plane)
             return choose(counts & (margin < best.margin), found, best)
 
         frozen = (T < self.lowest_T) & ("P" in self.point)
+        # One minimum below the plane is proof enough, and most likely it is the same as before.
+        hint = jnp.where(before.incipient.is_below, before.incipient.trial, jnp.nan)
         incipient, settled = tangent_plane.each_minimum(
-            self.fluid, plane, [basin], visit, _no_incipient(z), ~frozen, vapor_only
+            self.fluid,
+            plane,
+            [basin],
+            visit,
+            _no_incipient(z),
+            ~frozen,
+            vapor_only,
+            hint,
+            is_enough=lambda best: best.is_below,
         )
         locally_stable, critical = basin.curvature > 0, estimates.critical_odds(self.fluid, z)
         dense = known.odds > critical
@@ -227,8 +242,8 @@ class Line(NamedTuple):
 
 
 def _no_incipient(z: Array) -> Incipient:
-    no = jnp.array(False)
-    return Incipient(jnp.full_like(z, jnp.nan), no, jnp.array(jnp.inf), no, no)
+    no, nothing = jnp.array(False), jnp.full_like(z, jnp.nan)
+    return Incipient(nothing, nothing, no, jnp.array(jnp.inf), no, no)
 
 
 def _advance(march: March, state: State) -> March:
