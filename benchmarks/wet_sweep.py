@@ -22,9 +22,10 @@ GASES = "C1 C1 C1 CO2 N2 C2 H2S hydrogen helium C3".split()
 OTHERS = "water water water methanol methanol CO2 H2S hydrogen helium N2 C1 C2 C3".split()
 OTHERS += "nC4 nC6 benzene nC8 nC10 nC12 nC16".split()
 LINES, GRID, BISECTIONS, SAMPLE = 4, 500, 36, 6
-P_MAX, ENVELOPE_RANGE = 5e8, (4e4, 1e8)
+P_MAX, ENVELOPE_RANGE = 5e8, (1e5, 9.8e7)
 # In the logarithm of T or P: how closely answers are flanked, must agree, and lie on a curve.
-BESIDE, SAME, ON_CURVE = np.array([-1e-4, -1e-7, 1e-7, 1e-4]), 1e-4, 4e-3
+BESIDE, SAME, ON_CURVE = np.array([-1e-4, -1e-7, 1e-7, 1e-4]), 1e-4, 2e-3
+AROUND = 1e-4 * np.array([[1, -1, 0, 0], [0, 0, 10, -10]])[..., None]
 SPLIT, FAILED = 2, 3
 REQUESTS = {
     "dew": (jx.dew_point, {}),
@@ -202,6 +203,44 @@ def judge_lines(mixture: Mixture, notes: list[str]) -> tuple[Counter[str], np.nd
     return counts, np.vstack(corners)
 
 
+def judge_envelope(mixture: Mixture, corners: np.ndarray, notes: list[str]) -> Counter[str]:
+    """Every boundary lies on its stable part, and each point of that parts one phase from more."""
+    with warnings.catch_warnings(record=True, action="always") as stalls:
+        curve = jx.envelope(mixture.model, mixture.z)
+    corners = corners[(corners[:, 1] > ENVELOPE_RANGE[0]) & (corners[:, 1] < ENVELOPE_RANGE[1])]
+    missed = corners[_off_curve(curve, corners) > ON_CURVE]
+    notes += [f"the envelope misses {corner}" for corner in missed]
+
+    extremes = [point for point in (curve.cricondenbar, curve.cricondentherm) if point.ok]
+    # Beside a critical point, or in a nearly pure fluid, the two phases lie too close for this.
+    clear = curve.stable & (np.abs(np.log(np.maximum(curve.K, 1e-300))).max(1) > 0.1)
+    T, P = (
+        np.append(getattr(curve, name)[clear][::7], [getattr(point, name) for point in extremes])
+        for name in "TP"
+    )
+    around = jx.flash(mixture.model, mixture.z, T=T * np.exp(AROUND[0]), P=P * np.exp(AROUND[1]))
+    single = around.n_phases == 1
+    boils = np.ptp(np.where(single, around.vapor_fraction, 0), 0) > 0
+    wrong = around.ok.all(0) & (~single.any(0) | (single.all(0) & ~boils))
+    wrong |= (around.n_phases >= 2).all(0)
+    notes += [f"the envelope has no boundary at {at}" for at in np.stack([T, P], 1)[wrong]]
+    hotter = corners[:, 0].max(initial=0) > curve.cricondentherm.T * (1 + 1e-9)
+    notes += ["a boundary lies beyond the cricondentherm"] * bool(hotter)
+    counts = {"exist": len(corners), "found": len(corners) - len(missed)}
+    counts |= {"on envelopes": len(corners), "wrong": int(wrong.sum() + hotter)}
+    return Counter(counts | {"envelope points": len(T), "stalled": len(stalls)})
+
+
+def _off_curve(curve: jx.Envelope, corners: np.ndarray) -> np.ndarray:
+    """The distance from the stable polyline, in ln T and a tenth of ln P."""
+    nodes = np.log(np.stack([curve.T, curve.P], 1)) * [1, 0.1]
+    joined = (np.diff(curve.branch) == 0) & curve.stable[1:] & curve.stable[:-1]
+    starts, edges = nodes[:-1][joined], np.diff(nodes, axis=0)[joined]
+    offsets = (np.log(corners) * [1, 0.1])[:, None] - starts
+    along = np.clip((offsets * edges).sum(-1) / np.maximum((edges**2).sum(-1), 1e-300), 0, 1)
+    return np.linalg.norm(offsets - along[..., None] * edges, axis=-1).min(1, initial=np.inf)
+
+
 def judge_flashes(mixture: Mixture, corners: np.ndarray, notes: list[str]) -> Counter[str]:
     """Some beside the boundaries, and some anywhere."""
     random = np.random.default_rng(0)
@@ -220,6 +259,7 @@ def judge_flashes(mixture: Mixture, corners: np.ndarray, notes: list[str]) -> Co
 
 def run(mixture: Mixture, notes: list[str]) -> Counter[str]:
     counts, corners = judge_lines(mixture, notes)
+    counts.update(judge_envelope(mixture, corners, notes))
     counts.update(judge_flashes(mixture, corners, notes))
     return counts
 

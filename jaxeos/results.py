@@ -59,7 +59,7 @@ class Result(Tabular):
     def table(self) -> dict[str, np.ndarray]:
         shape = np.shape(self.status)
         columns = named_columns(vars(self), shape)
-        columns["status"] = np.array([member.name for member in Status])[columns.pop("status")]
+        columns["status"] = np.array([member.name for member in Status])[columns["status"]]
         return columns
 
     def __repr__(self) -> str:

@@ -9,7 +9,7 @@ import typer
 import jaxeos as jx
 from jaxeos.cli import options
 from jaxeos.cli.fluids import saturation_temperatures
-from jaxeos.diagrams.binary import DEFAULT_P_MAX
+from jaxeos.diagrams.curves import DEFAULT_P_MAX
 from jaxeos.files import write_csv
 from jaxeos.io.units import quantity
 from jaxeos.models import arguments

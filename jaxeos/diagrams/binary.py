@@ -1,42 +1,33 @@
 """Isotherms and isobars of binary mixtures."""
 
 import dataclasses
+import functools
 from typing import Any
 
 import numpy as np
 from jax.typing import ArrayLike
 
 from jaxeos.diagrams import curves, nodes
-from jaxeos.diagrams.curves import Curve
-from jaxeos.diagrams.nodes import HOLD_P, HOLD_T, BoundaryNode, CriticalNode
-from jaxeos.diagrams.tracer import (
-    CRITICAL_END,
-    PRESSURE_END,
-    PURE_END,
-    Trace,
-    Tracer,
-    axis,
-    reaches_pure,
-)
-from jaxeos.equilibrium.boundary.points import BoundaryPoint, TwoPhases, bubble_point
+from jaxeos.diagrams.boundary import POINT_FIELDS, Branches, critical_near
+from jaxeos.diagrams.curves import BOUNDARY_FIELDS, DEFAULT_P_MAX, Curve
+from jaxeos.diagrams.nodes import HOLD_P, HOLD_T, BoundaryNode
+from jaxeos.diagrams.tracer import CRITICAL_END, PURE_END, Trace, Tracer, axis, reaches_pure
+from jaxeos.equilibrium.boundary.points import BoundaryPoint, TwoPhases
 from jaxeos.equilibrium.boundary.route import TILT
 from jaxeos.equilibrium.critical import CriticalPoint
-from jaxeos.equilibrium.flash.flash import Flash, flash
 from jaxeos.equilibrium.pure.saturation import saturation
-from jaxeos.equilibrium.stability import stability
 from jaxeos.kernels.tracing import constant
 from jaxeos.models import arguments
 from jaxeos.models.model import Model, component_model, equation_of
 from jaxeos.numerics.grid import Fields
 from jaxeos.results import Values, result
 
-DEFAULT_P_MAX = 1e8
 START_TILT = 15.0
-BOUNDARY_FIELDS = ("T", "P", "x", "y", "K", "rho_liquid", "rho_vapor")
-CRITICAL_FIELDS = ("T", "P", "rho", "z")
+# The grid on which regions are looked for that no pure component leads to.
+TILTS, LEVELS = np.sinh(np.linspace(-4.8, 4.8, 41)), 40
 _SIZE = 5
 _ALONG_TILT = axis(_SIZE, TILT)
-_SCANNED = 1 / (1 + np.exp(np.linspace([6, -6], [-6, 6], 121)))
+_NOWHERE = {"guess": np.zeros((0, _SIZE)), "normal": np.zeros((0, _SIZE))}
 
 
 @result
@@ -93,44 +84,34 @@ def _diagram(model: Model, name: str, value: Any, P_max: float) -> BinaryDiagram
         raise ValueError(
             f"{name} must be positive, in {'K' if name == 'T' else 'Pa'}, not {value}."
         )
-    given = {name: constant(value)}
-    traces = _from_pure_components(tracer, given)
-    branches = [_branch(tracer, trace, from_pure=True) for trace in traces]
-    seed = _seed_at_cap(tracer, given, traces) or (None if traces else _seed_within(tracer, given))
-    if seed and (halves := _both_ways(tracer, seed)):
-        first, *second = (_branch(tracer, trace, from_pure=False) for trace in halves)
-        branches.append(curves.join([curves.take(first, slice(None, None, -1)), *second]))
-        traces += halves
-    nowhere = {"guess": np.zeros((0, _SIZE)), "normal": np.zeros((0, _SIZE))}
-    critical = curves.join([nowhere, *map(_critical_planes, traces)])
-    azeotropes = curves.join([nowhere, *map(_azeotrope_planes, traces)])
+    branches = Branches(tracer, TILT, _stop, functools.partial(_points, tracer))
+    _from_pure_components(branches, {name: constant(value)})
+    held = np.log(np.asarray(constant(value)))
+    if name == "T":
+        samples = np.broadcast_arrays(tracer.log_pressures(LEVELS)[:, None], held, TILTS)
+    else:
+        samples = np.broadcast_arrays(held, tracer.log_temperatures(LEVELS)[:, None], TILTS)
+    branches.complete(np.stack(samples, -1))
+    if not branches.points:
+        branches.add([], tracer.exact(BoundaryNode(), _NOWHERE))
+    azeotropes = curves.join([_NOWHERE, *map(_azeotrope_planes, branches.traces)])
     return BinaryDiagram(
-        **curves.finish(
-            tracer,
-            branches or [tracer.exact(BoundaryNode(), nowhere)],
-            [trace.end for trace in traces],
-            BOUNDARY_FIELDS,
-        ),
-        critical_points=CriticalPoint(
-            **curves.solved(tracer.exact(CriticalNode(), critical), CRITICAL_FIELDS)
-        ),
+        **branches.fields(BOUNDARY_FIELDS),
+        critical_points=branches.critical_points(),
         azeotropes=BoundaryPoint(
             **curves.solved(tracer.exact(BoundaryNode(), azeotropes), BOUNDARY_FIELDS)
         ),
     )
 
 
-def _follow(tracer: Tracer, guess: np.ndarray, sign: float) -> list[Trace]:
-    def stop(taken: Fields) -> str | None:
-        # Past a critical point the curve repeats itself with the phases exchanged.
-        return CRITICAL_END if taken["crosses"] else reaches_pure(taken)
-
-    trace = tracer.follow(BoundaryNode(), nodes.boundary_step, guess, sign * _ALONG_TILT, stop)
-    return [trace] if trace else []
+def _stop(taken: Fields) -> str | None:
+    # Past a critical point the curve repeats itself with the phases exchanged.
+    return CRITICAL_END if taken["crosses"] else reaches_pure(taken)
 
 
-def _from_pure_components(tracer: Tracer, given: Fields) -> list[Trace]:
-    pure, traces = tracer.fluid.curves, []
+def _from_pure_components(branches: Branches, given: Fields) -> None:
+    tracer = branches.tracer
+    pure = tracer.plain[0].tree.curves
     for index in np.argsort(-np.asarray(pure.Tc)):
         if not given.get("T", 0) < pure.Tc[index] or not given.get("P", 0) < pure.Pc[index]:
             continue
@@ -143,51 +124,17 @@ def _from_pure_components(tracer: Tracer, given: Fields) -> list[Trace]:
         log_P = np.log(pure.Pc) - 7 * (pure.Tc / T - 1)
         sign = 1 - 2 * index
         tilt = sign * (START_TILT + 1.5 * max(log_P[1 - index] - log_P[index], 0))
-        traces += _follow(
-            tracer, tracer.once(nodes.first_guess, T=T, tilt=tilt, bubble=True)["guess"], -sign
-        )
-        if traces and traces[-1].end == PURE_END:
-            break
-    return traces
+        guess = tracer.once(nodes.first_guess, T=T, tilt=tilt, bubble=True)["guess"]
+        if trace := branches.follow(guess, -sign * _ALONG_TILT):
+            start = pure_end(tracer, BoundaryNode(), trace.steps["point"][0])
+            points = curves.join([start, _points(tracer, trace)], POINT_FIELDS)
+            # All along such a curve, x is the phase that was the pure liquid.
+            branches.add([trace], points | {"is_bubble": np.ones(len(points["T"]), bool)})
+            if trace.end == PURE_END:
+                break
 
 
-def _seed_within(tracer: Tracer, given: Fields) -> Fields | None:
-    """Beyond both components' critical points, any bubble point will do to start from."""
-    found = bubble_point(constant(tracer.model), _SCANNED, **given)
-    return _widest(found, found.ok)
-
-
-def _seed_at_cap(tracer: Tracer, given: Fields, traces: list[Trace]) -> Fields | None:
-    """Two dense phases may part again at high pressure, in a region that no pure end reaches."""
-    if (
-        "T" not in given
-        or tracer.P_max == np.inf
-        or any(trace.end == PRESSURE_END for trace in traces)
-    ):
-        return None
-    model, conditions = constant(tracer.model), given | {"P": tracer.P_max}
-    if not (stability(model, _SCANNED, **conditions).distance < 0).any():
-        return None
-    found = flash(model, _SCANNED, **conditions)
-    return _widest(found, found.n_phases == 2)
-
-
-def _widest(found: BoundaryPoint | Flash, split: np.ndarray) -> Fields | None:
-    gaps = np.where(split, np.abs(found.y - found.x)[:, 0], -1)
-    return curves.take(vars(found), gaps.argmax()) if split.any() else None
-
-
-def _both_ways(tracer: Tracer, seed: Fields) -> list[Trace]:
-    T, x, densities = seed["T"], seed["x"], np.array([seed["rho_liquid"], seed["rho_vapor"]])
-    packings = densities / np.asarray(
-        constant(tracer.model).max_density(T, np.stack([x, seed["y"]]))
-    )
-    liquid, vapor = densities / (1 - packings)
-    guess = np.log([*(seed["K"] * vapor / liquid), packings[0] / (1 - packings[0]), T, x[0] / x[1]])
-    return _follow(tracer, guess, -1) + _follow(tracer, guess, 1)
-
-
-def _branch(tracer: Tracer, trace: Trace, from_pure: bool) -> Fields:
+def _points(tracer: Tracer, trace: Trace) -> Fields:
     def coordinates(found: Fields) -> list[np.ndarray]:
         return [found["x"][:, 0], found["y"][:, 0], found["T"], found["P"]]
 
@@ -198,18 +145,12 @@ def _branch(tracer: Tracer, trace: Trace, from_pure: bool) -> Fields:
         mirrored = planes["guess"][:, :2] @ last_step[:2] <= 0
         beyond = np.logical_and.accumulate(mirrored[::-1])[::-1]
         planes = curves.take(planes, ~beyond)
-    parts = [pure_end(tracer, problem, points[0])] if from_pure else []
-    parts.append(tracer.exact(problem, planes))
+    parts = [tracer.exact(problem, planes)]
     if trace.end == PURE_END:
         parts.append(pure_end(tracer, problem, points[-1]))
     if trace.end == CRITICAL_END:
-        parts.append(curves.as_boundary(tracer.exact(CriticalNode(), _critical_planes(trace))))
-    return curves.join(parts, (*BOUNDARY_FIELDS, "genuine", "status"))
-
-
-def _critical_planes(trace: Trace) -> Fields:
-    guess = trace.steps["critical"][trace.steps["crosses"]]
-    return {"guess": guess, "normal": np.zeros_like(guess)}
+        parts.append(critical_near(tracer, trace.critical))
+    return curves.join(parts, POINT_FIELDS)
 
 
 def _azeotrope_planes(trace: Trace) -> Fields:

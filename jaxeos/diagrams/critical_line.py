@@ -5,14 +5,8 @@ import dataclasses
 import numpy as np
 
 from jaxeos.diagrams import curves, nodes
-from jaxeos.diagrams.binary import (
-    CRITICAL_FIELDS,
-    DEFAULT_P_MAX,
-    START_TILT,
-    pure_end,
-    require_binary,
-)
-from jaxeos.diagrams.curves import Curve
+from jaxeos.diagrams.binary import START_TILT, pure_end, require_binary
+from jaxeos.diagrams.curves import CRITICAL_FIELDS, DEFAULT_P_MAX, Curve
 from jaxeos.diagrams.nodes import CriticalNode
 from jaxeos.diagrams.tracer import CLOSED_END, PURE_END, Trace, Tracer, axis, reaches_pure
 from jaxeos.equilibrium.boundary.route import TILT
@@ -86,4 +80,4 @@ def _branch(tracer: Tracer, trace: Trace) -> Fields:
     parts = [pure_end(tracer, problem, points[0]), tracer.exact(problem, trace.between(positions))]
     if trace.end == PURE_END:
         parts.append(pure_end(tracer, problem, points[-1]))
-    return curves.join(parts)
+    return curves.examined(tracer, curves.join(parts))

@@ -7,19 +7,21 @@ from typing import Any
 import numpy as np
 
 from jaxeos.diagrams.tracer import STALLED, Trace, Tracer
-from jaxeos.equilibrium.boundary.route import LOG_ODDS
-from jaxeos.equilibrium.stability import stability
+from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT
 from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import validity
 from jaxeos.numerics.grid import Fields, Problem
 from jaxeos.numerics.status import Status
 from jaxeos.results import Result, Values, format_table, named_columns
 
+DEFAULT_P_MAX = 1e8
+BOUNDARY_FIELDS = ("T", "P", "x", "y", "K", "rho_liquid", "rho_vapor")
+CRITICAL_FIELDS = ("T", "P", "rho", "z")
 # The longest gap between points, as a share of the curve's extent in any plotted coordinate.
 SPACING = 0.01
 REFINEMENTS, MOST_PARTS = 4, 8
-# A coexisting phase lies on the tangent plane to within this.
-SPLIT_DISTANCE = -1e-8
+# Where stability changes, a gap is cut into this many parts, this many times.
+CORNER_PARTS, CORNER_ROUNDS = 16, 3
 # This near a critical point rounding can make a point seem unstable, which would break the curve.
 MARGINAL_SEPARATION = 0.01
 
@@ -74,7 +76,47 @@ def spread(
         stretches = zip(itertools.pairwise(positions), parts, strict=True)
         pieces = (np.linspace(low, high, count, endpoint=False) for (low, high), count in stretches)
         positions = np.concatenate([*pieces, positions[-1:]])
-    return positions[solved]
+    positions, stable = positions[solved], examined(tracer, take(found, solved))["stable"]
+    corners = [
+        _corner(tracer, problem, trace, positions[at : at + 2])
+        for at in np.flatnonzero(stable[1:] != stable[:-1])
+    ]
+    return np.unique(np.concatenate([positions, *corners]))
+
+
+def _corner(tracer: Tracer, problem: Problem, trace: Trace, ends: np.ndarray) -> np.ndarray:
+    """Two positions close on either side of where a third phase appears."""
+    for _ in range(CORNER_ROUNDS):
+        positions = np.linspace(ends[0], ends[1], CORNER_PARTS + 1)
+        found = examined(tracer, tracer.exact(problem, trace.between(positions), plain=True))
+        at = np.argmax(found["stable"] != found["stable"][0])
+        if not at or not found["genuine"][at - 1 : at + 1].all():
+            break
+        ends = positions[at - 1 : at + 1]
+    return ends
+
+
+def examined(tracer: Tracer, points: Fields) -> Fields:
+    """With whether each is `stable`, and the contrast of any `third` phase."""
+    plain = constant(as_boundary(points) if "x" not in points else points)
+    at = np.asarray(plain["point"])
+    found = tracer.examine(
+        np.asarray(plain["x"]),
+        np.asarray(plain["T"]),
+        log_odds=at[:, LOG_ODDS],
+        contrast=at[:, :LOG_ODDS],
+    )
+    return points | {
+        "stable": found["stable"] & np.asarray(plain["genuine"]),
+        "third": found["third"],
+    }
+
+
+def mirrored(points: Fields) -> np.ndarray:
+    """A binary's route points, as seen from their new phases."""
+    at = points["point"]
+    tilt = at[:, TILT] + at[:, 0] - at[:, 1]
+    return np.column_stack([-at[:, :LOG_ODDS], points["new_log_odds"], at[:, LOG_T], tilt])
 
 
 def take(fields: Fields, index: Any) -> Fields:
@@ -98,19 +140,21 @@ def as_boundary(critical: Fields) -> Fields:
     """Critical points with the fields of the curve that they close."""
     xp, z, rho = array_module(critical), critical["z"], critical["rho"]
     same = {"x": z, "y": z, "K": xp.ones_like(z), "rho_liquid": rho, "rho_vapor": rho}
+    point = critical["point"] * (np.arange(critical["point"].shape[1]) >= z.shape[1])
+    same |= {"point": point, "new_log_odds": point[:, LOG_ODDS]}
     return critical | same | {"is_bubble": np.ones(len(rho), bool)}
 
 
 def finish(
     tracer: Tracer, branches: Sequence[Fields], ends: Sequence[str], names: Sequence[str]
 ) -> Fields:
-    """Join the branches, keep what lies under the cap, and mark what is not stable."""
+    """Join the branches, which have been `examined`, and keep what lies under the cap."""
     if STALLED in ends:
         validity.warn("The curve could not be followed to its end: see its `ends`.", RuntimeWarning)
     numbered = [
         part | {"branch": np.full(len(part["T"]), index)} for index, part in enumerate(branches)
     ]
-    fields = join(numbered, (*names, "genuine", "status", "branch"))
+    fields = join(numbered, (*names, "genuine", "stable", "status", "branch"))
     plain = {name: np.asarray(value) for name, value in constant(fields).items()}
     present = np.flatnonzero((plain["status"] == Status.OK) & (plain["P"] <= tracer.P_max))
     genuine = plain["genuine"][present]
@@ -124,18 +168,8 @@ def finish(
             else fields[name]
             for name in names
         },
-        "stable": ok & _is_stable(tracer, plain),
+        "stable": plain["stable"],
         "branch": plain["branch"],
         "status": np.where(ok, Status.OK, Status.NO_SOLUTION).astype(np.int32),
         "ends": tuple(ends),
     }
-
-
-def _is_stable(tracer: Tracer, points: Fields) -> np.ndarray:
-    if "z" in points:
-        z, rho = points["z"], points["rho"]
-    else:  # The thinner phase gives the tangent plane more exactly.
-        thinner = points["rho_vapor"] < points["rho_liquid"]
-        z = np.where(thinner[:, None], points["y"], points["x"])
-        rho = np.where(thinner, points["rho_vapor"], points["rho_liquid"])
-    return stability(constant(tracer.model), z, T=points["T"], rho=rho).distance > SPLIT_DISTANCE

@@ -1,37 +1,41 @@
 """The phase envelope of a given composition."""
 
 import dataclasses
+import functools
 
 import numpy as np
 from jax.typing import ArrayLike
 
 from jaxeos.diagrams import curves, nodes
-from jaxeos.diagrams.binary import BOUNDARY_FIELDS, CRITICAL_FIELDS, DEFAULT_P_MAX
-from jaxeos.diagrams.curves import Curve
-from jaxeos.diagrams.nodes import BoundaryNode, CriticalNode, ExtremeNode
+from jaxeos.diagrams.boundary import POINT_FIELDS, Branches, by_packing, critical_near
+from jaxeos.diagrams.curves import BOUNDARY_FIELDS, DEFAULT_P_MAX, Curve
+from jaxeos.diagrams.nodes import BoundaryNode, ExtremeNode
 from jaxeos.diagrams.tracer import CLOSED_END, Trace, Tracer, axis
 from jaxeos.equilibrium import estimates
 from jaxeos.equilibrium.boundary import route
 from jaxeos.equilibrium.boundary.points import BoundaryPoint, TwoPhases
-from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT
+from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T
 from jaxeos.equilibrium.critical import CriticalPoint
 from jaxeos.equilibrium.pure.curves import Fluid
-from jaxeos.kernels.tracing import array_module, constant
+from jaxeos.kernels.tracing import constant
 from jaxeos.models import arguments
 from jaxeos.models.model import Model, equation_of
 from jaxeos.numerics.grid import Fields
 from jaxeos.numerics.status import Status
 from jaxeos.results import Values, result
 
-_FIELDS = (*BOUNDARY_FIELDS, "is_bubble")
+# The grid on which further branches are looked for.
+ISOBARS, ISOTHERMS = 16, 40
 
 
 @result
 class Envelope(Curve, TwoPhases):
-    """Dew points from low pressure, through the critical point, and on down the bubble points.
+    """The boundary of the one-phase region: the `stable` points of one or more branches.
 
-    `cricondenbar` is `NO_SOLUTION` for an envelope that does not close, and so is
-    `cricondentherm` if T is still rising where the curve ends.
+    The first runs from a dew point at low pressure, through the critical point, and on down the
+    bubble points. `cricondenbar` and `cricondentherm` are the highest P and T of the stable
+    boundary, or `NO_SOLUTION` where it is still rising at its end. The first of them leaves out
+    any branch on which only two dense phases part.
     """
 
     T: Values
@@ -52,11 +56,11 @@ class Envelope(Curve, TwoPhases):
 
     @property
     def closed(self) -> bool:
-        return self.ends == (CLOSED_END,)
+        return self.ends[0] == CLOSED_END and bool(self.cricondenbar.ok)
 
 
 def envelope(model: Model, z: ArrayLike | None = None, *, P_max: float = DEFAULT_P_MAX) -> Envelope:
-    """The envelope from about 0.3 bar up to `P_max`. An open one gets a second, bubble branch."""
+    """The envelope from about 0.3 bar up to `P_max`, with any water line or split of the liquid."""
     equation_of(model)
     points, shape = arguments.grid(len(model.components), "z", z)
     z = points["z"]
@@ -66,23 +70,25 @@ def envelope(model: Model, z: ArrayLike | None = None, *, P_max: float = DEFAULT
         raise ValueError(
             f"envelope takes one composition, with no negative amount, not {plain.tolist()}."
         )
-    traces = _from_low_pressure(tracer, bubble=False)
-    if not traces or traces[0].end != CLOSED_END:
-        traces += _from_low_pressure(tracer, bubble=True)
-    if not traces:
-        raise RuntimeError(
-            "No dew or bubble point was found at low pressure to start the envelope from."
-        )
-    branches, criticals = zip(*(_branch(tracer, trace) for trace in traces), strict=True)
-    fields, everything = (
-        curves.finish(tracer, branches, [trace.end for trace in traces], _FIELDS),
-        curves.join(branches),
-    )
+    branches = Branches(tracer, LOG_T, _reaches_low_pressure, functools.partial(_points, tracer))
+    for bubble in (False, True):
+        guess = tracer.once(_low_pressure_guess, P=route.START_PRESSURE, bubble=bubble)["guess"]
+        trace = branches.follow(guess, axis(len(guess), LOG_T))
+        if trace and trace.steps["genuine"].any():
+            branches.add([trace], _points(tracer, trace))
+            if trace.end == CLOSED_END and trace.steps["point"][-1, LOG_ODDS] > -2:
+                break
+    log_P, log_T = np.meshgrid(tracer.log_pressures(ISOBARS), tracer.log_temperatures(ISOTHERMS))
+    branches.complete(np.stack([log_P, log_T, 0 * log_T], -1))
+    if not branches.points:
+        raise RuntimeError("No dew or bubble point was found to start the envelope from.")
+    critical_odds = np.exp(tracer.plain[0].tree.curves.critical_log_odds).max()
+    with_vapor = [points for points in branches.points if _has_vapor(points, critical_odds)]
     return Envelope(
-        **fields,
-        critical_points=CriticalPoint(**curves.solved(curves.join(criticals), CRITICAL_FIELDS)),
-        cricondenbar=_extreme(tracer, everything, "P"),
-        cricondentherm=_extreme(tracer, everything, "T"),
+        **branches.fields((*BOUNDARY_FIELDS, "is_bubble")),
+        critical_points=branches.critical_points(),
+        cricondenbar=_extreme(tracer, with_vapor or branches.points, "P"),
+        cricondentherm=_extreme(tracer, branches.points, "T"),
     )
 
 
@@ -91,67 +97,50 @@ def _low_pressure_guess(fluid: Fluid, task: Fields) -> Fields:
     return nodes.first_guess(fluid, task | {"T": T, "tilt": 0 * T})
 
 
-def _from_low_pressure(tracer: Tracer, bubble: bool) -> list[Trace]:
-    guess = tracer.once(_low_pressure_guess, P=route.START_PRESSURE, bubble=bubble)["guess"]
-
-    def stop(taken: Fields) -> str | None:
-        other_side = (taken["point"][LOG_ODDS] > -2) != bubble
-        thin = np.abs(taken["point"][:LOG_ODDS]).min() > 1 and 0 < taken["P"] < route.START_PRESSURE
-        return CLOSED_END if other_side and thin and taken["tangent"][LOG_T] < 0 else None
-
-    trace = tracer.follow(BoundaryNode(), nodes.boundary_step, guess, axis(len(guess), LOG_T), stop)
-    return [trace] if trace else []
+def _reaches_low_pressure(taken: Fields) -> str | None:
+    thin = min(taken["point"][LOG_ODDS], taken["new_log_odds"]) < -2
+    low = 0 < taken["P"] < route.START_PRESSURE
+    return CLOSED_END if thin and low and taken["P"] < taken["earlier_P"] else None
 
 
-def _branch(tracer: Tracer, trace: Trace) -> tuple[Fields, Fields]:
-    """The points of a trace, with its critical points in their places, and those alone."""
-    steps = trace.steps
+def _points(tracer: Tracer, trace: Trace) -> Fields:
+    """The points of a trace, with its critical points in their places."""
     positions = curves.spread(tracer, BoundaryNode(), trace, lambda found: [found["T"], found["P"]])
-    boundary = _by_packing(tracer.exact(BoundaryNode(), trace.between(positions)))
-    after = np.flatnonzero(steps["crosses"])
-    guess = steps["critical"][after]
-    normal = np.broadcast_to(axis(guess.shape[1], TILT), guess.shape)
-    critical = tracer.exact(CriticalNode(), {"guess": guess, "normal": normal})
+    boundary = tracer.exact(BoundaryNode(), trace.between(positions))
     # The contrasts change sign between the two points that a critical point belongs between.
     contrasts = np.asarray(constant(boundary["point"]))[:, :LOG_ODDS]
     flips = np.flatnonzero((contrasts[1:] * contrasts[:-1]).sum(1) < 0)
-    places = [flips[np.abs(positions[flips] - (step - 0.5)).argmin()] + 0.5 for step in after]
+    crossings = np.flatnonzero(trace.steps["crosses"] & bool(len(flips)))
+    places = [flips[np.abs(positions[flips] - (at - 0.5)).argmin()] + 0.5 for at in crossings]
     order = np.argsort(np.concatenate([np.arange(len(positions)), places]))
-    merged = curves.join(
-        [boundary, curves.as_boundary(critical)], (*_FIELDS, "genuine", "status", "point")
-    )
-    return curves.take(merged, order), critical
+    critical = critical_near(tracer, trace.critical[: len(places)])
+    return curves.take(curves.join([boundary, critical], POINT_FIELDS), order)
 
 
-def _by_packing(fields: Fields) -> Fields:
-    """Nodes report the known phase as x; on the dew side it is the vapour."""
-    xp, bubble = array_module(fields), np.asarray(fields["is_bubble"])
-    others = {"x": fields["y"], "y": fields["x"], "K": 1 / fields["K"]}
-    others |= {"rho_liquid": fields["rho_vapor"], "rho_vapor": fields["rho_liquid"]}
-    return fields | {
-        name: xp.where(bubble, fields[name].T, other.T).T for name, other in others.items()
-    }
+def _has_vapor(points: Fields, critical_odds: float) -> bool:
+    plain = constant(points)
+    thinner = np.minimum(plain["point"][:, LOG_ODDS], plain["new_log_odds"])
+    return bool((plain["stable"] & (thinner < np.log(critical_odds))).any())
 
 
-def _extreme(tracer: Tracer, points: Fields, name: str) -> BoundaryPoint:
-    plain = {key: np.asarray(value) for key, value in constant(points).items()}
-    usable = np.flatnonzero((plain["status"] == Status.OK) & plain["genuine"])
-    best = usable[plain[name][usable].argmax()]
-    if best == usable[-1] or plain["P"][best : best + 2].max() > tracer.P_max:
-        missing = {key: np.full_like(plain[key][best], np.nan) for key in BOUNDARY_FIELDS}
+def _extreme(tracer: Tracer, branches: list[Fields], name: str) -> BoundaryPoint:
+    """Where the stable boundary turns back in T or in P."""
+
+    def heights(points: Fields) -> np.ndarray:
+        plain = constant(points)
+        return np.where(plain["stable"] & (plain["P"] <= tracer.P_max), plain[name], 0)
+
+    points = max(branches, key=lambda points: heights(points).max(initial=0))
+    values = heights(points)
+    best = values.argmax()
+    if best in (0, len(values) - 1) or not values[best - 1 : best + 2].all():
+        missing = {key: np.full(points[key].shape[1:], np.nan) for key in BOUNDARY_FIELDS}
         return BoundaryPoint(**missing, status=np.int32(Status.NO_SOLUTION))
-    guess = plain["point"][max(best - 1, 0) : best + 2]
-    planes = {
-        "guess": guess,
-        "normal": 0 * guess,
-        "hottest": np.full(len(guess), float(name == "T")),
-    }
-    exact = _by_packing(tracer.exact(ExtremeNode(), planes))
-    values = np.where(
-        np.asarray(exact["genuine"]), np.nan_to_num(np.asarray(constant(exact[name]))), 0
-    )
+    guess = np.asarray(constant(points["point"]))[best - 1 : best + 2]
+    planes = {"guess": guess, "normal": 0 * guess, "hottest": np.full(3, float(name == "T"))}
+    exact = curves.examined(tracer, tracer.exact(ExtremeNode(), planes))
     # In a nearly pure fluid the extreme cannot be told from the critical point itself.
-    source, index = (
-        (exact, values.argmax()) if values.max() >= plain[name][best] else (points, best)
-    )
-    return BoundaryPoint(**{key: source[key][index] for key in (*BOUNDARY_FIELDS, "status")})
+    if heights(exact).max() >= values[best]:
+        points, best = exact, heights(exact).argmax()
+    found = curves.take(by_packing(points), best)
+    return BoundaryPoint(**{key: found[key] for key in (*BOUNDARY_FIELDS, "status")})

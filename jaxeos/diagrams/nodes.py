@@ -67,6 +67,8 @@ def boundary_step(fluid: Fluid, task: Fields) -> Fields:
         "P": coexistence.pair_pressure(fluid.equation, pair),
         "purity": jnp.minimum(pair.known.x, pair.new.x).max(),
         "odds": jnp.maximum(pair.known.odds, pair.new.odds),
+        "new_log_odds": jnp.log(pair.new.odds),
+        "genuine": coexistence.is_genuine(fluid.equation, pair),
         "crosses": route.crosses_critical(start, node),
         "critical": critical.estimate_between(path, start, node),
     }
@@ -146,6 +148,7 @@ class BoundaryNode(_ExactPoint):
             "is_bubble": pair.is_bubble,
             "genuine": coexistence.is_genuine(shared.equation, pair),
             "point": unknowns,
+            "new_log_odds": jnp.log(pair.new.odds),
         }
 
 

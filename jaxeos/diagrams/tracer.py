@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxeos.diagrams.nodes import HOLD_PLANE
+from jaxeos.equilibrium import third_phase
 from jaxeos.equilibrium.boundary import line, route
-from jaxeos.equilibrium.boundary.route import LOG_T, TILT
+from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.kernels.pointwise import Shared, pointwise
 from jaxeos.kernels.tracing import array_module, constant, is_traced
@@ -20,11 +21,14 @@ from jaxeos.numerics.continuation import Node, hermite
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.status import Status
 
-MAX_STEPS, FIRST_STEP = 3000, 0.1
+MAX_STEPS, FIRST_STEP, LEAST_LOOP = 3000, 0.1, 12
 PURE = 1 - 1e-6
 # Why a trace ended.
 PURE_END, CRITICAL_END, CLOSED_END = "pure component", "critical point", "low pressure"
 PRESSURE_END, TEMPERATURE_END, STALLED = "pressure cap", "low temperature", "stalled"
+SPINODAL_END, JOINED_END, LOOP_END = "spinodal", "another branch", "its own start"
+# In the units of `route.scale`.
+ON_TRACE = 0.01
 
 
 class Trace(NamedTuple):
@@ -41,6 +45,30 @@ class Trace(NamedTuple):
         fraction = (positions - index)[:, None]
         guess = hermite(start, end, steps["span"][index + 1, None], fraction)
         return {"guess": guess, "normal": (end.point - start.point) / steps["scale"][index] ** 2}
+
+    @property
+    def critical(self) -> np.ndarray:
+        """A guess for each critical point that was crossed."""
+        return self.steps["critical"][self.steps["crosses"]]
+
+    @property
+    def critical_ahead(self) -> np.ndarray:
+        """A guess for the one that the trace stalled short of, or none."""
+        close = np.abs(self.steps["point"][-1:, :LOG_ODDS]).max(1) < route.STALLING_SEPARATION
+        return self.steps["critical"][-1:][close & (self.end == STALLED)]
+
+    def passes(self, points: np.ndarray) -> np.ndarray:
+        """Whether the curve runs through each of some route points."""
+        corners, scale = self.steps["point"], self.steps["scale"][:-1]
+        chords, offsets = np.diff(corners, axis=0) / scale, (points[:, None] - corners[:-1]) / scale
+        squares = np.maximum((chords**2).sum(1), 1e-300)
+        along = np.clip((offsets * chords).sum(2) / squares, 0, 1)
+        nearest = np.square(offsets - along[..., None] * chords).sum(2).argmin(1)
+        along, chord = along[np.arange(len(points)), nearest], chords[nearest]
+        miss = (points - self.between(nearest + along)["guess"]) / scale[nearest]
+        # Within a step, the cubic does not advance evenly along its chord.
+        slip = ((along > 0) & (along < 1)) * (miss * chord).sum(1) / squares[nearest]
+        return np.linalg.norm(miss - slip[:, None] * chord, axis=1) < ON_TRACE
 
 
 @dataclasses.dataclass(frozen=True)
@@ -101,6 +129,36 @@ class Tracer:
         }
         return solve_grid(problem, shared, task | planes, (count,))
 
+    def examine(
+        self,
+        z: np.ndarray,
+        T: np.ndarray,
+        P: Any = np.nan,
+        log_odds: Any = np.nan,
+        contrast: Any = 0.0,
+    ) -> Fields:
+        """See `third_phase.examine`."""
+        state = {"z": z, "T": T, "contrast": np.broadcast_to(contrast, z.shape)}
+        state |= {"P": np.broadcast_to(P, T.shape), "log_odds": np.broadcast_to(log_odds, T.shape)}
+        return pointwise(third_phase.examine, self.plain[0], state, T.shape)
+
+    def log_pressures(self, count: int) -> np.ndarray:
+        """Evenly over the range in which branches are looked for."""
+        highest = min(self.P_max, line.HIGHEST_PRESSURE)
+        return np.linspace(
+            math.log(min(3 * route.START_PRESSURE, highest / 2)), math.log(highest), count
+        )
+
+    def log_temperatures(self, count: int) -> np.ndarray:
+        return np.linspace(self._log_T_range[0], self._log_T_range[1], count)
+
+    @functools.cached_property
+    def _log_T_range(self) -> np.ndarray:
+        shared, task = self.plain
+        Tc = np.asarray(shared.tree.curves.Tc)[task["z"] > 0]
+        lowest = max(line.LOWEST_REDUCED_T * Tc.min(), line.VANISHING_VAPOR * Tc.max())
+        return np.log([lowest, line.HIGHEST_REDUCED_T * Tc.max()])
+
     def follow(
         self,
         problem: Problem,
@@ -123,23 +181,36 @@ class Tracer:
             length = taken["step"]
             end = None if length > route.SHORTEST_STEP else STALLED
             if taken["accepted"]:
+                before = steps[-1]
                 steps.append(taken)
-                end = stop(taken) or self._out_of_range(taken, steps[0]) or end
+                end = stop(taken | {"earlier_P": before["P"]}) or self._leaves(taken, before) or end
+                if not end and len(steps) > LEAST_LOOP and _returns(steps):
+                    end = LOOP_END
             if end:
                 break
-        fields = {name: np.array([taken[name] for taken in steps]) for name in steps[0]}
-        return Trace(fields, end or STALLED) if len(steps) > 1 else None
+        return _trace(steps, end or STALLED) if len(steps) > 1 else None
 
-    def _out_of_range(self, taken: Fields, first: Fields) -> str | None:
-        rising = taken["P"] > max(self.P_max, first["P"])
+    def _leaves(self, taken: Fields, before: Fields) -> str | None:
+        rising = taken["P"] > max(self.P_max, before["P"])
         if rising or taken["P"] < -line.HIGHEST_PRESSURE or taken["odds"] > line.GREATEST_ODDS:
             return PRESSURE_END
-        floor = math.log(line.LOWEST_REDUCED_T * np.min(self.fluid.curves.Tc))
-        return (
-            TEMPERATURE_END
-            if taken["point"][LOG_T] < min(floor, first["point"][LOG_T] - 0.1)
-            else None
-        )
+        cooling = taken["point"][LOG_T] < min(self._log_T_range[0], before["point"][LOG_T] - 1e-9)
+        return TEMPERATURE_END if cooling and not self._may_go_colder(taken) else None
+
+    def _may_go_colder(self, taken: Fields) -> bool:
+        """A vapour's curve is followed as far as the pressure leads it."""
+        return bool(min(taken["point"][LOG_ODDS], taken.get("new_log_odds", 0)) < -2)
+
+
+def _trace(steps: list[Fields], end: str) -> Trace:
+    return Trace({name: np.array([taken[name] for taken in steps]) for name in steps[0]}, end)
+
+
+def _returns(steps: list[Fields]) -> bool:
+    """Whether the last step has passed the start."""
+    start, last = steps[0]["point"], steps[-1]
+    near = np.linalg.norm((start - last["point"]) / last["scale"]) < 2 * last["span"]
+    return bool(near and _trace(steps[-2:], LOOP_END).passes(start[None])[0])
 
 
 def reaches_pure(taken: Fields) -> str | None:

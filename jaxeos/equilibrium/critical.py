@@ -13,6 +13,9 @@ from jaxeos.equilibrium.boundary import line, route
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT, Route
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import composition
+from jaxeos.equilibrium.third_phase import CURVE_THRESHOLD, third_phase
+from jaxeos.kernels.pointwise import Shared, pointwise
+from jaxeos.kernels.tracing import constant
 from jaxeos.models import arguments
 from jaxeos.models.family import Equation
 from jaxeos.models.model import Model, prepared
@@ -20,7 +23,7 @@ from jaxeos.numerics import continuation
 from jaxeos.numerics.continuation import Node
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.newton import Root, choose, newton
-from jaxeos.numerics.status import verdict
+from jaxeos.numerics.status import Status, verdict
 from jaxeos.properties import helmholtz
 from jaxeos.properties.helmholtz import Phase
 from jaxeos.results import Result, Values, result
@@ -33,13 +36,14 @@ TOLERANCE = 1e-9
 
 @result
 class CriticalPoint(Result):
-    """A critical point of the model, at composition z."""
+    """A critical point of the model, at composition z. Unless `stable`, it would split first."""
 
     T: Values
     P: Values
     rho: Values
     z: Values
     status: Values
+    stable: Values = None
 
 
 def critical_point(model: Model, z: ArrayLike | None = None) -> CriticalPoint:
@@ -50,7 +54,22 @@ def critical_point(model: Model, z: ArrayLike | None = None) -> CriticalPoint:
     """
     fluid = prepared(model, fluid_of)
     points, shape = arguments.grid(len(model.components), "z", z)
-    return CriticalPoint(**solve_grid(_Critical(), fluid, points, shape))
+    found = solve_grid(_Critical(), fluid, points, shape)
+    if len(model.components) == 1:
+        return CriticalPoint(**found, stable=found["status"] == Status.OK.value)
+    state = constant({name: found[name] for name in ("T", "rho", "z")})
+    tested = pointwise(_is_stable, Shared(constant(fluid.tree)), state, shape)
+    return CriticalPoint(**found, **tested)
+
+
+def _is_stable(fluid: Fluid, state: Fields) -> Fields:
+    T, z, packing = (
+        state["T"],
+        state["z"],
+        state["rho"] / fluid.equation.max_density(state["T"], state["z"]),
+    )
+    alone = coexistence.pair_at(fluid.equation, T, z, 0 * z, jnp.log(packing / (1 - packing)))
+    return {"stable": third_phase(fluid, alone, CURVE_THRESHOLD)[0].is_ruled_out & (T > 0)}
 
 
 def conditions(equation: Equation, phase: Phase, mode: Array) -> Array:
@@ -73,14 +92,15 @@ def critical_fields(equation: Equation, phase: Phase) -> Fields:
 
 
 def estimate_between(path: Route, start: Node, end: Node) -> Array:
-    """The critical point that a step crosses, with the mode in place of the contrasts."""
+    """The critical point that a step crosses or nears, with the mode in place of the contrasts."""
     before, after = (coexistence.separation(node.point[:LOG_ODDS]) for node in (start, end))
     middle = continuation.hermite(start, end, route.span(start, end), before / (before + after))
     pairs = path.pair(start.point), path.pair(end.point)
     first, second = (
         pair.contrast + jnp.log((1 + pair.known.odds) / (1 + pair.new.odds)) for pair in pairs
     )
-    mode = (first - second) / jnp.sqrt(path.composition(middle[TILT]) @ (first - second) ** 2)
+    mode = first + jnp.sign(first @ second) * second
+    mode /= jnp.sqrt(path.composition(middle[TILT]) @ mode**2)
     return jnp.concatenate([mode, middle[LOG_ODDS:]])
 
 
@@ -118,7 +138,8 @@ class _Critical(Problem):
         _, walk, thorough = lax.while_loop(unfinished, next_end, start)
         guess = estimate_between(path, walk.previous, walk.node)[:TILT]
         root = self._polish(shared, point, guess, walk.found)
-        stayed = jnp.abs(root.unknowns[-1] - guess[-1]) < 0.01
+        reach = jnp.where(route.crosses_critical(walk.previous, walk.node), 0.01, 0.05)
+        stayed = jnp.abs(root.unknowns[-1] - guess[-1]) < reach
         return root.unknowns, verdict(root.converged & stayed, thorough & ~walk.found)
 
     def residual(self, unknowns: Array, shared: Fluid, point: Fields) -> Array:
@@ -149,9 +170,7 @@ def _walk_envelope(path: Route, bubble: Array, active: Array) -> _Walk:
     T = estimates.raoult_temperature(fluid, jnp.array(route.START_PRESSURE), path.z, bubble)
     guess = path.guess(T, jnp.zeros(()), bubble)
     first, started = path.settle(guess, jnp.eye(len(guess))[LOG_T], active)
-    lowest_T = line.LOWEST_REDUCED_T * (
-        route.lightest_and_heaviest(fluid, path.z)[0] @ fluid.curves.Tc
-    )
+    lowest_T = line.lowest_temperature(fluid, path.z)
 
     def unfinished(walk: _Walk) -> Array:
         moving = (walk.step > route.SHORTEST_STEP) & (walk.tries < MAX_STEPS)
@@ -176,4 +195,7 @@ def _walk_envelope(path: Route, bubble: Array, active: Array) -> _Walk:
         return choose(accepted & ~blurred, moved, retry)
 
     no, step = jnp.array(False), jnp.where(started, FIRST_STEP, 0.0)
-    return lax.while_loop(unfinished, take_step, _Walk(first, first, step, jnp.array(0), no, no))
+    walk = lax.while_loop(unfinished, take_step, _Walk(first, first, step, jnp.array(0), no, no))
+    close = coexistence.separation(walk.node.point[:LOG_ODDS]) < route.STALLING_SEPARATION
+    close &= coexistence.is_genuine(equation, path.pair(walk.node.point))
+    return walk._replace(found=walk.found | (close & started & ~walk.ended))

@@ -21,6 +21,8 @@ MAX_STEPS = 300
 STEP_TOLERANCE, NEARBY, LONGEST_STEP = 1e-9, 1e-2, 0.5
 # The relative gain that is worth a step: in the open, and toward a place where a point is lost.
 VALUE_TOLERANCE, EDGE_TOLERANCE = 1e-9, 1e-6
+# A residual that changes by this much more than its slope explains is another root's.
+LEAP = 0.05
 # An objective this small is a perfect fit, whose relative gains mean nothing.
 EXACT = 1e-4
 # Rows are padded to this many times a power of four, so that one kernel serves many data.
@@ -62,7 +64,7 @@ class Minimiser(NamedTuple):
             if (edge is not None or length < radius / 2) and best.value - 4 * gain > to_beat:
                 break
             trial = self.evaluate(best.parameters + scaling @ step)
-            if not trial.value < best.value and (self._lost(trial) & ~self._lost(best)).any():
+            if not trial.value < best.value and self._is_past_an_edge(trial, best):
                 edge = trial.parameters
             elif not best.value - trial.value > gain / 4:
                 radius = length / 4
@@ -75,6 +77,13 @@ class Minimiser(NamedTuple):
 
     def _lost(self, at: Evaluation) -> np.ndarray:
         return self.objective.weights.any(1) & ~at.residuals.secure
+
+    def _is_past_an_edge(self, trial: Evaluation, best: Evaluation) -> bool:
+        """Whether a point was lost on the way, or leapt to another root."""
+        expected = best.residuals.jacobian @ (trial.parameters - best.parameters)
+        surprise = np.abs(trial.residuals.values - best.residuals.values - expected)
+        leapt = ((surprise > LEAP + 3 * np.abs(expected)) & (self.objective.weights > 0)).any(1)
+        return bool(((self._lost(trial) | leapt) & ~self._lost(best)).any())
 
     def _scaling(self, at: Evaluation) -> np.ndarray:
         """Directions that change the residuals equally and independently."""

@@ -14,9 +14,11 @@ from jax.typing import ArrayLike
 from jaxeos.numerics.linear import solve
 from jaxeos.numerics.newton import shortened, value_and_jacobian
 
-CORRECTOR_ITERATIONS = 5
+CORRECTOR_ITERATIONS = 14
 # The corrector may move a point by this share of the step: more suggests another curve.
 LARGEST_CORRECTION = 0.5
+# Equations whose terms are near 1 can be met no better, however ill-conditioned they are.
+ROUNDING = 2e-15
 
 
 class Node(NamedTuple):
@@ -54,6 +56,7 @@ def correct(
         bordered = jnp.vstack([jacobian, normal])
         step = solve(bordered, jnp.append(-value, 0))
         converged = (jnp.abs(step) < tolerance(point) * scale).all()
+        converged |= jnp.abs(value).max() < ROUNDING
         return Node(point + shortened(step, scale), solve(bordered, last)), converged, state[2] + 1
 
     start = Node(guess, normal), jnp.array(False), jnp.zeros((), int)

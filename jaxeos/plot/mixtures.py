@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from jaxeos.diagrams.binary import BinaryDiagram
 from jaxeos.diagrams.critical_line import CriticalLine
 from jaxeos.diagrams.envelope import Envelope
+from jaxeos.equilibrium.critical import CriticalPoint
 from jaxeos.equilibrium.flash.flash import Flash
 from jaxeos.fitting.measurements import VLEData
 from jaxeos.plot import style
@@ -75,7 +76,8 @@ def envelope(curve: Envelope, data: Any = None, ax: Axes | None = None) -> Axes:
         ax, curve, curve.T, curve.P / unit, curve.is_bubble, color=COLOURS[0], label="bubble"
     )
     style.draw_curve(ax, curve, curve.T, curve.P / unit, dew, color=COLOURS[1], label="dew")
-    _mark_critical(ax, curve.critical_points.T, curve.critical_points.P / unit)
+    critical = curve.critical_points
+    _mark_critical(ax, critical, critical.T, critical.P / unit)
     for name, marker in (("cricondenbar", "^"), ("cricondentherm", ">")):
         if (point := getattr(curve, name)).ok:
             ax.plot(point.T, point.P / unit, marker=marker, color="0.3", label=name, **MEASURED)
@@ -165,9 +167,8 @@ def _against_composition(
             height = getattr(curve, name) / unit
             style.draw_curve(ax, curve, curve.x[:, 0], height, **look)
             style.draw_curve(ax, curve, curve.y[:, 0], height, color=colour)
-            _mark_critical(
-                ax, curve.critical_points.z[:, 0], getattr(curve.critical_points, name) / unit
-            )
+            critical = curve.critical_points
+            _mark_critical(ax, critical, critical.z[:, 0], getattr(critical, name) / unit)
             if len(curve.azeotropes.T):
                 ax.plot(
                     curve.azeotropes.x[:, 0],
@@ -199,9 +200,9 @@ def _against_composition(
     return style.finish(ax)
 
 
-def _mark_critical(ax: Axes, horizontal: np.ndarray, vertical: np.ndarray) -> None:
-    if len(horizontal):
-        ax.plot(horizontal, vertical, **CRITICAL)
+def _mark_critical(ax: Axes, points: CriticalPoint, across: np.ndarray, up: np.ndarray) -> None:
+    if points.stable.any():
+        ax.plot(across[points.stable], up[points.stable], **CRITICAL)
         style.key(ax, "critical point", **CRITICAL)
 
 

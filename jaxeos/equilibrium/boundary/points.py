@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium import coexistence, estimates, tangent_plane
+from jaxeos.equilibrium import estimates
 from jaxeos.equilibrium.boundary.choice import (
     BUBBLE,
     ORDINARY,
@@ -18,10 +18,11 @@ from jaxeos.equilibrium.boundary.choice import (
     choose_crossing,
 )
 from jaxeos.equilibrium.coexistence import Pair
-from jaxeos.equilibrium.plane import Basin, Plane, plane_of
+from jaxeos.equilibrium.plane import Plane
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import Specified, composition
 from jaxeos.equilibrium.tangent_plane import SPLIT_THRESHOLD
+from jaxeos.equilibrium.third_phase import shared_plane, third_phase
 from jaxeos.models import arguments
 from jaxeos.models.ideal_gas import R
 from jaxeos.models.model import Model, prepared
@@ -138,7 +139,7 @@ class Boundary(Specified):
         root, genuine = self.polish(shared, point, guess, COLD_ITERATIONS, ~asks(point, RETROGRADE))
         pair = self.pair(root.unknowns, shared, point)
         likely = genuine & _is_ordinary(shared, pair, root, bubble)
-        plane = _plane(shared, pair)
+        plane = shared_plane(shared, pair)
         likely &= lax.cond(bubble, lambda *_: jnp.array(True), _is_dilute, shared, pair)
         suspect = asks(point, STABLE) | (
             ~asks(point, ORDINARY) & _may_condense(shared, pair, plane)
@@ -198,11 +199,6 @@ def _is_dilute(fluid: Fluid, pair: Pair) -> Array:
     return (roomy | (pair.new.x > MAJOR_SHARE) | (vapor.x == 0)).all()
 
 
-def _plane(fluid: Fluid, pair: Pair) -> Plane:
-    P = coexistence.pair_pressure(fluid.equation, pair)
-    return plane_of(fluid.equation, pair.known, pair.known.amounts, 0, P)
-
-
 def _may_condense(fluid: Fluid, pair: Pair, plane: Plane) -> Array:
     """Whether a second, lighter liquid might form before the bubble does."""
     equation, vapor = fluid.equation, pair.new
@@ -216,8 +212,4 @@ def _may_condense(fluid: Fluid, pair: Pair, plane: Plane) -> Array:
 
 
 def _is_stable(fluid: Fluid, pair: Pair) -> Array:
-    basins = [
-        Basin.of(fluid.equation, *side) for side in ((pair.known, 0), (pair.new, pair.log_shares))
-    ]
-    plane = _plane(fluid, pair)
-    return tangent_plane.find_instability(fluid, plane, basins, SPLIT_THRESHOLD, True).is_ruled_out
+    return third_phase(fluid, pair, SPLIT_THRESHOLD)[0].is_ruled_out

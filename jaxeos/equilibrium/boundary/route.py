@@ -25,6 +25,9 @@ CORRECTOR_TOLERANCE = 1e-4
 START_ITERATIONS = 40
 # Within this separation a route may leap over a critical point.
 LEAP_SEPARATION = 0.25
+# Near a fold of the critical line the phases stay this alike for so long that rounding can stop a
+# route short of its critical point. That point's own equations have no such trouble.
+STALLING_SEPARATION = 0.05
 START_PRESSURE = 3e4
 
 
@@ -83,11 +86,11 @@ class Route(NamedTuple):
         ahead = -(contrast @ rate) / (rate @ rate)
         miss = coexistence.separation(contrast + ahead * rate) / coexistence.separation(contrast)
         collides = (ahead > 0) & (miss < 0.5) & (step > 0.7 * ahead)
-        taken = jnp.where(collides, jnp.where(near & (step > ahead), 2, 0.7) * ahead, step)
-        # There a plane of constant contrast keeps the corrector off the trivial root.
-        size = scale(node.point)
+        taken = jnp.where(collides, jnp.where(near, 2, 0.7) * ahead, step)
+        # There a plane of nearly constant contrast keeps the corrector off the trivial root.
+        size, apart = scale(node.point), coexistence.separation(contrast)
         is_contrast = jnp.arange(len(size)) < len(contrast)
-        normal = jnp.where(is_contrast | ~(near & (miss < 0.5)), node.tangent / size**2, 0)
+        normal = node.tangent / jnp.where(is_contrast & near, 2 * apart, size) ** 2
         new, accepted, following = continuation.advance(
             self.equations,
             node,
@@ -96,7 +99,7 @@ class Route(NamedTuple):
             scale=size,
             turn=turn,
             tolerance=lambda point: coexistence.step_tolerance(
-                point[:LOG_ODDS], CORRECTOR_TOLERANCE
+                point[:LOG_ODDS], CORRECTOR_TOLERANCE * jnp.minimum(apart, 1)
             ),
             active=active,
         )
@@ -121,10 +124,3 @@ def crosses_critical(start: Node, end: Node) -> Array:
 def is_out_of_range(pair: Pair, P: Array, highest_P: ArrayLike, lowest_T: ArrayLike) -> Array:
     crowded = jnp.maximum(pair.known.odds, pair.new.odds) > GREATEST_ODDS
     return (jnp.abs(P) > highest_P) | (pair.known.T < lowest_T) | crowded
-
-
-def lightest_and_heaviest(fluid: Fluid, z: Array) -> tuple[Array, Array]:
-    """Masks of the components present with the lowest and the highest critical temperature."""
-    # The tiny ramp breaks ties between equal components.
-    Tc = fluid.curves.Tc * (1 + 1e-12 * jnp.arange(len(z)))
-    return Tc == jnp.where(z > 0, Tc, jnp.inf).min(), Tc == jnp.where(z > 0, Tc, 0).max()

@@ -1,0 +1,47 @@
+"""Whether another phase would form beside a pair that coexists, or beside a single phase."""
+
+import jax.numpy as jnp
+from jax.typing import ArrayLike
+
+from jaxeos.equilibrium import coexistence, tangent_plane
+from jaxeos.equilibrium.coexistence import Pair
+from jaxeos.equilibrium.plane import Basin, Plane, plane_of
+from jaxeos.equilibrium.pure.curves import Fluid
+from jaxeos.equilibrium.tangent_plane import Instability
+from jaxeos.kernels.pointwise import Fields
+from jaxeos.properties.density import find_log_odds
+
+# A point of a curve lies on its tangent plane to within this, even beside a critical point.
+CURVE_THRESHOLD = -1e-8
+
+
+def shared_plane(fluid: Fluid, pair: Pair) -> Plane:
+    P = coexistence.pair_pressure(fluid.equation, pair)
+    return plane_of(fluid.equation, pair.known, pair.known.amounts, 0, P)
+
+
+def third_phase(fluid: Fluid, pair: Pair, threshold: ArrayLike) -> tuple[Instability, Basin]:
+    """The lowest trial below the pair's plane, and the known phase's basin."""
+    basins = [
+        Basin.of(fluid.equation, *side) for side in ((pair.known, 0), (pair.new, pair.log_shares))
+    ]
+    plane = shared_plane(fluid, pair)
+    return tangent_plane.find_instability(fluid, plane, basins, threshold, True), basins[0]
+
+
+def examine(fluid: Fluid, state: Fields) -> Fields:
+    """Test the phase of `T`, `z` and `log_odds`, with a partner at `contrast` unless that is zero.
+
+    Where `P` is not NaN, it gives the log odds. The result has the contrast of a `third` phase.
+    """
+    T, z, P = state["T"], state["z"] / state["z"].sum(), state["P"]
+    at_P = find_log_odds(fluid.equation, T, P, z, "stable")
+    log_odds = jnp.where(jnp.isnan(P), state["log_odds"], at_P)
+    pair = coexistence.pair_at(fluid.equation, T, z, state["contrast"], log_odds)
+    found, basin = third_phase(fluid, pair, CURVE_THRESHOLD)
+    return {
+        "log_odds": log_odds,
+        "stable": found.is_ruled_out & jnp.isfinite(log_odds + T),
+        "third": found.trial - basin.centre,
+        "curvature": basin.curvature,
+    }
