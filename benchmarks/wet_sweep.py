@@ -214,6 +214,7 @@ def judge_envelope(mixture: Mixture, corners: np.ndarray, notes: list[str]) -> C
     extremes = [point for point in (curve.cricondenbar, curve.cricondentherm) if point.ok]
     # Beside a critical point, or in a nearly pure fluid, the two phases lie too close for this.
     clear = curve.stable & (np.abs(np.log(np.maximum(curve.K, 1e-300))).max(1) > 0.1)
+    clear &= np.convolve(curve.stable, np.ones(5), "same") == 5  # At a corner, so are three.
     T, P = (
         np.append(getattr(curve, name)[clear][::7], [getattr(point, name) for point in extremes])
         for name in "TP"

@@ -17,8 +17,9 @@ from jaxeos.diagrams.tracer import (
     Tracer,
     axis,
 )
-from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT
+from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, START_PRESSURE, TILT
 from jaxeos.equilibrium.critical import CriticalPoint
+from jaxeos.equilibrium.tangent_plane import GREATEST_ODDS
 from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.numerics.grid import Fields
 from jaxeos.numerics.status import Status
@@ -108,8 +109,12 @@ class Branches:
         given = curves.join(planes)
         found = self.tracer.exact(BoundaryNode(), given, plain=True) | given
         usable = (found["status"] == Status.OK) & found["genuine"]
+        densest = np.maximum(found["point"][:, LOG_ODDS], found["new_log_odds"])
+        usable &= densest < np.log(GREATEST_ODDS)
         if self.along == TILT:
             usable &= np.minimum(found["x"], found["y"]).max(1) < NEARLY_PURE
+        else:
+            usable &= found["P"] > START_PRESSURE
         return curves.take(found, usable)
 
     def _grow(self, seed: Fields) -> bool:

@@ -64,8 +64,7 @@ def spread(
     positions = np.arange(len(trace.steps["span"]), dtype=float)
     for remaining in reversed(range(REFINEMENTS + 1)):
         found = tracer.exact(problem, trace.between(positions), plain=True)
-        marginal = np.abs(found["point"][:, :LOG_ODDS]).max(1) < MARGINAL_SEPARATION
-        solved = (found["status"] == Status.OK) & (found["genuine"] | ~marginal)
+        solved = _is_solved(found)
         shown = solved & found["genuine"] & (found["P"] <= tracer.P_max)
         if not remaining or not shown.any():
             break
@@ -84,13 +83,18 @@ def spread(
     return np.unique(np.concatenate([positions, *corners]))
 
 
+def _is_solved(found: Fields) -> np.ndarray:
+    marginal = np.abs(found["point"][:, :LOG_ODDS]).max(1) < MARGINAL_SEPARATION
+    return (found["status"] == Status.OK) & (found["genuine"] | ~marginal)
+
+
 def _corner(tracer: Tracer, problem: Problem, trace: Trace, ends: np.ndarray) -> np.ndarray:
     """Two positions close on either side of where a third phase appears."""
     for _ in range(CORNER_ROUNDS):
         positions = np.linspace(ends[0], ends[1], CORNER_PARTS + 1)
         found = examined(tracer, tracer.exact(problem, trace.between(positions), plain=True))
         at = np.argmax(found["stable"] != found["stable"][0])
-        if not at or not found["genuine"][at - 1 : at + 1].all():
+        if not at or not _is_solved(found)[at - 1 : at + 1].all():
             break
         ends = positions[at - 1 : at + 1]
     return ends

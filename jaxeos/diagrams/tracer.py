@@ -192,7 +192,7 @@ class Tracer:
 
     def _leaves(self, taken: Fields, before: Fields) -> str | None:
         rising = taken["P"] > max(self.P_max, before["P"])
-        if rising or taken["P"] < -line.HIGHEST_PRESSURE or taken["odds"] > line.GREATEST_ODDS:
+        if rising or taken["P"] < -line.HIGHEST_PRESSURE or taken["odds"] > route.GREATEST_ODDS:
             return PRESSURE_END
         cooling = taken["point"][LOG_T] < min(self._log_T_range[0], before["point"][LOG_T] - 1e-9)
         return TEMPERATURE_END if cooling and not self._may_go_colder(taken) else None

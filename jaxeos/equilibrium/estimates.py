@@ -34,10 +34,15 @@ def raoult_temperature(fluid: Fluid, P: Array, z: Array, bubble: ArrayLike) -> A
     return lax.while_loop(lambda state: state[1] < RAOULT_ITERATIONS, iterate, start)[0]
 
 
+def reduced_temperature(fluid: Fluid, T: Array, x: Array) -> Array:
+    volumes = x * fluid.curves.Tc / fluid.curves.Pc
+    return T * volumes.sum() / (volumes @ fluid.curves.Tc)
+
+
 def liquid_log_odds(fluid: Fluid, T: Array, x: Array) -> Array:
     curves = fluid.curves
     volumes = x * curves.Tc / curves.Pc
-    Tr = jnp.minimum(T * volumes.sum() / (volumes @ curves.Tc), WARMEST_LIQUID)
+    Tr = jnp.minimum(reduced_temperature(fluid, T, x), WARMEST_LIQUID)
     # Below the table a liquid's odds grow at least as 1/T.
     tabulated = jnp.maximum(Tr, 1 - DEEPEST**2)
     each = curves.log_odds(jnp.full_like(x, tabulated), ROUGH_TERMS)[0]

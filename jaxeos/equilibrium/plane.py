@@ -56,5 +56,11 @@ class Basin(NamedTuple):
         curvature = helmholtz.least_curvature(equation, phase)
         return cls(jnp.broadcast_to(centre, phase.amounts.shape), curvature, phase)
 
+    def approach(self, trial: Array, x: Array, step: Array) -> Array:
+        """The share of the way here that a step covers, in the components that either phase has."""
+        way = self.centre - trial
+        weighted = (x + self.phase.x) * way
+        return (weighted @ step) / (weighted @ way + 1e-300)
+
     def holds(self, trial: Array) -> Array:
         return (jnp.abs(trial - self.centre) < BASIN * self.curvature).all()

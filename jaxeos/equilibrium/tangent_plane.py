@@ -24,6 +24,10 @@ from jaxeos.properties.helmholtz import Phase
 
 MAX_ITERATIONS = 80
 LAST_STEP, FLAT_GRADIENT = 1e-5, 1e-10
+# Beyond these odds a liquid is too near its pole for float64.
+GREATEST_ODDS = 1e7
+# Of the way to a known phase, in one step.
+CLOSEST_APPROACH = 0.5
 # The rounding error of a chemical potential over RT, which grows toward the pole.
 ROUNDING = 1e-13
 # A distance, over RT, must be below this to count as a new phase. The second is for a plane
@@ -66,25 +70,31 @@ def each_minimum(
     def assess(trial: Array) -> Assessment:
         found = _assess(equation, plane, trial)
         rolls_in = is_known(trial + found.step) & (found.energy > -found.noise)
-        return found._replace(converged=found.converged | rolls_in)
+        # A long step toward a known phase could leap over a minimum on the way.
+        x = plane.phase(equation, trial).x
+        approach = jnp.stack([basin.approach(trial, x, found.step) for basin in basins]).max()
+        shortening = jnp.where(rolls_in, 1, jnp.maximum(approach / CLOSEST_APPROACH, 1))
+        return found._replace(step=found.step / shortening, converged=found.converged | rolls_in)
 
     def take(state: _State, trial: Array, last: Assessment) -> _State:
         phase = plane.phase(equation, trial)
-        return visit(
-            state,
-            Minimum(trial + last.step, phase, last.energy / phase.rho, last.noise / phase.rho),
-        )
+        moles = _moles(phase, last.energy)
+        return visit(state, Minimum(trial + last.step, phase, last.energy / moles, last.noise / moles))
 
     def next_trial(loop: tuple[Array, _State, Array]) -> tuple[Array, _State, Array]:
         index, state, settled = loop
-        start, wanted = trials.start(fluid, plane, softest, index, vapor_only)
+        start, wanted = trials.start(fluid, plane, softest, index)
         if hint is not None:
             start, wanted = choose(index < 0, (hint, True), (start, wanted))
         wanted &= ~is_known(start)
         trial, last = descend(assess, start, MAX_ITERATIONS, wanted)
         new = wanted & (~is_known(trial + last.step) | (last.energy < -last.noise))
         state = lax.cond(new, take, lambda state, *_: state, state, trial, last)
-        return index + 1, state, settled & (last.converged | ~wanted)
+        # Pressed against its pole, a trial can be neither above nor below the plane.
+        blurred = (jnp.abs(last.energy) < last.noise) & (
+            plane.phase(equation, trial).odds > GREATEST_ODDS
+        )
+        return index + 1, state, settled & ((last.converged & ~blurred) | ~wanted)
 
     count = active * jnp.where(vapor_only, 1, trials.count(plane.z, softest.curvature))
     first = jnp.array(0) if hint is None else jnp.where(jnp.isnan(hint[0]), 0, -1)
@@ -135,6 +145,9 @@ def find_instability(
 def _assess(equation: Equation, plane: Plane, trial: Array) -> Assessment:
     phase = plane.phase(equation, trial)
     distance, gaps = plane.excess(equation, trial)
+    # Above the plane the distance per mole is lowered, since it has minima where that per volume
+    # has none, as for a liquid that cannot stand tension.
+    gaps -= jnp.maximum(distance, 0)
     growth = solve_downhill(helmholtz.stiffness(equation, *phase[:3]), -gaps)
     step = helmholtz.in_free_volume(equation, phase, growth)
     noise = ROUNDING * (1 + phase.odds)
@@ -142,5 +155,10 @@ def _assess(equation: Equation, plane: Plane, trial: Array) -> Assessment:
     # The scarcer a component is in the trial's volume, the more linear its equation.
     reach = 0.7 - 0.5 * jnp.log(jnp.clip(4 * phase.x * phase.odds, 1e-30, 1))
     step = jnp.where(converged & (jnp.abs(step).max() > LAST_STEP), 0, shortened(step, reach))
-    noise = phase.rho * noise + 1e-15 * jnp.abs(plane.pressure)
-    return Assessment(phase.rho * distance, noise, step, converged)
+    noise += 1e-15 * jnp.abs(plane.pressure) / phase.rho
+    moles = _moles(phase, distance)
+    return Assessment(moles * distance, moles * noise, step, converged)
+
+
+def _moles(phase: Phase, distance: Array) -> Array:
+    return jnp.where(distance > 0, 1, phase.rho)

@@ -7,7 +7,6 @@ and, if the known phase is soft, a little way along its softest mode in each dir
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.typing import ArrayLike
 
 from jaxeos.equilibrium import estimates
 from jaxeos.equilibrium.plane import Basin, Plane
@@ -19,23 +18,22 @@ from jaxeos.properties import helmholtz
 # Among many components, most pure liquids turn at once into Raoult's. Only those with this
 # share of it, or of their own first substitution, are followed.
 FEW_COMPONENTS, LEAST_SHARE = 3, 0.1
-# Where an ideal gas would be packed beyond this, a gas is found as well from a liquid's start.
-DENSE_GAS = 0.3
+PRESSURE_STEPS = 6
+# Beyond either of these reduced values, a composition has one density and nothing like a loop.
+SUPERCRITICAL_T, SUPERCRITICAL_P = 1.3, 2.5
 # Below this curvature a minimum may lie close by, where those farther out would hide it.
-SOFT, NUDGE = 0.05, 0.4
+SOFT, LEAST_NUDGE, NUDGE_BY_CURVATURE = 0.05, 0.4, 7.0
 
 
 def count(z: Array, curvature: Array) -> Array:
     return _liquids(z) + 1 + 2 * ((curvature > 0) & (curvature < SOFT))
 
 
-def start(
-    fluid: Fluid, plane: Plane, known: Basin, index: Array, vapor_only: ArrayLike
-) -> tuple[Array, Array]:
+def start(fluid: Fluid, plane: Plane, known: Basin, index: Array) -> tuple[Array, Array]:
     """A trial, and whether it is worth following."""
     kind = (index > 0).astype(int) + (index > _liquids(plane.z))
     branches = [
-        lambda plane, known, index: _vapor(fluid, plane, vapor_only),
+        lambda plane, known, index: (_vapor(fluid, plane), index <= 0),
         lambda plane, known, index: _liquid(fluid, plane, index - 1),
         lambda plane, known, index: (_nudged(fluid, known, index % 2), index > 0),
     ]
@@ -46,13 +44,12 @@ def _liquids(z: Array) -> int:
     return len(z) + (len(z) > 2)
 
 
-def _vapor(fluid: Fluid, plane: Plane, is_needed: ArrayLike) -> tuple[Array, Array]:
+def _vapor(fluid: Fluid, plane: Plane) -> Array:
     """The ideal gas of the plane's fugacities, unless that is too dense."""
     log_scale, amounts = _scaled(plane.z, plane.potentials)
     densest = estimates.DENSEST_VAPOR * estimates.critical_odds(fluid, amounts)
     limit = fluid.equation.max_density(plane.T, amounts)
-    trial = plane.potentials + jnp.minimum(jnp.log(densest * limit / amounts.sum()) - log_scale, 0)
-    return trial, is_needed | (plane.pressure < DENSE_GAS * limit)
+    return plane.potentials + jnp.minimum(jnp.log(densest * limit / amounts.sum()) - log_scale, 0)
 
 
 def _liquid(fluid: Fluid, plane: Plane, index: Array) -> tuple[Array, Array]:
@@ -63,7 +60,7 @@ def _liquid(fluid: Fluid, plane: Plane, index: Array) -> tuple[Array, Array]:
     raoult = _scaled(z, log_activities)[1]
     x = jnp.where(is_pure, alone, raoult) if len(z) > 2 else alone.astype(float)
     saturated = jnp.exp(estimates.liquid_log_odds(fluid, T, x))
-    odds = _compressed(fluid, plane, x, saturated)
+    odds = _toward_pressure(fluid, plane, x, saturated)
     residual = helmholtz.potentials(equation, *helmholtz.packed(equation, T, x, odds)[:3])[1]
     log_ratios = plane.potentials - residual
     log_scale, amounts = _scaled(z, log_ratios)
@@ -73,7 +70,9 @@ def _liquid(fluid: Fluid, plane: Plane, index: Array) -> tuple[Array, Array]:
     lifted = alone & (own < others)
     log_ratios = jnp.where(lifted, jnp.log(others / (z @ alone)), log_ratios - log_scale)
     amounts = jnp.where(lifted, others, amounts)
-    odds = _compressed(fluid, plane, amounts, jnp.exp(estimates.liquid_log_odds(fluid, T, amounts)))
+    odds = _toward_pressure(
+        fluid, plane, amounts, jnp.exp(estimates.liquid_log_odds(fluid, T, amounts))
+    )
     trial = log_ratios + jnp.log(odds * equation.max_density(T, amounts) / amounts.sum())
     return trial, ~is_pure | ((z @ alone > 0) & (persists | (len(z) <= FEW_COMPONENTS)))
 
@@ -84,7 +83,8 @@ def _nudged(fluid: Fluid, known: Basin, backward: Array) -> Array:
     for _ in range(3):  # Inverse iteration, from no special direction.
         mode = solve_downhill(stiffness, mode)
     step = helmholtz.in_free_volume(fluid.equation, known.phase, mode)
-    return known.centre + jnp.where(backward, -NUDGE, NUDGE) * step / jnp.abs(step).max()
+    nudge = jnp.maximum(LEAST_NUDGE, NUDGE_BY_CURVATURE * jnp.sqrt(known.curvature))
+    return known.centre + jnp.where(backward, -nudge, nudge) * step / jnp.abs(step).max()
 
 
 def _scaled(z: Array, log_ratios: Array) -> tuple[Array, Array]:
@@ -93,13 +93,23 @@ def _scaled(z: Array, log_ratios: Array) -> tuple[Array, Array]:
     return present.max(), z * jnp.exp(present - present.max())
 
 
-def _compressed(fluid: Fluid, plane: Plane, amounts: Array, odds: Array) -> Array:
-    """One step of Newton's method toward the plane's pressure, if that is higher."""
+def _toward_pressure(fluid: Fluid, plane: Plane, amounts: Array, odds: Array) -> Array:
+    """Newton's method toward the plane's pressure: down only far beyond the critical point."""
     equation, T = fluid.equation, plane.T
 
     def pressure(odds: Array) -> Array:
         return helmholtz.pressure(equation, *helmholtz.packed(equation, T, amounts, odds)[:3])
 
-    own, slope = jax.jvp(pressure, (odds,), (jnp.ones(()),))
-    step = (plane.pressure * R * T - own) / slope
-    return odds + jnp.where((step > 0) & (slope > 0), step, 0)
+    P = plane.pressure * R * T
+    is_gas = estimates.reduced_temperature(fluid, T, amounts) > SUPERCRITICAL_T
+    is_gas |= P * amounts.sum() > SUPERCRITICAL_P * (amounts @ fluid.curves.Pc)
+    lowest = odds * jnp.where(is_gas, 0.05, 1)
+
+    def iterate(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        odds, count = state
+        own, slope = jax.jvp(pressure, (odds,), (jnp.ones(()),))
+        moved = jnp.where(slope > 0, odds + (P - own) / slope, 2 * odds)
+        moved = jnp.clip(moved, lowest, 3 * odds)
+        return moved, jnp.where(jnp.abs(moved - odds) < 0.1 * odds, PRESSURE_STEPS, count + 1)
+
+    return lax.while_loop(lambda state: state[1] < PRESSURE_STEPS, iterate, (odds, jnp.array(0)))[0]

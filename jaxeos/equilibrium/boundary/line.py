@@ -17,7 +17,7 @@ from jaxeos.equilibrium.coexistence import LEAST_CONTRAST, separation
 from jaxeos.equilibrium.plane import Basin, Plane, plane_of
 from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.equilibrium.specification import composition
-from jaxeos.equilibrium.tangent_plane import Minimum
+from jaxeos.equilibrium.tangent_plane import GREATEST_ODDS, Minimum
 from jaxeos.models.ideal_gas import R
 from jaxeos.numerics.grid import Fields
 from jaxeos.numerics.newton import choose, newton
@@ -28,8 +28,6 @@ from jaxeos.properties.density import find_log_odds
 HIGHEST_PRESSURE, LOWEST_REDUCED_T, HIGHEST_REDUCED_T = 5e8, 0.25, 1.5
 # Below this reduced T a component's vapour pressure is too small for float64.
 VANISHING_VAPOR = 0.03
-# Beyond these odds a liquid is too near its pole for float64.
-GREATEST_ODDS = 1e7
 # In log odds: a gas in which nothing is retrograde yet, and how far below the critical packing
 # a phase is too thin to give off a thinner one.
 DILUTE, THINNEST_LIQUID = -6.0, 0.45

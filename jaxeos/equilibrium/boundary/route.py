@@ -13,9 +13,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxeos.equilibrium import coexistence, estimates
-from jaxeos.equilibrium.boundary.line import GREATEST_ODDS
 from jaxeos.equilibrium.coexistence import Pair
 from jaxeos.equilibrium.pure.curves import Fluid
+from jaxeos.equilibrium.tangent_plane import GREATEST_ODDS
 from jaxeos.numerics import continuation
 from jaxeos.numerics.continuation import Node
 

@@ -114,32 +114,24 @@ def equilibrate(
             fluid, plane, feed.basins(state.split), threshold, going & (state.setbacks == 0)
         )
         instability = choose(state.setbacks == 0, fresh, state.instability)
-        start = _start(feed, state, plane, instability)
-        split, last = descend(
-            lambda at: _assess(feed, at),
-            start,
-            MAX_ITERATIONS,
-            going & instability.is_found,
-            feed.move,
+        tested = state._replace(instability=instability, tries=state.tries + 1)
+        return lax.cond(
+            going & instability.is_found, next_split, lambda same, _: same, tested, plane
         )
+
+    def next_split(state: _Round, plane: Plane) -> _Round:
+        start = _start(feed, state, plane, state.instability)
+        split, last = descend(lambda at: _assess(feed, at), start, MAX_ITERATIONS, True, feed.move)
         # A first trace of a new phase lowers the energy by less than rounding.
         lower = last.energy < state.energy + jnp.where(state.is_split, -last.noise, last.noise)
+        improved = state._replace(
+            split=split + last.step,
+            energy=last.energy,
+            is_split=jnp.array(True),
+            setbacks=jnp.array(0),
+        )
         better = last.converged & lower & _is_distinct(split)
-        improved = _Round(
-            split + last.step,
-            last.energy,
-            jnp.array(True),
-            instability,
-            jnp.array(0),
-            state.tries + 1,
-        )
-        return choose(
-            better,
-            improved,
-            state._replace(
-                instability=instability, setbacks=state.setbacks + 1, tries=improved.tries
-            ),
-        )
+        return choose(better, improved, state._replace(setbacks=state.setbacks + 1))
 
     untested = Instability(jnp.zeros_like(z), -jnp.ones(()), jnp.zeros_like(z), jnp.array(False))
     start = _Round(
