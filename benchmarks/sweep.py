@@ -1,9 +1,8 @@
 """Cold bubble and dew points of random binaries, checked against the traced isotherm.
 
-Every locally stable point of the curve is asked for as a bubble point and as a dew point, and
-so is an even grid of compositions, most of which have no solution. An answer is `wrong` if it
-is marked as solved and does not lie on the curve. Points of a `detached` branch, where two
-dense fluids part again at high pressure, are counted apart: the solvers do not look for them.
+Every locally stable point of the curve is asked for as a bubble point, every stable one as a dew
+point, and so is an even grid of compositions, most of which have no solution. An answer is `wrong`
+if it is marked as solved and does not lie on the curve.
 
     python -m benchmarks.sweep [--binaries 12] [--seed 0] [model ...]
 """
@@ -56,10 +55,6 @@ def off_curve(curve: jx.BinaryDiagram, x1: np.ndarray, y1: np.ndarray, P: np.nda
     return np.linalg.norm(points - along[..., None] * edges, axis=-1).min((0, 2), initial=np.inf)
 
 
-def detached(curve: jx.BinaryDiagram) -> np.ndarray:
-    return ~np.isin(curve.branch, curve.branch[curve.x.max(1, initial=0) == 1])
-
-
 def targets(case: Case, curve: jx.BinaryDiagram, bubble: bool) -> tuple[np.ndarray, np.ndarray]:
     """The compositions to ask for, with the pressure on the curve; NaN for those of the grid."""
     packings = [
@@ -70,7 +65,7 @@ def targets(case: Case, curve: jx.BinaryDiagram, bubble: bool) -> tuple[np.ndarr
         ((np.asarray(packings[0]) > np.asarray(packings[1])) == bubble)[:, None], curve.x, curve.y
     )
     clear = np.abs(z[:, :1] - curve.critical_points.z[:, 0]).min(1, initial=1) >= CRITICAL_MARGIN
-    kept = curve.ok & clear & ~detached(curve)
+    kept = (curve.ok if bubble else curve.stable) & clear
     return np.vstack([z[kept], np.stack([GRID, 1 - GRID], -1)]), np.append(
         curve.P[kept], np.full(len(GRID), np.nan)
     )
@@ -103,7 +98,7 @@ def score(
 
 def run(case: Case, with_peers: bool = False) -> dict[str, Counter[str]]:
     curve = jx.pxy(case.model, case.T, P_max=P_MAX)
-    totals: dict[str, Counter[str]] = {"jaxeos": Counter({"detached": int(detached(curve).sum())})}
+    totals: dict[str, Counter[str]] = {"jaxeos": Counter()}
     for bubble, solver in ((True, jx.bubble_point), (False, jx.dew_point)):
         z, P = targets(case, curve, bubble)
         found = [

@@ -79,7 +79,9 @@ def each_minimum(
     def take(state: _State, trial: Array, last: Assessment) -> _State:
         phase = plane.phase(equation, trial)
         moles = _moles(phase, last.energy)
-        return visit(state, Minimum(trial + last.step, phase, last.energy / moles, last.noise / moles))
+        return visit(
+            state, Minimum(trial + last.step, phase, last.energy / moles, last.noise / moles)
+        )
 
     def next_trial(loop: tuple[Array, _State, Array]) -> tuple[Array, _State, Array]:
         index, state, settled = loop

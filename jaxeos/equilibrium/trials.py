@@ -18,7 +18,7 @@ from jaxeos.properties import helmholtz
 # Among many components, most pure liquids turn at once into Raoult's. Only those with this
 # share of it, or of their own first substitution, are followed.
 FEW_COMPONENTS, LEAST_SHARE = 3, 0.1
-PRESSURE_STEPS = 6
+PURE_ODDS, PRESSURE_STEPS = 5.0, 6
 # Beyond either of these reduced values, a composition has one density and nothing like a loop.
 SUPERCRITICAL_T, SUPERCRITICAL_P = 1.3, 2.5
 # Below this curvature a minimum may lie close by, where those farther out would hide it.
@@ -66,10 +66,12 @@ def _liquid(fluid: Fluid, plane: Plane, index: Array) -> tuple[Array, Array]:
     log_scale, amounts = _scaled(z, log_ratios)
     own, others = amounts @ alone, amounts @ ~alone
     persists = (own > LEAST_SHARE * amounts.sum()) | (raoult @ alone > LEAST_SHARE * raoult.sum())
-    # It can leap over a minimum, so a pure start keeps at least half of its own component.
-    lifted = alone & (own < others)
-    log_ratios = jnp.where(lifted, jnp.log(others / (z @ alone)), log_ratios - log_scale)
-    amounts = jnp.where(lifted, others, amounts)
+    # It can leap over a minimum, so a pure start stays nearly pure.
+    lifted = alone & (own < PURE_ODDS * others)
+    log_ratios = jnp.where(
+        lifted, jnp.log(PURE_ODDS * others / (z @ alone)), log_ratios - log_scale
+    )
+    amounts = jnp.where(lifted, PURE_ODDS * others, amounts)
     odds = _toward_pressure(
         fluid, plane, amounts, jnp.exp(estimates.liquid_log_odds(fluid, T, amounts))
     )
