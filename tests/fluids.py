@@ -35,5 +35,17 @@ def azeotropic_pair():
     )
 
 
+def wet(*names):
+    """With the kij that gas engineers use."""
+    known = {("methane", "water"): 0.485, ("CO2", "water"): 0.19, ("CO2", "methane"): 0.1}
+    known |= {("decane", "methane"): 0.04}
+    usual = [[0.48 * ((a == "water") != (b == "water")) for b in names] for a in names]
+    kij = [
+        [known.get(tuple(sorted((a, b))), usual[i][j]) for j, b in enumerate(names)]
+        for i, a in enumerate(names)
+    ]
+    return jx.model("pr", names, kij=kij)
+
+
 def co2_pentane():
     return jx.model("pr", ["CO2", "pentane"], kij=0.11)

@@ -137,5 +137,5 @@ def _compute(
         )
         if len(empty) == len(curves):
             raise ValueError(message)
-        typer.echo(f"Warning: {message}", err=True)
+        options.warn(message)
     return curves

@@ -83,6 +83,7 @@ def fit(
         )
     else:
         typer.echo("\n".join([*map(repr, equation.components), repr(result)]))
+    _warn_of_splits(result.model, result.data)
     result.to_csv(paths[".csv"], overwrite=overwrite)
     jx.save(result.model, paths[".json"], overwrite=overwrite)
     if plot:
@@ -90,6 +91,14 @@ def fit(
 
         style.save_figure(fits.fit(result).figure, paths[".png"], overwrite)  # type: ignore[arg-type]
     options.report(paths.values())
+
+
+def _warn_of_splits(model: jx.Model, data: jx.VLEData) -> None:
+    usual, strict = (
+        jx.bubble_point(model, data.x, T=data.T, stable=flag) for flag in (False, True)
+    )
+    if splits := int((usual.ok & ~np.isclose(strict.P, usual.P, 1e-7, 0)).sum()):
+        options.warn(f"At {splits} of the points, the fitted model's liquid would split in two.")
 
 
 def compare(

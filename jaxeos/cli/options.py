@@ -189,6 +189,10 @@ def title(model: Model) -> str:
     return " + ".join(component.name for component in model.components)
 
 
+def warn(message: str) -> None:
+    typer.echo(f"Warning: {message}", err=True)
+
+
 def report(paths: Iterable[Path]) -> None:
     typer.echo(f"Wrote {', '.join(map(str, paths))}", err=True)
 

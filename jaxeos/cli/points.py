@@ -1,5 +1,6 @@
 """`jaxeos flash` and `jaxeos grid`"""
 
+import functools
 import math
 from collections import Counter
 from typing import Annotated, Any
@@ -99,14 +100,30 @@ def grid(
         if texts
     }
     axes["z"] = options.compositions(z, equation)
-    total, tally = math.prod(map(len, axes.values())), Counter[str]()
+    total, tally, splits = math.prod(map(len, axes.values())), Counter[str](), 0
     with atomic(path, overwrite) as scratch, open_csv(scratch) as stream:
         for first in track(range(0, total, PIECE), f"{total} points", console=Console(stderr=True)):
-            table = _solve(solver, equation, axes, np.arange(first, min(first + PIECE, total)))
+            points = np.arange(first, min(first + PIECE, total))
+            table = _solve(solver, equation, axes, points)
+            if kind == "bubble":
+                table["stable"] = _is_stable(equation, axes, points, table)
+                splits += int(((table["status"] == "OK") & ~table["stable"]).sum())
             append_csv(stream, table, header=first == 0)
             tally.update(table["status"].tolist())
     typer.echo(", ".join(f"{count} {status}" for status, count in tally.most_common()))
+    if splits:
+        options.warn(
+            f"At {splits} of these bubble points the liquid would split in two first: "
+            "see the column `stable`."
+        )
     options.report([path])
+
+
+def _is_stable(
+    model: jx.Model, axes: dict[str, np.ndarray], points: np.ndarray, table: dict[str, np.ndarray]
+) -> np.ndarray:
+    strict = _solve(functools.partial(jx.bubble_point, stable=True), model, axes, points)
+    return np.all([np.isclose(strict[name], table[name], 1e-7, 0) for name in ("T_K", "P_Pa")], 0)
 
 
 def _solve(

@@ -89,7 +89,7 @@ def separation(contrast: Array) -> Array:
     return jnp.abs(contrast).max()
 
 
-def step_tolerance(contrast: Array, usual: float = STEP_TOLERANCE) -> Array:
+def step_tolerance(contrast: Array, usual: Array | float = STEP_TOLERANCE) -> Array:
     """Relative to the separation, so that creeping toward the trivial root never passes.
 
     Near a critical point rounding alone moves the unknowns by about ε/separation³.

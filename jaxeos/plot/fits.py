@@ -46,9 +46,12 @@ def fit(result: Fit, ax: Axes | None = None) -> Axes:
                 ax.set_yscale("log")
         else:
             shown = data[np.any(isobars, 0)]
-            ax = mixtures.txy(
-                [binary.txy(model, np.median(data.P[rows])) for rows in isobars], shown, ax
-            )
+            curves = [binary.txy(model, np.median(data.P[rows])) for rows in isobars]
+            ax = mixtures.txy(curves, shown, ax)
+            # Two liquids may part far below the data.
+            boiling = (curve.T[curve.x.max(1, initial=0) == 1] for curve in curves)
+            (bottom, top), low = ax.get_ylim(), np.nanmin(np.concatenate([shown.T, *boiling]))
+            ax.set_ylim(bottom=max(bottom, low - (top - low) / 3))
         ax.set_xlabel(f"$x_1$, $y_1$ ({style.literal(model.components[0].name)})")
         title += f" ({len(shown)} of {len(data)} points shown)" * (len(shown) < len(data))
     else:

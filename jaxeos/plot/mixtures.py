@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from jaxeos.diagrams.binary import BinaryDiagram
 from jaxeos.diagrams.critical_line import CriticalLine
 from jaxeos.diagrams.envelope import Envelope
+from jaxeos.diagrams.tracer import CLOSED_END
 from jaxeos.equilibrium.critical import CriticalPoint
 from jaxeos.equilibrium.flash.flash import Flash
 from jaxeos.fitting.measurements import VLEData
@@ -82,6 +83,10 @@ def envelope(curve: Envelope, data: Any = None, ax: Axes | None = None) -> Axes:
         if (point := getattr(curve, name)).ok:
             ax.plot(point.T, point.P / unit, marker=marker, color="0.3", label=name, **MEASURED)
     ax.set_ylim(bottom=0)
+    # A water line, or one between two liquids, must not flatten an envelope that closes.
+    closing = np.nanmax(curve.P[curve.branch == 0], initial=0) / unit
+    if curve.ends[0] == CLOSED_END and ax.get_ylim()[1] > 2 * closing > 0 and data is None:
+        ax.set_ylim(top=2 * closing)
     return style.finish(ax)
 
 

@@ -105,6 +105,18 @@ def test_a_mislabelled_unit_draws_a_warning(run):
     assert "Check the units of P" in notes
 
 
+def test_a_liquid_that_would_split_draws_a_warning(run):
+    code, _, warned = run("grid bubble CO2 C5 --kij 0.15 -T 220 -z 0.1:0.5:2")
+    assert (code, [row["stable"] for row in rows("grid.csv")]) == (0, ["True", "False"])
+    assert "At 1 of these bubble points the liquid would split" in warned
+    model, x = jx.model("pr", ["CO2", "C5"], kij=0.15), [[0.1, 0.9], [0.3, 0.7], [0.5, 0.5]]
+    found = jx.bubble_point(model, x, T=220)
+    with open("points.csv", "w") as stream:
+        stream.write("T/K,P/Pa,x1\n")
+        stream.writelines(f"220,{P},{x1}\n" for P, x1 in zip(found.P, found.x[:, 0], strict=True))
+    assert "At 1 of the points, the fitted" in run("fit points.csv -c CO2,C5 --no-plot")[2]
+
+
 def test_a_grid_is_written_in_pieces_and_an_interrupted_one_leaves_nothing(
     run, scratch, monkeypatch
 ):

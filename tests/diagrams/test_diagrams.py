@@ -65,7 +65,7 @@ def test_a_detached_region_at_high_pressure_is_drawn():
     assert sorted(curve.ends) == ["critical point", "critical point", "pressure cap"]
 
 
-def test_a_point_that_seems_unstable_is_dropped_only_beside_a_critical_point():
+def test_a_point_that_seems_unstable_is_dropped_only_beside_a_critical_point(monkeypatch):
     def exact(problem, positions, plain):
         point = np.outer([0.5, 0.001, -0.5], np.ones(5))
         return {
@@ -77,6 +77,7 @@ def test_a_point_that_seems_unstable_is_dropped_only_beside_a_critical_point():
 
     trace = SimpleNamespace(steps={"span": np.ones(3)}, between=lambda positions: positions)
     tracer = SimpleNamespace(exact=exact, P_max=1e8)
+    monkeypatch.setattr(curves, "examined", lambda _, points: {"stable": points["genuine"]})
     assert curves.spread(tracer, None, trace, None).tolist() == [0, 2]
 
 
