@@ -78,7 +78,7 @@ def each_minimum(
 
     def take(state: _State, trial: Array, last: Assessment) -> _State:
         phase = plane.phase(equation, trial)
-        moles = _moles(phase, last.energy)
+        moles = _moles(phase, last.energy, last.noise)
         return visit(
             state, Minimum(trial + last.step, phase, last.energy / moles, last.noise / moles)
         )
@@ -158,9 +158,9 @@ def _assess(equation: Equation, plane: Plane, trial: Array) -> Assessment:
     reach = 0.7 - 0.5 * jnp.log(jnp.clip(4 * phase.x * phase.odds, 1e-30, 1))
     step = jnp.where(converged & (jnp.abs(step).max() > LAST_STEP), 0, shortened(step, reach))
     noise += 1e-15 * jnp.abs(plane.pressure) / phase.rho
-    moles = _moles(phase, distance)
+    moles = _moles(phase, distance, noise)
     return Assessment(moles * distance, moles * noise, step, converged)
 
 
-def _moles(phase: Phase, distance: Array) -> Array:
-    return jnp.where(distance > 0, 1, phase.rho)
+def _moles(phase: Phase, energy: Array, noise: Array) -> Array:
+    return jnp.where(energy < -noise, phase.rho, 1)

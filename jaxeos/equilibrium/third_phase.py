@@ -38,7 +38,8 @@ def examine(fluid: Fluid, state: Fields) -> Fields:
     at_P = find_log_odds(fluid.equation, T, P, z, "stable")
     log_odds = jnp.where(jnp.isnan(P), state["log_odds"], at_P)
     pair = coexistence.pair_at(fluid.equation, T, z, state["contrast"], log_odds)
-    found, basin = third_phase(fluid, pair, CURVE_THRESHOLD)
+    threshold = jnp.where(jnp.isnan(P), CURVE_THRESHOLD, tangent_plane.THRESHOLD)
+    found, basin = third_phase(fluid, pair, threshold)
     return {
         "log_odds": log_odds,
         "stable": found.is_ruled_out & jnp.isfinite(log_odds + T),
