@@ -11,7 +11,7 @@ import jax
 
 from jaxeos import hard_bodies
 from jaxeos.databank.constants import component, model
-from jaxeos.databank.correlations import reference_saturation
+from jaxeos.databank.reference import reference_saturation
 from jaxeos.diagrams.binary import BinaryDiagram, pxy, txy
 from jaxeos.diagrams.critical_line import CriticalLine, critical_line
 from jaxeos.diagrams.envelope import Envelope, envelope

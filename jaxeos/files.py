@@ -5,6 +5,7 @@ import csv
 import math
 import os
 import secrets
+import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
@@ -23,6 +24,7 @@ def check_writable(path: PathLike, overwrite: bool) -> Path:
             f"{target} exists already. Choose another name, or replace it with "
             "overwrite=True (--overwrite on the command line)."
         )
+    target = Path(os.path.realpath(target)) if target.is_symlink() else target
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot write {target}: there is no folder {target.parent}.")
     if not os.access(target.parent, os.W_OK):
@@ -32,15 +34,21 @@ def check_writable(path: PathLike, overwrite: bool) -> Path:
 
 @contextlib.contextmanager
 def atomic(path: PathLike, overwrite: bool) -> Iterator[Path]:
-    """A scratch file that takes the name `path` only if the block succeeds."""
+    """A scratch file that takes the name `path` only if the block succeeds.
+
+    A file that it replaces keeps its permissions, and a symbolic link is followed.
+    """
     target = check_writable(path, overwrite)
     scratch = target.with_name(f".{target.name}.{secrets.token_hex(4)}.partial")
     try:
-        scratch.touch()
+        # Private from the start, if the file that it replaces may be.
+        scratch.touch(0o600 if target.exists() else 0o666)
     except OSError as error:
         raise type(error)(f"Cannot write {target}: {error.strerror}.") from None
     try:
         yield scratch
+        if target.exists():
+            shutil.copymode(target, scratch)
         os.replace(scratch, target)
     finally:
         scratch.unlink(missing_ok=True)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxeos.databank import constants as databank
-from jaxeos.databank.correlations import reference_saturation
+from jaxeos.databank.reference import reference_saturation
 from jaxeos.fitting.binary import OBJECTIVES, fit
 from jaxeos.fitting.comparison import Comparison
 from jaxeos.fitting.measurements import SaturationData, VLEData

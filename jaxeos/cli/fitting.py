@@ -1,43 +1,23 @@
 """`jaxeos fit` and `jaxeos compare`"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import typer
 
 import jaxeos as jx
-from jaxeos.cli import options, systems
+from jaxeos.cli import options, reading, systems
 from jaxeos.cli.survey import Survey, draw_comparison
 from jaxeos.fitting.binary import OBJECTIVES
 from jaxeos.io.units import quantity
 from jaxeos.studies import DEFAULT_MODELS, check_request
 
-Components = Annotated[
-    list[str] | None, typer.Option("--components", "-c", help="In the file's order, as CO2,ethane.")
-]
 Parameters = Annotated[
     list[str] | None,
     typer.Option("--parameters", "-p", help="Any of kij, lij and dkij_dT. By default kij."),
 ]
 Objective = Annotated[str, typer.Option(help=", ".join(OBJECTIVES))]
-Units = Annotated[
-    list[str] | None,
-    typer.Option("--unit", "--units", help="A unit that the file lacks or has wrong, as P=bar."),
-]
-Columns = Annotated[
-    str | None, typer.Option(help="The columns in order, as x1,y1,T; a dash skips one.")
-]
-ConstantT = Annotated[
-    str | None, typer.Option("--T", "-T", help="The temperature of a file that has none.")
-]
-ConstantP = Annotated[
-    str | None, typer.Option("--P", "-P", help="The pressure of a file that has none.")
-]
-Sheet = Annotated[str | None, typer.Option(help="The name of a workbook's sheet.")]
-Decimal = Annotated[
-    str | None, typer.Option(help="The decimal mark, where a file leaves it in doubt.")
-]
 LowestT = Annotated[
     str | None, typer.Option("--T-min", help="Use only the points at or above this.")
 ]
@@ -48,27 +28,28 @@ HighestT = Annotated[
 
 def fit(
     file: Annotated[Path, typer.Argument(help="A table, workbook or ThermoML record.")],
-    components: Components = None,
+    components: reading.Components = None,
     model: options.ModelName = "pr",
     parameters: Parameters = None,
     objective: Objective = "absolute",
     settings: options.Settings = None,
-    unit: Units = None,
-    columns: Columns = None,
-    T: ConstantT = None,
-    P: ConstantP = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
+    unit: reading.Units = None,
+    columns: reading.Columns = None,
+    T: reading.ConstantT = None,
+    P: reading.ConstantP = None,
+    sheet: reading.Sheet = None,
+    decimal: reading.Decimal = None,
     T_min: LowestT = None,
     T_max: HighestT = None,
     out: options.Out = None,
     plot: Annotated[bool, typer.Option(help="Draw the model through the points.")] = True,
     as_json: options.AsJson = False,
     overwrite: options.Overwrite = False,
+    ambient: reading.Ambient = None,
 ) -> None:
     """Fit interaction parameters. Writes the plot, the residuals (.csv) and the model (.json)."""
     paths = options.outputs(out, "fit", (".png", ".csv", ".json")[not plot :], overwrite, [file])
-    hints = _hints(components, unit, columns, T, P, sheet, decimal)
+    hints = reading.hints(components, unit, columns, T, P, sheet, decimal, ambient)
     data = _within(systems.read_named(file, hints), T_min, T_max)
     equation = options.build_model(
         model, None if options.is_saved(model) else data.components, None, settings
@@ -108,7 +89,7 @@ def compare(
             help="A data file, a folder of them, or a list with the columns file, cas1, cas2."
         ),
     ],
-    components: Components = None,
+    components: reading.Components = None,
     model: options.ModelNames = None,
     parameters: Parameters = None,
     objective: Objective = "absolute",
@@ -116,12 +97,12 @@ def compare(
         Path | None,
         typer.Option("--systems", help="A list that names the components of a folder's files."),
     ] = None,
-    unit: Units = None,
-    columns: Columns = None,
-    T: ConstantT = None,
-    P: ConstantP = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
+    unit: reading.Units = None,
+    columns: reading.Columns = None,
+    T: reading.ConstantT = None,
+    P: reading.ConstantP = None,
+    sheet: reading.Sheet = None,
+    decimal: reading.Decimal = None,
     T_min: LowestT = None,
     T_max: HighestT = None,
     out: options.Out = None,
@@ -130,12 +111,13 @@ def compare(
     ] = True,
     as_json: options.AsJson = False,
     overwrite: options.Overwrite = False,
+    ambient: reading.Ambient = None,
 ) -> None:
     """Fit several models and rank them.
 
     Of many files, a bad one is reported and the exit code is 1.
     """
-    hints = _hints(components, unit, columns, T, P, sheet, decimal)
+    hints = reading.hints(components, unit, columns, T, P, sheet, decimal, ambient)
     models = [
         jx.load(name) if options.is_saved(name) else name
         for name in options.listed(model) or DEFAULT_MODELS
@@ -168,26 +150,6 @@ def compare(
     if plot:
         draw_comparison(comparison, paths[".png"], overwrite)
     options.report(paths.values())
-
-
-def _hints(
-    components: list[str] | None,
-    unit: list[str] | None,
-    columns: str | None,
-    T: str | None,
-    P: str | None,
-    sheet: str | None,
-    decimal: str | None,
-) -> dict[str, Any]:
-    return {
-        "components": options.fluids(components),
-        "units": options.pairs(options.listed(unit), "--unit") or None,
-        "columns": columns and [name.strip() for name in columns.split(",")],
-        "T": T,
-        "P": P,
-        "sheet": sheet,
-        "decimal": decimal,
-    }
 
 
 def _within(data: jx.VLEData, lowest: str | None, highest: str | None) -> jx.VLEData:

@@ -92,7 +92,7 @@ def component(
     for name in names:
         is_saved = options.is_saved(name)
         for fluid in jx.load(name).components if is_saved else options.fluids([name]) or ():
-            sources = {} if is_saved else databank.sources(fluid.cas)
+            sources = {} if is_saved else databank.sources(fluid.cas or "", fluid.formula or "")
             documents.append(
                 {key: getattr(fluid, key) for key in ("name", "cas", "formula", *CONSTANTS)}
                 | {"sources": sources}
@@ -109,7 +109,9 @@ def component(
                         f"  {key:<11}{value:<15}{meaning:<28}{sources.get(key, '')}".rstrip()
                     )
                 known = "missing" if fluid.cp_ideal is None else "known"
-                typer.echo(f"  cp_ideal   {known:<15}ideal-gas heat capacity")
+                known = "{:g} to {:g} K".format(*fluid.cp_range) if fluid.cp_range else known
+                line = f"{known:<15}{'ideal-gas heat capacity':<28}{sources.get('cp_ideal', '')}"
+                typer.echo(f"  cp_ideal   {line}".rstrip())
     if as_json:
         options.print_json(documents)
 

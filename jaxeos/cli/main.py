@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import typer
 
-from jaxeos.cli import diagram, fitting, fluids, points
+from jaxeos.cli import diagram, fitting, fluids, points, reading
 from jaxeos.kernels import cache, native
 
 app = typer.Typer(
@@ -27,6 +27,7 @@ for command in (
     fluids.saturation,
     fluids.component,
     fluids.models,
+    reading.read,
 ):
     app.command()(command)
 

@@ -1,53 +1,78 @@
-"""The databank's correlations of measured saturation curves."""
+"""The databank's correlations of measured saturation curves, and the points that anchor them."""
 
+import math
+import statistics
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from jax.typing import ArrayLike
 
-from jaxeos.databank.constants import resolve
-from jaxeos.fitting.measurements import SaturationData
-from jaxeos.models import arguments
-from jaxeos.models.component import Component
+from jaxeos.databank.access import looked_up_once
 
-DEFAULT_RANGE, DEFAULT_POINTS = (0.5, 0.97), 25
-
-# A function of T, and the range in which it holds.
-_Correlation = tuple[Callable[[float], float], float, float]
+ATMOSPHERE = 101325.0
+# In pressure at the normal boiling point: about one kelvin.
+BOILING_TOLERANCE = 0.04
+# Some tables state no lower limit. Above the triple point they are good from this reduced T.
+LOWEST_REDUCED_T = 0.3
 
 
-def reference_saturation(component: str | Component, T: ArrayLike | None = None) -> SaturationData:
-    """P, liquid density and heat of vaporisation from the databank's correlations.
+class Correlation(NamedTuple):
+    function: Callable[[float], float]
+    low: float
+    high: float
 
-    They are NaN outside a correlation's range, or where there is none. By default T runs
-    from 0.5 Tc, or the start of the vapour-pressure correlation, to 0.97 Tc.
-    """
-    (fluid,) = resolve(component)
-    found = {name: next(search(fluid.cas or ""), None) for name, search in _SEARCHES.items()}
-    if found["P"] is None:
-        raise ValueError(
-            f"The databank has no vapour-pressure correlation for {fluid.name}. Use your own data, "
-            "from jaxeos.read_saturation or jaxeos.SaturationData."
-        )
-    if T is None:
-        _, low, high = found["P"]
-        Tc = fluid.Tc or high
-        T = np.linspace(
-            max(low, DEFAULT_RANGE[0] * Tc), min(high, DEFAULT_RANGE[1] * Tc), DEFAULT_POINTS
-        )
-    temperatures = np.ravel(arguments.floats("T", T))
-    columns = {
-        name: _evaluate(correlation, temperatures)
-        for name, correlation in found.items()
-        if correlation
-    }
-    return SaturationData(temperatures, **columns)
+    def __call__(self, T: float) -> float:
+        return self.function(T) if self.low <= T < self.high else math.nan
 
 
-def _evaluate(correlation: _Correlation, T: np.ndarray) -> np.ndarray:
-    function, low, high = correlation
-    return np.array([function(value) if low <= value < high else np.nan for value in T.tolist()])
+@looked_up_once
+def boiling_point(cas: str) -> float | None:
+    """The median of the measured ones. None for a substance that sublimes at one atmosphere."""
+    import chemicals
+
+    if (reference := chemicals.Tb(cas, method="HEOS")) is not None:
+        melting = chemicals.Tt(cas, method="HEOS")
+        return None if melting and reference < melting else float(reference)
+    values = [chemicals.Tb(cas, method=m) for m in chemicals.Tb_methods(cas) if m != "JOBACK"]
+    boiling = statistics.median_low(values) if values else None
+    return boiling if boiling and boiling > triple_point(cas) else None
+
+
+@looked_up_once
+def triple_point(cas: str) -> float:
+    """Or the melting point; 0 if neither was measured."""
+    import chemicals
+
+    measured = [chemicals.Tt(cas, method=m) for m in chemicals.Tt_methods(cas) if m != "MELTING"]
+    melting = [chemicals.Tm(cas, method=m) for m in chemicals.Tm_methods(cas) if m != "JOBACK"]
+    return float(measured[0] if measured else statistics.median_low(melting or [0]))
+
+
+@looked_up_once
+def vapor_pressure(cas: str) -> Correlation | None:
+    """The first that boils where the substance does, or that another bears out."""
+    found, boiling = list(_pressure(cas)), boiling_point(cas)
+    if boiling is None:
+        return next(iter(found), None)
+    ratios = np.array([correlation(boiling) for correlation in found]) / ATMOSPHERE
+    near = np.abs(ratios - 1) < BOILING_TOLERANCE
+    seconded = (np.abs(ratios[:, None] / ratios - 1) < BOILING_TOLERANCE).sum(1) > 1
+    fair = ~(np.abs(ratios - 1) > 3 * BOILING_TOLERANCE)
+    return next((found[mask.argmax()] for mask in (near, seconded, fair) if mask.any()), None)
+
+
+@looked_up_once
+def liquid_density(cas: str) -> Correlation | None:
+    return next(_liquid_density(cas), None)
+
+
+@looked_up_once
+def heat_of_vaporisation(cas: str) -> Correlation | None:
+    return next(_heat(cas), None)
+
+
+def _lowest(cas: str, row: Any) -> float:
+    return max(LOWEST_REDUCED_T * row.Tc, triple_point(cas))
 
 
 def _rows(table: Any, cas: str) -> list[Any]:
@@ -60,42 +85,43 @@ def _bound(
     return lambda T: factor * function(T, *(float(row[name]) for name in columns.split()))
 
 
-def _pressure(cas: str) -> Iterator[_Correlation]:
+def _pressure(cas: str) -> Iterator[Correlation]:
     from chemicals import dippr
     from chemicals import vapor_pressure as tables
 
     for row in _rows(tables.Psat_data_VDI_PPDS_3, cas):
-        yield _bound(tables.Wagner, row, "Tc Pc A B C D"), row.Tm, row.Tc
+        yield Correlation(_bound(tables.Wagner, row, "Tc Pc A B C D"), row.Tm, row.Tc)
     for row in _rows(tables.Psat_data_Perrys2_8, cas):
-        yield _bound(dippr.EQ101, row, "C1 C2 C3 C4 C5"), row.Tmin, row.Tmax
+        yield Correlation(_bound(dippr.EQ101, row, "C1 C2 C3 C4 C5"), row.Tmin, row.Tmax)
     for row in _rows(tables.Psat_data_WagnerMcGarry, cas):
-        yield _bound(tables.Wagner_original, row, "Tc Pc A B C D"), row.Tmin, row.Tc
+        yield Correlation(_bound(tables.Wagner_original, row, "Tc Pc A B C D"), row.Tmin, row.Tc)
     for row in _rows(tables.Psat_data_WagnerPoling, cas):
-        yield _bound(tables.Wagner, row, "Tc Pc A B C D"), np.fmax(row.Tmin, 0.3 * row.Tc), row.Tc
+        yield Correlation(
+            _bound(tables.Wagner, row, "Tc Pc A B C D"),
+            np.fmax(row.Tmin, _lowest(cas, row)),
+            row.Tc,
+        )
 
 
-def _liquid_density(cas: str) -> Iterator[_Correlation]:
+def _liquid_density(cas: str) -> Iterator[Correlation]:
     from chemicals import dippr
     from chemicals import volume as tables
 
     for row in _rows(tables.rho_data_VDI_PPDS_2, cas):
-        yield (
+        yield Correlation(
             _bound(tables.volume_VDI_PPDS, row, "Tc rhoc A B C D", 1000 / row.MW),
-            0.3 * row.Tc,
+            _lowest(cas, row),
             row.Tc,
         )
     for row in _rows(tables.rho_data_Perry_8E_105_l, cas):
-        yield _bound(dippr.EQ105, row, "C1 C2 C3 C4"), row.Tmin, row.Tmax
+        yield Correlation(_bound(dippr.EQ105, row, "C1 C2 C3 C4"), row.Tmin, row.Tmax)
 
 
-def _heat(cas: str) -> Iterator[_Correlation]:
+def _heat(cas: str) -> Iterator[Correlation]:
     from chemicals import dippr
     from chemicals import phase_change as tables
 
     for row in _rows(tables.phase_change_data_VDI_PPDS_4, cas):
-        yield _bound(tables.PPDS12, row, "Tc A B C D E"), 0.3 * row.Tc, row.Tc
+        yield Correlation(_bound(tables.PPDS12, row, "Tc A B C D E"), _lowest(cas, row), row.Tc)
     for row in _rows(tables.phase_change_data_Perrys2_150, cas):
-        yield _bound(dippr.EQ106, row, "Tc C1 C2 C3 C4"), row.Tmin, row.Tmax
-
-
-_SEARCHES = {"P": _pressure, "rho_liquid": _liquid_density, "h_vap": _heat}
+        yield Correlation(_bound(dippr.EQ106, row, "Tc C1 C2 C3 C4"), row.Tmin, row.Tmax)

@@ -1,99 +1,215 @@
-"""From what an engineer types to a substance of the `chemicals` databank."""
+"""From what an engineer types to a substance of the `chemicals` databank.
+
+Its synonyms include slang, trade names and plain errors. So a name is trusted only if it is the
+substance's own, or the one that a table of thermodynamic data gives it.
+"""
 
 import difflib
-import functools
 import re
-from typing import Any
+from collections import defaultdict
+from typing import Any, NamedTuple
 
+from jaxeos.databank.access import looked_up_once
+from jaxeos.databank.shorthand import MIXTURES, SHORTHAND
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.models import validity
 
-_ALKANES = (
-    "methane ethane propane butane pentane hexane heptane octane nonane decane undecane dodecane "
-    "tridecane tetradecane pentadecane hexadecane heptadecane octadecane nonadecane eicosane "
-    "heneicosane docosane tricosane tetracosane pentacosane hexacosane heptacosane octacosane "
-    "nonacosane triacontane"
-)
-# The databank reads many of these as something else: C1 as carbon, R744 as a platinum salt.
-_REFRIGERANTS = """
-    10=56-23-5 11=75-69-4 12=75-71-8 13=75-72-9 13b1=75-63-8 13i1=2314-97-8 14=75-73-0 20=67-66-3
-    21=75-43-4 22=75-45-6 23=75-46-7 30=75-09-2 32=75-10-5 40=74-87-3 41=593-53-3 50=74-82-8
-    113=76-13-1 114=76-14-2 115=76-15-3 116=76-16-4 123=306-83-2 124=2837-89-0 125=354-33-6
-    134=359-35-3 134a=811-97-2 141b=1717-00-6 142b=75-68-3 143a=420-46-2 152a=75-37-6 161=353-36-6
-    170=74-84-0 e170=115-10-6 218=76-19-7 227ea=431-89-0 236ea=431-63-0 236fa=690-39-1
-    245ca=679-86-7 245fa=460-73-1 290=74-98-6 c270=75-19-4 c318=115-25-3 365mfc=406-58-6
-    600=106-97-8 600a=75-28-5 601=109-66-0 601a=78-78-4 702=1333-74-0 704=7440-59-7 717=7664-41-7
-    718=7732-18-5 720=7440-01-9 728=7727-37-9 732=7782-44-7 740=7440-37-1 744=124-38-9
-    744a=10024-97-2 764=7446-09-5 1150=74-85-1 1216=116-15-4 1234yf=754-12-1 1234ze=29118-24-9
-    1234ze(e)=29118-24-9 1243zf=677-21-4 1270=115-07-1
-"""
-SHORTHAND = {
-    **{
-        f"{prefix}c{count}": name
-        for count, name in enumerate(_ALKANES.split(), 1)
-        for prefix in ("", "n")
-    },
-    **{f"r{number}": cas for number, cas in (entry.split("=") for entry in _REFRIGERANTS.split())},
-    "ic4": "isobutane",
-    "ic5": "isopentane",
-    "neoc5": "neopentane",
-    "ic6": "2-methylpentane",
-    "ic8": "2,2,4-trimethylpentane",
-    "c2=": "ethene",
-    "c3=": "propene",
-    "dme": "dimethyl ether",
-    "meoh": "methanol",
-    "etoh": "ethanol",
-    "c2h5oh": "ethanol",
-    "ch3ch2oh": "ethanol",
-    "ch3och3": "dimethyl ether",
-    "ch3coch3": "acetone",
-    "ch3cooh": "acetic acid",
-}
+_ELEMENT = r"cl|br|si|he|ne|ar|kr|xe|[chnofsip]"
+_STEREO = r"\b(?:cis|trans|meso|dl|[dl]|\(\d?[ezrs±+-](?:,\d?[ezrs])*\))[- ]+"
+_LOCANTS = r"\b(?:ortho|meta|para|[omp]|\d+(?:,\d+)*)-"
+
+
+class Match(NamedTuple):
+    record: Any  # With `CASs`, `common_name`, `formula` and `MW`.
+    doubt: str | None = None
 
 
 def identify(text: str) -> Any:
-    """The databank's record, with `CASs`, `common_name`, `formula` and `MW`."""
+    """The databank's record. A choice that may not be the user's draws a warning."""
+    match = _match(text.strip())
+    if isinstance(match, str):
+        raise ValueError(match or _unknown(text))
+    if match.doubt:
+        validity.warn(f"{match.doubt} A fuller name or a CAS number is safer.", DataWarning)
+    return match.record
+
+
+def is_substance(text: str) -> bool:
+    """Whether a word in a file plainly names a fluid. This loads no large table."""
+    typed = text.strip()
+    is_symbol = len(typed) < 3 and not re.fullmatch(r"[A-Za-z]\d|CO|NO|H[eF]|Ne|Ar|Kr|Xe", typed)
+    return not is_symbol and len(typed) < 80 and _is_common(typed)
+
+
+@looked_up_once
+def _is_common(typed: str) -> bool:
+    from chemicals.identifiers import get_pubchem_db
+
+    if _key(typed) in SHORTHAND or _plain(typed) in _tabulated():
+        return True
+    databank = get_pubchem_db()
+    return bool(databank.search_formula(_as_formula(typed), autoload=False)) and not typed.isdigit()
+
+
+def _key(typed: str) -> str:
+    return re.sub(r"^(hfc|hcfc|cfc|hfo|hcfo)(?=\d)", "r", re.sub(r"[-\s_]", "", typed.lower()))
+
+
+def _plain(name: str) -> str:
+    spelled = re.sub(r"\bn-(?!\w*[ ,-]|methyl|ethyl)", "", name.lower().replace("sulph", "sulf"))
+    return re.sub(r"[-\s_]", "", spelled)
+
+
+def _as_formula(typed: str) -> str:
+    """c3h8o as C3H8O. Anything else stays."""
+    lower = typed.lower()
+    if typed in (lower, typed.upper()) and re.fullmatch(rf"(?=.*\d)(?:(?:{_ELEMENT})\d*)+", lower):
+        return re.sub(_ELEMENT, lambda symbol: symbol[0].capitalize(), lower)
+    return typed
+
+
+@looked_up_once
+def _match(typed: str) -> Match | str:
+    """Or the reason to refuse it, which is empty for a name that is just unknown."""
+    key = _key(typed)
+    if key in SHORTHAND:
+        record = _search(SHORTHAND[key])
+        return Match(record) if record else f"The databank has no constants for {typed}."
+    if key in MIXTURES:
+        return f"{typed!r} is a mixture, not one substance. List its components."
+    if re.fullmatch(r"(dry)?air|r[45]\d\d[a-z]?|r729", key) and (blend := _blend(key)):
+        return f"{typed!r} is a mixture. List its components, whose mole fractions are: {blend}."
+    # The databank would take a bare number for an element, and R404 for anything.
+    if not typed or typed.isdigit() or re.fullmatch(r"r[ce]?\d+\w*(\(\w\))?|[ni]?c\d+\+?", key):
+        return ""
+    typed = _as_formula(typed)
+    record = _search(typed) or _search(typed.lower().replace("sulph", "sulf"))
+    if (
+        record
+        and re.fullmatch(r"(?:[A-Z][a-z]?\d*|[()]\d*)+", typed)
+        and _has_formula(record, typed)
+    ):
+        return _by_formula(typed, record)
+    if record and re.fullmatch(
+        r"\d+-\d\d-\d|(inchi|inchikey|pubchem|smiles)=.*", typed, re.IGNORECASE
+    ):
+        return Match(record)
+    return _by_name(typed, record)
+
+
+def _search(text: str) -> Any:
     from chemicals.identifiers import search_chemical
 
-    typed = text.strip()
-    key = re.sub(r"^(hfc|hcfc|cfc|hfo)(?=\d)", "r", re.sub(r"[-\s]", "", typed.lower()))
-    # The databank would take a bare number for an element, and R404 for anything.
-    if key not in SHORTHAND and (
-        not typed or typed.isdigit() or re.fullmatch(r"r[ce]?\d+\w*(\(\w\))?|[ni]?c\d+\+?", key)
-    ):
-        raise ValueError(_unknown(text))
     try:
-        record = search_chemical(SHORTHAND.get(key, typed))
+        return search_chemical(text)
     except ValueError:
-        raise ValueError(_unknown(text)) from None
-    if key not in SHORTHAND:
-        _check_isomers(typed, record)
-    return record
+        return None
 
 
-def _check_isomers(typed: str, record: Any) -> None:
-    """A formula does not tell isomers apart, and the databank picks one without a word."""
+def _blend(key: str) -> str | None:
+    from chemicals import identifiers
+
+    wanted = "air" if key in ("dryair", "r729") else key
+    for name, blend in identifiers.common_mixtures.items():
+        if name.lower() in (wanted, f"{wanted}a"):
+            parts = zip(blend.CASs, blend.zs, strict=True)
+            return ", ".join(f"{_name_of(cas)} {share:.4f}" for cas, share in parts)
+    return None
+
+
+def _name_of(cas: str) -> str:
+    return record.common_name.lower() if (record := _search(cas)) else cas
+
+
+def _has_formula(record: Any, typed: str) -> bool:
     from chemicals.elements import serialize_formula
 
-    if not re.fullmatch(r"(?:[A-Z][a-z]?\d*|[()]\d*)+", typed) or not re.search(r"\d", typed):
-        return
+    try:
+        return bool(serialize_formula(typed) == record.formula)
+    except Exception:  # Its parser raises many kinds.
+        return False
+
+
+def _by_formula(typed: str, record: Any) -> Match | str:
+    """A formula does not tell isomers apart, and the databank picks one without a word."""
+    if not re.match(r"C\d", record.formula):
+        return Match(record)
     others = [
         name for cas, name, formula in _common() if formula == record.formula and cas != record.CASs
     ]
-    if others and "C" in record.formula and serialize_formula(typed) == record.formula:
-        choices = ", ".join([record.common_name, *others[:5]])
-        if typed != record.formula:
-            raise ValueError(
-                f"The formula {typed} could be any of {choices}. Give the name or CAS number."
-            )
-        validity.warn(
-            f"{typed} was taken as {record.common_name}, out of {choices}. A name is safer.",
-            DataWarning,
-        )
+    choices = ", ".join([record.common_name, *others[:5]])
+    if others and typed != record.formula:
+        return f"The formula {typed} could be any of {choices}. Give the name or CAS number."
+    return Match(
+        record, f"{typed} was taken as {record.common_name}, out of {choices}." if others else None
+    )
 
 
-@functools.cache
+def _by_name(typed: str, record: Any) -> Match | str:
+    plain = _plain(typed)
+    is_own = record and plain in (_plain(record.common_name), _plain(record.iupac_name))
+    if (
+        is_own
+        and not re.search(r"[ezrs]\)|cis|trans", record.iupac_name)
+        and not re.search(r"[/\\]", record.smiles)
+    ):
+        return Match(record)
+    named, isomers = _tabulated().get(plain, []), _isomers().get(plain, [])
+    if len(isomers) > 1 and not re.match(r"n-|iso|sec|tert", typed.lower()):
+        chosen = record if record and record.CASs in (*isomers, *named) else _search(isomers[0])
+        others = ", ".join(_name_of(cas) for cas in isomers[:6] if cas != chosen.CASs)
+        return Match(chosen, f"{typed!r} was taken as {_described(chosen)}, and not as {others}.")
+    if is_own or (record and record.CASs in named):
+        return Match(record)
+    if named and (tabulated := _search(named[0])):
+        return Match(tabulated, record and f"{typed!r} was taken as {_described(tabulated)}.")
+    return Match(record, f"{typed!r} was taken as {_described(record)}.") if record else ""
+
+
+def _described(record: Any) -> str:
+    return f"{record.common_name.lower()} ({record.formula}, CAS {record.CASs})"
+
+
+@looked_up_once
+def _table_names() -> list[tuple[str, str]]:
+    from chemicals import critical, heat_capacity, vapor_pressure
+
+    tables = (
+        critical.critical_data_IUPAC,
+        critical.critical_data_PSRKR4,
+        critical.critical_data_CRC,
+        critical.critical_data_PassutDanner,
+        vapor_pressure.Psat_data_Perrys2_8,
+        vapor_pressure.Psat_data_VDI_PPDS_3,
+        heat_capacity.Cp_data_Poling,
+        critical.critical_data_Yaws,
+    )
+    pairs = [(cas, name) for table in tables for cas, name in table["Chemical"].items()]
+    pairs += [(cas, name) for cas, name, _ in _common()]
+    return [(cas, name.strip().lower()) for cas, name in pairs if isinstance(name, str)]
+
+
+@looked_up_once
+def _tabulated() -> dict[str, list[str]]:
+    found: dict[str, list[str]] = defaultdict(list)
+    for cas, name in _table_names():
+        found[_plain(name)].append(cas)
+    return dict(found)
+
+
+@looked_up_once
+def _isomers() -> dict[str, list[str]]:
+    """The substances that each name covers if it leaves out their prefixes."""
+    known = {cas for cas, _, _ in _common()}
+    found: dict[str, dict[str, None]] = defaultdict(dict)
+    for cas, name in _table_names():
+        unsigned = re.sub(_STEREO, "", name)
+        for shorter in {unsigned, re.sub(_LOCANTS, "", unsigned)} - {name} if cas in known else ():
+            found[_plain(shorter)][cas] = None
+    return {name: list(numbers) for name, numbers in found.items()}
+
+
+@looked_up_once
 def _common() -> list[tuple[str, str, str]]:
     """The CAS number, name and formula of each substance with a well-known critical point."""
     from chemicals import critical

@@ -9,6 +9,8 @@ from jaxeos.models import arguments
 from jaxeos.models.component import Component
 from jaxeos.results import Tabular, format_table, named_columns
 
+LARGEST_PADDED_TEXT = 2_000_000
+
 
 class DataWarning(UserWarning):
     """Something in the data was assumed, skipped, or looks wrong."""
@@ -63,7 +65,10 @@ class _Points(Tabular):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class VLEData(_Points):
-    """Vapour-liquid equilibria. For a binary, x and y may be given as x1 and y1 alone."""
+    """Vapour-liquid equilibria. For a binary, x and y may be given as x1 and y1 alone.
+
+    `notes` say how a file was read: which column became what, and what was left out.
+    """
 
     T: np.ndarray
     P: np.ndarray
@@ -71,6 +76,7 @@ class VLEData(_Points):
     y: np.ndarray = None  # type: ignore[assignment]
     components: tuple[Component, ...] | None = None
     sources: np.ndarray | None = None
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         fractions = {}
@@ -82,7 +88,7 @@ class VLEData(_Points):
             raise ValueError("Vapour-liquid data need x, y or both.")
         blank = np.full(next(iter(fractions.values())).shape, np.nan)
         arrays = {name: arguments.floats(name, getattr(self, name)) for name in ("T", "P")}
-        sources = {} if self.sources is None else {"sources": np.asarray(self.sources, dtype=str)}
+        sources = {} if self.sources is None else {"sources": _texts(self.sources)}
         self._store(arrays | {"x": blank, "y": blank} | fractions | sources, vectors=("x", "y"))
         for name in fractions:
             total = getattr(self, name).sum(1)
@@ -102,6 +108,15 @@ class SaturationData(_Points):
     rho_liquid: np.ndarray = np.nan  # type: ignore[assignment]
     rho_vapor: np.ndarray = np.nan  # type: ignore[assignment]
     h_vap: np.ndarray = np.nan  # type: ignore[assignment]
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        self._store({name: arguments.floats(name, value) for name, value in vars(self).items()})
+        given = {name: value for name, value in vars(self).items() if name != "notes"}
+        self._store({name: arguments.floats(name, value) for name, value in given.items()})
+
+
+def _texts(values: Any) -> np.ndarray:
+    """NumPy's own strings all take the room of the longest."""
+    objects = np.asarray(values, dtype=object)
+    longest = max(map(len, map(str, objects.flat)), default=0)
+    return objects if longest * objects.size > LARGEST_PADDED_TEXT else objects.astype(str)

@@ -1,7 +1,6 @@
 """Measured data from the files that people keep."""
 
 import contextlib
-import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -10,14 +9,23 @@ from jaxeos.databank import constants as databank
 from jaxeos.files import PathLike
 from jaxeos.fitting.measurements import SaturationData, VLEData
 from jaxeos.io import thermoml
-from jaxeos.io.tables import cells
-from jaxeos.io.tables.columns import Hints, Table, read_columns
-from jaxeos.io.tables.fractions import compositions
+from jaxeos.io.tables import cells, conditions, layout, workbook
+from jaxeos.io.tables.cells import Sheet
+from jaxeos.io.tables.columns import Table, read_columns
+from jaxeos.io.tables.fractions import NO_FRACTIONS, compositions, identity
 from jaxeos.io.tables.labels import KINDS
+from jaxeos.io.tables.layout import Block
+from jaxeos.io.tables.notes import Hints, Notes
 from jaxeos.io.units import quantity
 from jaxeos.models.component import Component
 
-_STATEMENT = r"(?<![A-Za-z]){name}\s*=\s*(-?\d+(?:[.,]\d+)?)\s*((?:deg\s*)?[^\s\d,;)\"]+)"
+_OF_MIXTURES = ("T", "P", "x", "y", "source", "fluid", "system")
+_OF_ONE_FLUID = [name for name in KINDS if name not in "xy"]
+_SATURATION = ("T", "P", "rho_liquid", "rho_vapor", "h_vap")
+
+
+class NoFractionsError(ValueError):
+    """The table may be one fluid's."""
 
 
 def read_vle(
@@ -30,32 +38,49 @@ def read_vle(
     P: float | str | None = None,
     sheet: str | int | None = None,
     decimal: str | None = None,
+    ambient: float | str | None = None,
 ) -> VLEData:
     """Vapour-liquid equilibria from a text table, an .xlsx workbook or a ThermoML record.
 
     The hints supply what the file does not say: `components` in order (which also picks a
     ThermoML system), `units` such as {"P": "bar"} (these override the header), the `columns`
-    in order, a constant `T` or `P` such as "25C", the `sheet`, and the `decimal` mark.
+    in order, a constant `T` or `P` such as "25C", the `sheet`, the `decimal` mark, and the
+    `ambient` pressure to add to a gauge pressure. The result's `notes` say how the file was read.
     """
     hinted = None if components is None else databank.resolve(components)
-    hints = Hints(units or {}, columns, decimal)
+    hints, notes = Hints(units or {}, columns, decimal, hinted, _ambient(ambient)), Notes()
     with _blaming(path):
         content = cells.read_bytes(path)
         if is_xml(content):
-            if any(hint is not None for hint in (units, columns, T, P, sheet, decimal)):
+            if any(hint is not None for hint in (units, columns, T, P, sheet, decimal, ambient)):
                 raise ValueError(
                     "a ThermoML record states its own columns and units: it takes only components=."
                 )
             return thermoml.read_thermoml(cells.decode(content), hinted)
-        table = read_columns(
-            cells.read_sheet(content, sheet), hints, ("T", "P", "x", "y", "source", "fluid")
-        )
-        temperatures, pressures = _conditions(table, {"T": T, "P": P})
-        x, y, fluids = compositions(table, hinted)
-        sources = table.named("source")
-        return VLEData(
-            temperatures, pressures, x, y, fluids, sources[0].values if sources else None
-        )
+        blocks = layout.blocks(_sheet(content, sheet), hints, _OF_MIXTURES, notes)
+        parts = [_equilibria(block, hints, {"T": T, "P": P}, notes) for block in blocks]
+        if len({tuple(map(identity, part.components or ())) for part in parts}) > 1:
+            raise ValueError("the tables are for different systems. Keep one system in a file.")
+        joined = {
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in ("T", "P", "x", "y", "sources")
+            if all(getattr(part, name) is not None for part in parts)
+        }
+    return VLEData(**joined, components=parts[0].components, notes=notes.close())
+
+
+def _equilibria(
+    block: Block, hints: Hints, constants: conditions.Constants, notes: Notes
+) -> VLEData:
+    titled = (s.label for title in block.titles for s in title.statements)
+    if not any(label.quantity in "xy" for label in (*block.labels.values(), *titled)):
+        raise NoFractionsError(NO_FRACTIONS)
+    table = read_columns(block, hints, notes, conditions.stated(block, constants))
+    T, P = conditions.temperature_and_pressure(table, constants)
+    conditions.check_text(block, bool(table.named("T") and table.named("P")), notes)
+    x, y, fluids = compositions(table)
+    sources = next((cells for label, cells in table.texts if label.quantity == "source"), None)
+    return VLEData(T, P, x, y, fluids, sources)[conditions.points(table)]  # type: ignore[arg-type]
 
 
 def read_saturation(
@@ -66,30 +91,54 @@ def read_saturation(
     columns: Sequence[str | None] | None = None,
     sheet: str | int | None = None,
     decimal: str | None = None,
+    ambient: float | str | None = None,
 ) -> SaturationData:
     """A pure fluid's saturation table: T, and any of P, the densities or volumes, and h_vap.
 
     The hints are those of `read_vle`. Columns by mass need the `component`, for its molar mass.
     """
-    molar_mass = None if component is None else databank.resolve(component)[0].molar_mass
-    hints = Hints(units or {}, columns, decimal, molar_mass)
+    hinted = None if component is None else databank.resolve(component)
+    hints, notes = Hints(units or {}, columns, decimal, hinted, _ambient(ambient)), Notes()
     with _blaming(path):
         content = cells.read_bytes(path)
         if is_xml(content):
             raise ValueError("read_saturation takes a text table or a workbook, not XML.")
-        table = read_columns(
-            cells.read_sheet(content, sheet), hints, [name for name in KINDS if name not in "xy"]
+        parts = []
+        for block in layout.blocks(_sheet(content, sheet), hints, _OF_ONE_FLUID, notes):
+            parts.append(_saturation(read_columns(block, hints, notes)))
+            conditions.check_text(block, True, notes)
+        joined = np.hstack(parts)
+        return SaturationData(*joined, notes=notes.close())  # type: ignore[misc]
+
+
+def _saturation(table: Table) -> list[np.ndarray]:
+    columns = {name: column for name in _OF_ONE_FLUID if (column := table.single(name))}
+    found = {name: column.values for name, column in columns.items()}
+    for phase in ("liquid", "vapor"):
+        if f"v_{phase}" in found:
+            found.setdefault(f"rho_{phase}", 1 / found[f"v_{phase}"])
+    # Beside the liquid's enthalpy, hv or h_vap is the vapour's. Alone, it is their difference.
+    spelled = {
+        name: column.label.heading.lower().replace("_", "") for name, column in columns.items()
+    }
+    if (
+        "h_liquid" in found
+        and "h_vapor" not in found
+        and spelled.get("h_vap", "").startswith("hvap")
+    ):
+        found["h_vapor"] = found.pop("h_vap")
+    if "h_vap" not in found and {"h_liquid", "h_vapor"} <= found.keys():
+        found["h_vap"] = found["h_vapor"] - found["h_liquid"]
+        found["h_vap"][found["h_vap"] == 0] = np.nan  # The critical point.
+        table.notes.say("h_vap is the vapour's enthalpy less the liquid's.")
+    elif "h_vap" not in found and spelled.get("h_vapor", "").startswith("hv"):
+        found["h_vap"] = found["h_vapor"]
+        table.notes.say(f"Column {columns['h_vapor'].label.heading!r} was taken as h_vap.")
+    if "T" not in found or not found.keys() & _SATURATION[1:]:
+        raise ValueError(
+            "a saturation table needs T, and at least one of P, rho_liquid, rho_vapor and h_vap."
         )
-        found = {name: values for name in KINDS if (values := table.single(name)) is not None}
-        for phase in ("liquid", "vapor"):
-            if f"v_{phase}" in found:
-                found.setdefault(f"rho_{phase}", 1 / found.pop(f"v_{phase}"))
-        if "T" not in found or len(found) < 2:
-            raise ValueError(
-                "a saturation table needs T, and at least one of P, rho_liquid, "
-                "rho_vapor and h_vap."
-            )
-        return SaturationData(**found)
+    return [found.get(name, np.full(len(table.rows), np.nan)) for name in _SATURATION]
 
 
 def read_systems(path: PathLike) -> list[VLEData]:
@@ -107,50 +156,17 @@ def _blaming(path: PathLike) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        kind = NoFractionsError if isinstance(error, NoFractionsError) else ValueError
+        raise kind(f"{path}: {error}") from None
 
 
-def _conditions(
-    table: Table, constants: dict[str, float | str | None]
-) -> tuple[np.ndarray, np.ndarray]:
-    found = {}
-    for name, constant in constants.items():
-        column = table.single(name)
-        if column is not None and not np.isnan(column).all():
-            if constant is not None and not np.allclose(
-                column, quantity(constant, KINDS[name]), rtol=1e-3
-            ):
-                raise ValueError(
-                    f"{name}={constant!r} was given, but the file has its own column of "
-                    f"{name}, which differs."
-                )
-            found[name] = column
-        elif constant is not None:
-            found[name] = np.full(len(table.rows), quantity(constant, KINDS[name]))
-        elif (stated := _stated(table, name)) is not None:
-            found[name] = stated
-    if missing := [name for name in constants if name not in found]:
-        raise ValueError(
-            "there is no column of "
-            f"{' or of '.join(f'{KINDS[name]} ({name})' for name in missing)}. A fit needs both T "
-            "and P, and one of them must vary. Give a constant one with T= or P= (--T, --P), or "
-            "name the columns with columns= (--columns)."
-        )
-    return found["T"], found["P"]
+def _sheet(content: bytes, sheet: str | int | None) -> Sheet:
+    if workbook.is_workbook(content):
+        return Sheet(workbook.read_rows(content, sheet), True)
+    if sheet is not None:
+        raise ValueError("sheet= is for workbooks, but this is a text file.")
+    return cells.read_text(content)
 
 
-def _stated(table: Table, name: str) -> np.ndarray | None:
-    """A constant from titles such as "T = 303.15 K", each holding for the rows below it."""
-    places, values = [], []
-    for row in table.notes:
-        matches = re.findall(_STATEMENT.format(name=name), row.text, re.IGNORECASE)
-        if len(matches) > 1 or any(re.fullmatch(r"\d+,\d{3}", number) for number, _ in matches):
-            raise ValueError(
-                f"row {row.number} leaves {name} in doubt. Give it with {name}= (--{name})."
-            )
-        for number, unit in matches:
-            places.append(row.number)
-            values.append(quantity(number.replace(",", ".") + unit.rstrip("."), KINDS[name]))
-    if not places or places[0] > table.rows[0].number:
-        return None
-    return np.array(values)[np.searchsorted(places, [row.number for row in table.rows]) - 1]
+def _ambient(pressure: float | str | None) -> float | None:
+    return None if pressure is None else quantity(pressure, "pressure")

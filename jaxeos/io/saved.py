@@ -74,7 +74,7 @@ def _is_replaceable(path: Path) -> bool:
 
 def _component_entry(component: Component) -> dict[str, Any]:
     entry = {"name": component.name, "cas": component.cas, "formula": component.formula}
-    entry |= {key: getattr(component, key) for key in CONSTANTS}
+    entry |= {key: getattr(component, key) for key in (*CONSTANTS, "cp_range")}
     if component.cp_ideal is not None:
         terms = {
             key: np.asarray(value).tolist() for key, value in component.cp_ideal._asdict().items()

@@ -28,7 +28,7 @@ class Component:
     """A substance, in SI units and debye. A model asks only for the constants that it needs.
 
     `cp_ideal`, in J/(mol K), is a number or up to five coefficients of a polynomial in T,
-    lowest power first.
+    lowest power first. `cp_range` is where it holds, in K.
     """
 
     name: str
@@ -42,6 +42,7 @@ class Component:
     cp_ideal: Any = None
     cas: str | None = None
     formula: str | None = None
+    cp_range: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -52,6 +53,9 @@ class Component:
                 object.__setattr__(self, key, self._checked(key, value))
         if self.cp_ideal is not None and not isinstance(self.cp_ideal, HeatCapacity):
             object.__setattr__(self, "cp_ideal", HeatCapacity.from_polynomial(self.cp_ideal))
+        if self.cp_range is not None:
+            low, high = map(float, self.cp_range)
+            object.__setattr__(self, "cp_range", (low, high))
 
     def _checked(self, key: str, value: Any) -> float:
         meaning, low, high = CONSTANTS[key]
@@ -70,16 +74,16 @@ class Component:
         return f"Component({self.name!r}{given})"
 
     def tree_flatten(self) -> tuple[list[Any], tuple[Any, ...]]:
-        return [getattr(self, key) for key in _NUMBERS], (self.name, self.cas, self.formula)
+        return [getattr(self, key) for key in _NUMBERS], tuple(
+            getattr(self, key) for key in _LABELS
+        )
 
     @classmethod
     def tree_unflatten(cls, labels: tuple[Any, ...], numbers: Sequence[Any]) -> "Component":
         # No checks: JAX also fills this shape with gradients and placeholders.
         component = object.__new__(cls)
-        vars(component).update(
-            zip(("name", "cas", "formula", *_NUMBERS), (*labels, *numbers), strict=True)
-        )
+        vars(component).update(zip((*_LABELS, *_NUMBERS), (*labels, *numbers), strict=True))
         return component
 
 
-_NUMBERS = (*CONSTANTS, "cp_ideal")
+_NUMBERS, _LABELS = (*CONSTANTS, "cp_ideal"), ("name", "cas", "formula", "cp_range")

@@ -1,12 +1,14 @@
 """Total enthalpy and entropy: the ideal gas of a model's components, plus the residual."""
 
+import math
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from jaxeos.kernels.tracing import array_module
+from jaxeos.kernels.tracing import array_module, is_traced
 from jaxeos.models import validity
 from jaxeos.models.family import Equation
 from jaxeos.models.ideal_gas import REFERENCE_P, HeatCapacity, R, gibbs_energy
@@ -27,6 +29,19 @@ def heat_capacities(model: Model, purpose: str) -> HeatCapacity:
         return HeatCapacity(*(array_module(part).asarray(part, dtype=float) for part in parts))
 
     return cached(model, "heat capacities", stacked)
+
+
+def warn_beyond_range(model: Model, T: Any) -> None:
+    if is_traced(T):
+        return
+    for component in model.components:
+        low, high = component.cp_range or (0, math.inf)
+        if np.any((T < low) | (T > high)):
+            validity.warn(
+                f"The ideal-gas heat capacity of {component.name} is known from {low:g} to "
+                f"{high:g} K, and was extrapolated beyond that.",
+                validity.ValidityWarning,
+            )
 
 
 def enthalpy_and_entropy(

@@ -18,7 +18,7 @@ from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.linear import is_positive_definite
 from jaxeos.numerics.status import Status, verdict
 from jaxeos.properties import helmholtz
-from jaxeos.properties.caloric import enthalpy_and_entropy, heat_capacities
+from jaxeos.properties.caloric import enthalpy_and_entropy, heat_capacities, warn_beyond_range
 from jaxeos.properties.density import find_log_odds
 from jaxeos.results import Result, Values, result
 
@@ -92,7 +92,9 @@ def total_properties(
 ) -> TotalProperties:
     """As `state`, for the properties that need each component's `cp_ideal` and `molar_mass`."""
     shared = prepared(model, _with_ideal_gas)
-    return TotalProperties(**_solve(_Totals(phase), model, shared, x, T, rho, P))
+    found = TotalProperties(**_solve(_Totals(phase), model, shared, x, T, rho, P))
+    warn_beyond_range(model, found.T)
+    return found
 
 
 def _residual_part(model: Model) -> tuple[Equation]:

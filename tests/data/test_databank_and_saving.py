@@ -104,3 +104,13 @@ def test_text_stays_text_in_a_spreadsheet_and_numbers_come_back(tmp_path):
     again = jx.read_vle(tmp_path / "data.csv")
     assert (again.P[0], again.sources[0]) == (1e5 / 3, "'=1+1")
     assert np.isnan(again.y).all()
+
+
+def test_overwriting_keeps_permissions_and_follows_a_link(tmp_path):
+    real, link = tmp_path / "real.csv", tmp_path / "link.csv"
+    real.write_text("old")
+    real.chmod(0o640)
+    link.symlink_to(real)
+    files.write_csv(link, {"a": [1]}, overwrite=True)
+    assert link.is_symlink()
+    assert (real.read_text().split(), real.stat().st_mode & 0o777) == (["a", "1"], 0o640)

@@ -93,7 +93,8 @@ def test_nonsense_is_read_or_refused_but_never_crashes(write, text):
     [
         ("T/K,P,x1\n300,1,0.5", r"column 'P' has no unit.*units=\{\"P\""),
         ("T,P/bar,x1\n25,1,0.5", "column 'T' has no unit"),
-        ("T/K,P/psig,x1\n300,1,0.5", "unknown unit 'psig'"),
+        ("T/K,P/psig,x1\n300,1,0.5", "gauge pressure.*ambient="),
+        ("T/K,P/cubit,x1\n300,1,0.5", "unknown unit 'cubit'"),
         ("T/K,P/bar,x1\n300,1,0.5\n300,1.O,0.6", "row 3 has '1.O'"),
         ("T/K,P/bar,x1\n3OO,1.O,0.5\n300,1,0.6", "row 2 has '3OO'"),
         ("T/K,P/bar,x1\n#DIV/0!,1,0.5\n300,1,0.6", "row 2 has '#DIV/0!'"),

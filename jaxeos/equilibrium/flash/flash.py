@@ -20,7 +20,7 @@ from jaxeos.models.model import Model, prepared
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.newton import choose, newton
 from jaxeos.numerics.status import verdict
-from jaxeos.properties.caloric import has_heat_capacities, heat_capacities
+from jaxeos.properties.caloric import has_heat_capacities, heat_capacities, warn_beyond_range
 from jaxeos.results import Result, Values, result
 
 # The search for T at given H or S, whose excess is counted in RT or R.
@@ -73,6 +73,8 @@ def flash(
         heat_capacities(model, f"A flash at given {name}")
     points, shape = arguments.grid(len(model.components), "z", z, P=P, **{name: value})
     fields = solve_grid(_Flash(), shared, points, shape)
+    if name != "T":
+        warn_beyond_range(model, fields["T"])
     if "h" not in fields:
         fields["h"] = fields["s"] = constant(fields["T"]) * math.nan
     return Flash(**fields)

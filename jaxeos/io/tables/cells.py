@@ -1,20 +1,20 @@
-"""From a text file or workbook to rows of cells, whatever its encoding and separator."""
+"""From a text file to rows of cells, whatever its encoding and separator."""
 
 import codecs
 import csv
-import io
 import re
-import zipfile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from jaxeos.files import PathLike
+from jaxeos.io.tables import markup
 from jaxeos.io.tables.numbers import looks_numeric
 
-LARGEST_FILE, LARGEST_UNPACKED = 50_000_000, 200_000_000
-MOST_ROWS, MOST_COLUMNS = 200_000, 500
-SAMPLED_LINES = 500
+LARGEST_FILE, MOST_ROWS, MOST_COLUMNS = 50_000_000, 200_000, 500
+# Room for titles and headings above the greatest number of points.
+SPARE_ROWS, SAMPLED_LINES = 50, 500
 COMMENT_MARKS = ("#", "%", "!", "//")
+UNSAVED_FORMULA = "#FORMULA!"
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])|#{3,}[,;\t]\s*-?\d")
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _MARKS = (
@@ -78,57 +78,63 @@ def decode(content: bytes) -> str:
     return text
 
 
-def read_sheet(content: bytes, sheet: str | int | None) -> Sheet:
-    if content.startswith(b"PK\x03\x04"):
-        return Sheet(_workbook_rows(content, sheet), True)
-    if sheet is not None:
-        raise ValueError("sheet= is for workbooks, but this is a text file.")
+def read_text(content: bytes) -> Sheet:
     text = decode(content).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    _check_rows(text.count("\n"))
+    checked(text.rstrip().count("\n"), [], "")
     lines = text.split("\n")
-    separator = max(_SEPARATORS, key=lambda candidate: _score(lines[:SAMPLED_LINES], candidate))
+    if re.search(r"&.*\\\\\s*$", text[:20_000], re.MULTILINE):
+        lines = list(map(markup.from_latex, lines))
+    sample = [line[:5000] for line in lines[:SAMPLED_LINES]]
+    # Any table also splits at spaces, and so do its notes.
+    separator = max(_SEPARATORS, key=lambda mark: _score(sample, mark) * (1 if mark in ", " else 2))
+    if separator == "|":
+        lines = [re.sub(r"^\s*\||\|\s*$", "", line) for line in lines]
     return Sheet(_text_rows(lines, separator), separator != " ")
 
 
-def _check_rows(count: int) -> None:
-    if count > MOST_ROWS:
+def checked(number: int, cells: list[str | float], text: str) -> Row:
+    if number > MOST_ROWS + min(SPARE_ROWS, MOST_ROWS // 100):
         raise ValueError(f"the file is over the limit of {MOST_ROWS} rows.")
+    if len(cells) > MOST_COLUMNS:
+        raise ValueError(f"row {number} is over the limit of {MOST_COLUMNS} columns.")
+    return Row(number, cells, text)
 
 
 def _text_rows(lines: list[str], separator: str) -> list[Row]:
     rows, index = [], 0
     while index < len(lines):
-        # A quoted cell may run over several lines; a stray quote must not swallow the file.
-        extent = next(
-            (
-                size
-                for size in range(1, 6)
-                if "".join(lines[index : index + size]).count('"') % 2 == 0
-            ),
-            1,
-        )
-        extent = (
-            extent
-            if extent == 1 or re.search(rf'(^|{re.escape(separator)})\s*"[^"]*$', lines[index])
-            else 1
-        )
-        line = " ".join(lines[index : index + extent])
+        line, extent = lines[index], 1
+        if '"' in line:
+            line, extent = _with_quotes(lines[index : index + 5], separator)
         cells = _split(line, separator)
-        if len(cells) > MOST_COLUMNS:
-            raise ValueError(f"row {index + 1} is over the limit of {MOST_COLUMNS} columns.")
-        if any(cells):
-            rows.append(Row(index + 1, [*cells], line))
+        if any(cells) and (cells[0][:1].isdigit() or not markup.is_rule(line)):
+            rows.append(checked(index + 1, [*cells], line))
         index += extent
     return rows
 
 
+def _with_quotes(lines: list[str], separator: str) -> tuple[str, int]:
+    """A quoted cell may run over several lines; a stray quote must not swallow the file."""
+    edge = re.escape(separator)
+    dittos = re.sub(rf'(?<![^{edge} ])"(?= *(?:{edge}|$))', "〃", lines[0])
+    if '"' not in dittos:
+        return dittos, 1
+    if re.search(rf'(^|{edge})\s*"[^"]*$', lines[0]):
+        for extent in range(1, len(lines) + 1):
+            if "".join(lines[:extent]).count('"') % 2 == 0:
+                return " ".join(lines[:extent]), extent
+    return lines[0], 1
+
+
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
-        line = re.sub(r"[ \t]+", " ", line.strip())
-    try:
+        line = " ".join(line.split())
+        line = (
+            line if line.isascii() and "+" not in line else re.sub(r" ?(±|\+/-|×) ?", r"\1", line)
+        )
+    cells = line.split(separator)
+    if '"' in line and len(line) < csv.field_size_limit():
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        cells = line.split(separator)
     return [cell.strip() for cell in cells]
 
 
@@ -136,55 +142,11 @@ def _score(lines: list[str], separator: str) -> int:
     """Rows that split into numbers, less those left with numbers stuck together."""
     score = 0
     for line in lines:
-        cells = _split(line, separator)
+        cells = _split(re.sub(rf'(?<![^{separator}])"(?![^{separator}])', "", line), separator)
         numeric = [looks_numeric(cell) for cell in cells]
         stuck = any(
-            not flag and re.fullmatch(r"[-\d\s.,;|]*\d[\s,;|]+[-\d\s.,;|]*", cell)
+            not flag and re.fullmatch(r"[-\d\s.,;|]+", cell) and re.search(r"\d[\s,;|]", cell)
             for cell, flag in zip(cells, numeric, strict=True)
         )
         score += sum(numeric) >= 2 and not stuck
     return score
-
-
-def _workbook_rows(content: bytes, sheet: str | int | None) -> list[Row]:
-    import openpyxl
-
-    try:
-        if (
-            sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(content)).infolist())
-            > LARGEST_UNPACKED
-        ):
-            raise ValueError(f"it unpacks to over the limit of {LARGEST_UNPACKED // 10**6} MB")
-        workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        names = [page.title for page in workbook.worksheets]
-        wanted = [name for index, name in enumerate(names) if sheet in (None, name, index)]
-        pages = {name: _page_rows(workbook[name]) for name in wanted}
-    except Exception as error:  # openpyxl passes on whatever its ZIP and XML layers raise.
-        raise ValueError(f"the workbook cannot be read: {error}") from None
-    if not pages:
-        raise ValueError(f"there is no sheet {sheet!r}. The sheets are {', '.join(names)}.")
-    tables = [name for name, rows in pages.items() if any(row.numbers >= 2 for row in rows)]
-    if len(tables) > 1:
-        raise ValueError(
-            f"several sheets hold tables: {', '.join(tables)}. Choose one with sheet= (--sheet)."
-        )
-    return pages[(tables or wanted)[0]]
-
-
-def _page_rows(page: Any) -> list[Row]:
-    page.reset_dimensions()  # Some programs record them wrongly.
-    rows = []
-    for number, line in enumerate(page.iter_rows(), 1):
-        cells = [_workbook_cell(cell) for cell in line[:MOST_COLUMNS]]
-        if any(cell != "" for cell in cells):
-            _check_rows(number)
-            rows.append(Row(number, cells, "\t".join(map(str, cells))))
-    return rows
-
-
-def _workbook_cell(cell: Any) -> str | float:
-    value = cell.value
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        # What the user sees as 25 % is stored as 0.25.
-        return f"{value * 100:.15e}%" if "%" in cell.number_format else float(value)
-    return "" if value is None else str(value).strip()

@@ -1,221 +1,317 @@
-"""From rows of cells to named columns of numbers in SI units."""
+"""Which of a block's columns to use, and their numbers in SI units."""
 
-import dataclasses
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxeos.fitting.measurements import DataWarning
+from jaxeos.databank.names import is_substance
 from jaxeos.io import units
-from jaxeos.io.tables import headers, numbers
-from jaxeos.io.tables.cells import Row, Sheet
+from jaxeos.io.tables import numbers
+from jaxeos.io.tables.cells import UNSAVED_FORMULA
 from jaxeos.io.tables.labels import KINDS, Label
-from jaxeos.models import arguments, validity
+from jaxeos.io.tables.layout import Block
+from jaxeos.io.tables.notes import Hints, Notes
+from jaxeos.io.tables.titles import Title
+from jaxeos.io.units import Unit
 
 # Unlabelled temperatures in this range are read as kelvin, with a warning.
 LIKELY_KELVIN = (200.0, 1000.0)
+# A power of ten in a heading can be meant either way round. These tell the wrong way, in SI.
+LIKELY = {"pressure": (1.0, 1e10), "density": (1e-6, 2e5), "volume": (5e-6, 1e6)}
+LIKELY |= {"temperature": (1.0, 2e4), "energy": (10.0, 1e6)}
 REPEAT_TOLERANCE = 0.01
+_SURE, _BY_MASS, _WEAK, _UNKNOWN = range(4)
 
-
-@dataclasses.dataclass(frozen=True)
-class Hints:
-    """What a file does not say, or says wrongly."""
-
-    units: Mapping[str, str]
-    columns: Sequence[str | None] | None
-    decimal: str | None
-    molar_mass: float | None = None
-
-    def __post_init__(self) -> None:
-        for name, unit in self.units.items():
-            units.require_unit(
-                unit, KINDS[arguments.one_of("quantity in units=", name, list(KINDS))]
-            )
-        if self.decimal is not None:
-            arguments.one_of("decimal mark", self.decimal, (".", ","))
+Cells = Sequence[str | float]
 
 
 class Column(NamedTuple):
+    """A fraction's `label.unit` says whether it is by mass. `is_empty` marks cells with nothing."""
+
     label: Label
     values: np.ndarray
+    is_empty: np.ndarray
 
 
 class Table(NamedTuple):
     columns: list[Column]
-    rows: list[Row]
-    notes: list[Row]  # Titles, comments and other rows without data.
+    texts: list[tuple[Label, list[str]]]
+    rows: np.ndarray  # Their numbers in the file.
+    titles: list[Title]
+    mark: str
+    hints: Hints
+    notes: Notes
 
     def named(self, quantity: str) -> list[Column]:
         return [column for column in self.columns if column.label.quantity == quantity]
 
-    def single(self, quantity: str) -> np.ndarray | None:
+    def single(self, quantity: str) -> Column | None:
         """The one column of a quantity. One given twice, as in two units, must agree."""
         found = self.named(quantity)
         for other in found[1:]:
-            differs = np.abs(other.values / found[0].values - 1) > REPEAT_TOLERANCE
+            differs = np.abs(other.values - found[0].values) > REPEAT_TOLERANCE * np.abs(
+                other.values
+            )
             if differs.any():
                 raise ValueError(
                     f"the columns {found[0].label.heading!r} and {other.label.heading!r} both "
-                    f"give {quantity}, but differ in row {self.rows[differs.argmax()].number}. "
+                    f"give {quantity}, but differ in row {self.rows[differs.argmax()]}. "
                     "Say which to use with columns= (--columns)."
                 )
             found[0].values[:] = np.where(np.isnan(found[0].values), other.values, found[0].values)
-        return found[0].values if found else None
+        return found[0] if found else None
 
 
-def read_columns(sheet: Sheet, hints: Hints, quantities: Sequence[str]) -> Table:
-    """The columns that hold any of `quantities`. Text columns stay text."""
-    first = headers.first_data_row(sheet.rows)
-    labels = (
-        headers.given_labels(hints.columns, sheet.rows, first)
-        if hints.columns
-        else headers.found_labels(sheet, first)
-    )
-    labels = {index: label for index, label in labels.items() if label.quantity in quantities}
-    numeric = [index for index, label in labels.items() if label.quantity in KINDS]
-    rows, notes = _data_rows(sheet, first, labels, numeric)
+def read_columns(block: Block, hints: Hints, notes: Notes, stated: Sequence[str] = ()) -> Table:
+    """`stated` quantities have a value from a title or a hint, and need no doubtful column."""
     cells = {
-        index: [row.cells[index] if index < len(row.cells) else "" for row in rows]
-        for index in labels
+        at: _without_dittos([row.cells[at] if at < len(row.cells) else "" for row in block.rows])
+        for at in block.labels
     }
-    texts = (
-        (row.number, cell)
-        for index in numeric
-        for row, cell in zip(rows, cells[index], strict=True)
-        if isinstance(cell, str)
-    )
-    mark = hints.decimal or numbers.decimal_mark(texts)
-    columns = [
-        Column(
-            label,
-            _in_si(label, rows, cells[index], mark, hints)
-            if index in numeric
-            else np.array(cells[index], dtype=str),
-        )
-        for index, label in labels.items()
+    texts = [
+        (label, list(map(str, cells[at])))
+        for at, label in block.labels.items()
+        if label.quantity not in KINDS
     ]
-    return Table(columns, rows, notes)
-
-
-def _data_rows(
-    sheet: Sheet, first: int, labels: dict[int, Label], numeric: list[int]
-) -> tuple[list[Row], list[Row]]:
-    rows, notes, skipped = [], sheet.rows[:first], []
-    heading_rows = [row for row in notes if not row.is_comment]
-    # A row of data with one bad cell may lie above the first whole one.
-    while notes and notes[-1].numbers and len(notes[-1].cells) > max(numeric, default=0):
-        notes, first = notes[:-1], first - 1
-    width = max(len(row.cells) for row in [*heading_rows[-2:], sheet.rows[first]])
-    for row in sheet.rows[first:]:
-        if not row.is_comment and any(
-            numbers.looks_numeric(row.cells[at]) for at in numeric if at < len(row.cells)
-        ):
-            rows.append(_fitted(row, sheet, len(sheet.rows[first].cells), width, labels))
-            continue
-        notes.append(row)
-        if any(row.cells == above.cells for above in heading_rows):
-            continue
-        if headers.is_header(row) or headers.is_unit_row(labels, [str(cell) for cell in row.cells]):
-            raise ValueError(
-                f"row {row.number} starts a table with other headings. Put each "
-                "table in its own file."
-            )
-        if not row.is_comment and not re.search(r"\b[TPtp]\s*=", row.text):
-            skipped.append(row.number)
-    if skipped:
-        validity.warn(
-            f"Rows with no numbers were skipped: {', '.join(map(str, skipped[:10]))}.", DataWarning
-        )
-    return rows, notes
-
-
-def _fitted(row: Row, sheet: Sheet, usual: int, width: int, labels: dict[int, Label]) -> Row:
-    """Refuse a row whose cells may have slipped into the wrong columns."""
-    last = max(labels, default=0)
-    if not sheet.aligned and labels and labels[last].quantity == "source" and len(row.cells) > last:
-        return row._replace(cells=[*row.cells[:last], " ".join(map(str, row.cells[last:]))])
-    if not sheet.aligned and len(row.cells) != usual:
-        raise ValueError(
-            f"row {row.number} has {len(row.cells)} cells, not {usual}. Between spaces, "
-            "mark an empty cell with -."
-        )
-    if any(map(numbers.looks_numeric, row.cells[width:])):
-        raise ValueError(
-            f"row {row.number} has more cells than the header. Is there a decimal comma in it?"
-        )
-    return row
-
-
-def _in_si(
-    label: Label, rows: list[Row], cells: list[str | float], mark: str, hints: Hints
-) -> np.ndarray:
-    parsed = [numbers.parse(cell, mark) for cell in cells]
-    kind = KINDS[label.quantity]
-    for row, cell, number in zip(rows, cells, parsed, strict=True):
-        if number is None or (number[1] and kind != "fraction"):
-            raise ValueError(
-                f"row {row.number} has {cell!r} in the column {label.heading!r}, "
-                "which is not a number."
-            )
-    values, percent = np.array(parsed, dtype=float).T
-    if np.isnan(values).all():
-        return values
-    unit = _unit(label, values, hints)
-    converted = np.where(percent, values / 100, unit.to_si(values))
-    if unit.mass_power:
-        if hints.molar_mass is None:
-            raise ValueError(
-                f"the column {label.heading!r} is by mass, so it needs a molar "
-                "mass: give component=."
-            )
-        converted *= hints.molar_mass**unit.mass_power
-    bad = (
-        (converted < 0) | (converted > 1)
-        if kind == "fraction"
-        else (converted <= 0) | np.isinf(converted)
+    chosen = _chosen(block.labels, cells, hints, notes, stated)
+    parsed = {at: list(map(numbers.parse, cells[at])) for at in chosen}
+    rows = [row.number for row in block.rows]
+    mark = hints.decimal or numbers.decimal_mark(
+        item for at in chosen for item in zip(rows, cells[at], parsed[at], strict=True)
     )
-    if bad.any():
-        remedy = "If it is in per cent" if kind == "fraction" else "If its unit is another"
-        raise ValueError(
-            f"row {rows[bad.argmax()].number} has {cells[bad.argmax()]} in the column "
-            f"{label.heading!r}, which is "
-            f"no possible {kind}. {remedy}, say so with {_unit_hint(label)}."
+    table = Table([], texts, np.array(rows), block.titles, mark, hints, notes)
+    for at, label in chosen.items():
+        values, percent = _values(table, label, cells[at], parsed[at])
+        unit = unit_of(table, label, values, f"the column {label.heading!r}")
+        converted = np.where(percent, values / 100, in_si(table, label, unit, values))
+        _check(table, label, unit, converted, cells[at])
+        is_empty = np.array([cell == "" for cell in cells[at]])
+        table.columns.append(Column(label._replace(unit=unit), converted, is_empty))
+        notes.say(
+            f"Column {label.heading!r} is {_described(label, unit)}.",
+            warn=bool(label.is_weak and label.name),
         )
+    return table
+
+
+def _without_dittos(cells: list[str | float]) -> list[str | float]:
+    if not numbers.DITTO.isdisjoint(cells):
+        for at in range(1, len(cells)):
+            cells[at] = cells[at - 1] if cells[at] in numbers.DITTO else cells[at]
+    return cells
+
+
+def _chosen(
+    labels: dict[int, Label],
+    cells: dict[int, list[str | float]],
+    hints: Hints,
+    notes: Notes,
+    stated: Sequence[str],
+) -> dict[int, Label]:
+    """Of each quantity, the columns that are best understood."""
+    usable = {}
+    for at, label in labels.items():
+        if label.quantity not in KINDS:
+            notes.say(f"Column {label.heading!r} is the {label.quantity}.")
+        elif label.is_derived:
+            notes.left_out(f"column {label.heading!r}", "it is calculated, or an uncertainty")
+        elif all(numbers.parse(cell) is numbers.BLANK for cell in cells[at]):
+            notes.left_out(f"column {label.heading!r}", "it is empty")
+        else:
+            usable[at] = label
+    usable = {at: _judged(label, list(usable.values()), hints) for at, label in usable.items()}
+    chosen = {}
+    for at, label in usable.items():
+        rivals = [other for other in usable.values() if other.quantity == label.quantity]
+        rivals = [
+            other
+            for other in rivals
+            if None in (label.index, other.index)
+            or label.index == other.index
+            or _rank(label, hints) == _BY_MASS
+        ]
+        best = min(_rank(other, hints) for other in rivals)
+        if _rank(label, hints) > best or (best >= _WEAK and label.quantity in stated):
+            notes.left_out(f"column {label.heading!r}", f"{label.quantity} is given more plainly")
+        elif label.unknown_words:
+            raise ValueError(
+                f"the column {label.heading!r} has {label.unknown_words!r}, which is not understood. "
+                f"Say whether it is the measured {label.quantity} by naming the columns in order "
+                "with columns= (--columns), and - for one to skip."
+            )
+        else:
+            chosen[at] = label
+    return chosen
+
+
+def _judged(label: Label, others: list[Label], hints: Hints) -> Label:
+    """A word after x or y must name a substance, or be used throughout as if it did."""
+    if label.quantity not in "xy" or not label.name:
+        return label
+    given = [component.name.lower() for component in hints.components or ()]
+    fractions = [other for other in others if other.quantity in "xy"]
+    throughout = all(other.name and other.index is None for other in fractions)
+    throughout &= len({other.quantity for other in fractions}) == 1 or any(
+        other.name == label.name and other.quantity != label.quantity for other in fractions
+    )
+    if label.name.lower() in given or is_substance(label.name) or throughout:
+        return label
+    return label._replace(name=None, unknown_words=label.name)
+
+
+def _rank(label: Label, hints: Hints) -> int:
+    if label.unknown_words or label.unknown_unit:
+        return _UNKNOWN
+    return (
+        _WEAK if label.is_weak else _BY_MASS if label.unit and label.unit.basis == "mass" else _SURE
+    )
+
+
+def _values(
+    table: Table, label: Label, cells: Cells, parsed: list[numbers.Number | None]
+) -> tuple[np.ndarray, np.ndarray]:
+    side, is_fraction = int(table.mark == ","), label.quantity in "xy"
+    for row, cell, number in zip(table.rows.tolist(), cells, parsed, strict=True):
+        if cell == UNSAVED_FORMULA:
+            raise ValueError(
+                f"row {row} has a formula with no stored value in the column {label.heading!r}. "
+                "Open the workbook in a spreadsheet program, and save it."
+            )
+        if number is None or number[side] is None or (number.is_percent and not is_fraction):
+            raise ValueError(
+                f"row {row} has {str(cell)[:60]!r} in the column {label.heading!r}, which is not a number."
+            )
+    return (
+        np.array([number[side] for number in parsed if number], float),
+        np.array([number.is_percent for number in parsed if number]),
+    )
+
+
+def unit_of(table: Table, label: Label, values: np.ndarray, place: str) -> Unit:
+    """From the hint, the label or the titles, with any power of ten in its factor."""
+    quantity, kind = label.quantity, KINDS[label.quantity]
+    hinted = table.hints.units.get(quantity)
+    hint = units.require_unit(hinted, kind) if hinted else None
+    titled = {title.units[quantity] for title in table.titles if quantity in title.units}
+    if label.unknown_unit and not hint:
+        raise ValueError(
+            f"{place} has the unknown unit {label.unknown_unit!r}. If it is the "
+            f"{'mole or mass fraction' if kind == 'fraction' else kind} itself, give one of "
+            f"{units.EXAMPLES[kind]} with {_unit_hint(quantity)}. If not, convert it, or skip it "
+            "with columns= (--columns)."
+        )
+    if kind == "fraction":
+        return _fraction_unit(table, label, hint, titled, place)
+    unit = hint or label.unit or (titled.pop() if len(titled) == 1 else None)
+    likely = LIKELY_KELVIN[0] <= np.nanmin(values) <= np.nanmax(values) <= LIKELY_KELVIN[1]
+    if kind == "temperature" and not unit and likely:
+        table.notes.say(
+            f"{place[0].upper()}{place[1:]} has no unit, and was read as kelvin. Settle it with {_unit_hint('T')}.",
+            warn=True,
+        )
+        unit = Unit(1, name="K")
+    # A column headed K alone may hold K-values.
+    if not unit or (label.heading.strip() == "K" and not hint and not likely):
+        raise ValueError(
+            f"{place} has no unit. Give one of {units.EXAMPLES[kind]} with {_unit_hint(quantity)}."
+        )
+    said_gauge = label.unit and label.unit.basis == "gauge"
+    if (
+        kind == "pressure"
+        and not unit.basis
+        and (said_gauge or any(t.is_gauge for t in table.titles))
+    ):
+        unit = unit._replace(basis="gauge")
+    if label.power and not (hinted and units.has_power(hinted)):
+        unit = unit._replace(
+            factor=unit.factor / 10.0**label.power, offset=unit.offset * 10.0**label.power
+        )
+    return unit
+
+
+def _fraction_unit(
+    table: Table, label: Label, hint: Unit | None, titled: set[Unit], place: str
+) -> Unit:
+    own, scales = label.unit or Unit(1), [title for title in table.titles if title.other_scale]
+    is_bare = own.factor == 1 and not label.power
+    if scales and is_bare and not hint and not own.basis:
+        raise ValueError(
+            f"row {scales[0].row} speaks of {scales[0].other_scale!r}. Say what {place} holds, "
+            f'with {_unit_hint(label.quantity)}, or a factor such as "1e-3".'
+        )
+    bases = {unit.basis for unit in titled} - {""}
+    basis = (hint and hint.basis) or own.basis or "".join(bases)
+    if basis not in ("", "mole", "mass"):
+        raise ValueError(
+            f"the titles speak of both mass and mole fractions. Say what {place} holds, with "
+            f'{_unit_hint(label.quantity)} or "mass fraction".'
+        )
+    factor = own.factor / 10.0**label.power
+    if hint and label.power and hint.factor not in (1, factor):
+        raise ValueError(
+            f"{place} has a factor of its own, which differs from the unit that was given."
+        )
+    if hint and not label.power:
+        factor = hint.factor
+    elif is_bare and not own.basis:
+        factor = min((unit.factor for unit in titled), default=1)
+    return Unit(factor, basis=basis)
+
+
+def in_si(table: Table, label: Label, unit: Unit, values: np.ndarray) -> np.ndarray:
+    converted = unit.to_si(values)
+    if unit.basis == "gauge":
+        if table.hints.ambient is None:
+            raise ValueError(
+                f"{label.heading!r} is a gauge pressure. Give the ambient pressure to add to it, "
+                'as in ambient="1atm" (--ambient 1atm).'
+            )
+        return converted + table.hints.ambient
+    if unit.mass_power:
+        molar_mass = table.hints.components and table.hints.components[0].molar_mass
+        if not molar_mass:
+            raise ValueError(
+                f"the column {label.heading!r} is by mass, so it needs a molar mass: give component=."
+            )
+        return converted * molar_mass**unit.mass_power
     return converted
 
 
-def _unit(label: Label, values: np.ndarray, hints: Hints) -> units.Unit:
-    kind, text = KINDS[label.quantity], hints.units.get(label.quantity, label.unit)
-    if text == "by mass":
+def _check(table: Table, label: Label, unit: Unit, values: np.ndarray, cells: Cells) -> None:
+    kind = KINDS[label.quantity]
+    if label.quantity in ("h_liquid", "h_vapor"):  # Their zero is arbitrary.
+        return
+    is_scaled = label.power or units.has_power(unit.name)
+    if kind == "fraction":
+        bad = (values < 0) | (values > 1)
+    elif kind == "temperature" or (is_scaled and label.quantity not in table.hints.units):
+        bad = (values < LIKELY[kind][0]) | (values > LIKELY[kind][1])
+    else:
+        bad = (values <= 0) | np.isinf(values)
+    if bad.any():
+        remedy = "If it is in per cent" if kind == "fraction" else "If its unit is another"
+        example = (
+            "%" if kind == "fraction" else "1e5 Pa" if is_scaled and kind == "pressure" else None
+        )
         raise ValueError(
-            f"the column {label.heading!r} holds mass fractions. Convert them to mole fractions."
+            f"row {table.rows[bad.argmax()]} has {cells[bad.argmax()]} in the column "
+            f"{label.heading!r}, which is no possible {kind}. {remedy}, say so with "
+            f"{_unit_hint(label.quantity, example)}."
         )
-    if text and (unit := units.find_unit(text, kind)):
-        return unit
-    if not text and kind == "fraction":
-        return units.Unit(1)
-    if (
-        not text
-        and kind == "temperature"
-        and LIKELY_KELVIN[0] <= np.nanmin(values) <= np.nanmax(values) <= LIKELY_KELVIN[1]
-    ):
-        validity.warn(
-            f"The column {label.heading!r} has no unit, and was read as kelvin. Settle "
-            f"it with {_unit_hint(label)}.",
-            DataWarning,
-        )
-        return units.Unit(1)
-    problem = f"the unknown unit {text!r}" if text else "no unit"
-    raise ValueError(
-        f"the column {label.heading!r} has {problem}. Give one of "
-        f"{units.EXAMPLES[kind]} with {_unit_hint(label)}."
-    )
 
 
-def _unit_hint(label: Label) -> str:
-    example = {"temperature": "K", "pressure": "bar", "fraction": "%"}.get(
-        KINDS[label.quantity], "..."
-    )
-    return f'units={{"{label.quantity}": "{example}"}} (--unit {label.quantity}={example})'
+def _described(label: Label, unit: Unit) -> str:
+    if label.quantity not in "xy":
+        scale = f" times 1e{-label.power}" if label.power else ""
+        gauge = ", with the ambient pressure added" if unit.basis == "gauge" else ""
+        return f"{label.quantity}, in {unit.name}{scale}{gauge}"
+    owner = f"{label.index if label.index is not None else ''}{f' of {label.name}' if label.name else ''}"
+    scale = "" if unit.factor == 1 else f" in units of {unit.factor:g}"
+    return f"{label.quantity}{owner}, a {unit.basis or 'mole'} fraction{scale}"
+
+
+def _unit_hint(quantity: str, example: str | None = None) -> str:
+    usual = {"temperature": "K", "pressure": "bar", "fraction": "molefraction"}
+    example = example or usual.get(KINDS[quantity], "...")
+    return f'units={{"{quantity}": "{example}"}} (--unit {quantity}={example.replace(" ", "")})'

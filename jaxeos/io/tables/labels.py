@@ -1,10 +1,12 @@
 """What a column's heading says: which quantity, of which component, in which unit."""
 
 import re
-import unicodedata
 from typing import NamedTuple
 
-from jaxeos.io.units import find_unit
+from jaxeos.databank.names import is_substance
+from jaxeos.io import units
+from jaxeos.io.tables import markup
+from jaxeos.io.units import POWER, Unit
 
 KINDS = {
     "T": "temperature",
@@ -16,103 +18,282 @@ KINDS = {
     "v_liquid": "volume",
     "v_vapor": "volume",
     "h_vap": "energy",
+    "h_liquid": "energy",
+    "h_vapor": "energy",
 }
-_LIQUID, _VAPOR = r"(?:liquid|liq|l|')", r"(?:vapou?r|vap|gas|v|g|'')"
-_SAT = r"(?:_?(?:saturation|sat|vap|total|tot|abs|bubble|bub|dew|s|b))?"
-_FRACTION = r"_?(?:phase_)?(?:mole?_?fraction|mole?_?frac|composition)"
-# Tried in order on a heading in lower case, with underscores for spaces.
+LONGEST_HEADING, MOST_COMPONENTS = 200, 50
+
+
+def words(pattern: str) -> re.Pattern[str]:
+    """Whole words, also where they are joined to a symbol, as in Pexp or y1calc."""
+    start = r"(?:(?<![^\W\d_])|(?<=^[txypw]))"
+    return re.compile(rf"{start}(?:{pattern})(?![^\W\d_])\.?", re.IGNORECASE)
+
+
+TEMPERATURE = r"temp[eé]rat(?:ure|ura|ur|uur)s?|temp\.?|teplota|температура|温度|[tθϑ]"
+PRESSURE = r"pressures?|pres(?:i[oó]n|sion|sione|s[aã]o)|press?\.?|druc?k|давление|压力|圧力|p"
+MEASURED = words(r"experiment(?:al)?|exptl|expt|exp|measured|meas|data|out|obs(?:erved)?|this work")
+CALCULATED = words(
+    r"calc(?:d|ulated|ulation)?|cal(?![ /·]*(?:mol|g))|computed|model|pred(?:icted|iction)?|"
+    r"fit(?:ted)?|sim(?:ulated|ulation)?|correlat(?:ed|ion)|theor(?:y|etical)?|smoothed|ideal|"
+    r"nrtl|uniquac|unifac|wilson|margules|van laar|raoult|pr(?:sv|78)?|p?srk|eos|(?:pc-?)?saft|cpa|"
+    r"peng[- ]robinson|cosmo(?:-\w+)?|aspen|refprop|gerg"
+)
+UNCERTAIN = words(
+    r"err(?:ors?)?|unc(?:ertaint(?:y|ies))?|dev(?:iations?)?|st\.? ?dev|std|sd|sigma|σ|"
+    r"residuals?|diff(?:erence)?|a?ard|aad|rmsd?|accuracy|precision"
+)
+_LIQUID, _VAPOR = r"(?:liquid|liq\.?|l|f|'(?!'))", r"(?:vapou?r|vap\.?|gas|v|g|''|\")"
+_SATURATED = r"(?:sat(?:urated|\.)?[ _])?"
+
+
+def _of_phase(symbol: str, word: str, phase: str) -> str:
+    named = rf"{_SATURATED}{phase}[ _](?:molar[ _]|specific[ _])?(?:{word})"
+    return rf"(?:{symbol}|{word})[ _^,]*(?:\({phase}\)|{phase}|\({phase},)|{named}"
+
+
+# Tried in order, at the start of a heading.
 _NAMES = {
     "source": r"sources?|references?|refs?|citation|doi|authors?",
+    "system": r"system|mixture",
     "fluid": r"fluid|component|compound|comp|cas|substance",
     "h_vap": (
-        r"(?:delta|d|δ)?_?h_?(?:vap|lv|fg|v)|(?:delta|δ)_?vap_?h|(?:enthalpy|"
-        r"heat)_of_vapori[sz]ation|latent_heat"
+        r"(?:delta|d|Δ)[ _]?(?:h[ _]?(?:vap|lv|fg|v)|vap[ _]?hm?)|h[ _]?(?:vap|lv|fg)|"
+        r"(?:enthalpy|heat)[ _]of[ _]e?vapo(?:ri[sz]|r)ation|latent[ _]heat"
     ),
-    "rho_liquid": rf"(?:rho|ρ|density|dens|d)_?\(?{_LIQUID}\)?|{_LIQUID}_?density",
-    "rho_vapor": rf"(?:rho|ρ|density|dens|d)_?\(?{_VAPOR}\)?|{_VAPOR}_?density",
-    "v_liquid": rf"(?:volume|v)_?{_LIQUID}|{_LIQUID}_(?:molar_)?volume",
-    "v_vapor": rf"(?:volume|v)_?{_VAPOR}|{_VAPOR}_(?:molar_)?volume",
-    "T": rf"(?:saturation_|boiling_)?(?:temperature|temperatur|temp\.?|t){_SAT}",
-    "P": rf"(?:total_|vapou?r_|saturation_|bubble_|dew_)?(?:pressure|press?\.?|p){_SAT}",
-    "x": rf"x|{_LIQUID}{_FRACTION}",
-    "y": rf"y|{_VAPOR}{_FRACTION}",
+    "h_liquid": _of_phase("h", "enthalpy", _LIQUID),
+    "h_vapor": _of_phase("h", "enthalpy", _VAPOR),
+    "rho_liquid": _of_phase("rho|ρ|d", "density|dens", _LIQUID),
+    "rho_vapor": _of_phase("rho|ρ|d", "density|dens", _VAPOR),
+    "v_liquid": _of_phase("vm?", "volume", _LIQUID),
+    "v_vapor": _of_phase("vm?", "volume", _VAPOR),
+    "T": rf"(?:(?:saturation|boiling|bubble|dew|equilibrium)[ _-](?:point[ _])?)?(?:{TEMPERATURE})",
+    "P": (
+        r"(?:(?:total|vapou?r|saturation|bubble|dew|equilibrium|absolute|ga[u]?ge)[ _-](?:point[ _])?)?"
+        rf"(?:{PRESSURE})"
+    ),
+    "x": r"[xw]",
+    "y": r"y",
 }
-_MEASURED = (
-    r"(?:^|_|(?<=[txyp\d]))(?:experimental|exptl|expt|exp|measured|meas|data|out|"
-    r"obs)(?:\.|_|$|(?=[(\[/,]))"
+_STATE = words(r"saturation|sat|vap|total|tot|bubble|bub|dew|eq|s|b")
+_PURE = words(r"saturation|sat|vap(?:ou?r)?|s")
+_PHASES = {
+    "x": words(r"liquid|liq|(?-i:L)|fl[üu]ssig\w*"),
+    "y": words(r"vapou?r|vap|gas|(?-i:[VG])|dampf\w*"),
+}
+_FILLERS = words(r"phase|in|of|the|composition|component|comp|eq|equilibrium")
+_FOOTNOTE = re.compile(r"\s*(?:[*†‡]+|\^[a-f]|\s[a-e]|\s?\([b-e]\)|\s\[[a-e]\])$")
+_CONDITION = re.compile(
+    r"(?:\bat\s|@|[(\[,]|\s)\s*(?:[TtPp]\s*=\s*)?-?\d+(?:[.,]\d+)?\s*(°?\s?[A-Za-z]+)[)\]]?"
 )
-_DERIVED = (
-    r"(?<![a-z])(?:calc|calculated|cal|model|pred|fit|err|error|unc|uncertainty|dev|std|sd|"
-    r"sigma|residual|crit|c(?=$))(?![a-z])"
+_NO_FRACTION = re.compile(
+    r"[/%^]|vol|molal|molar|ratio|pp[bt]|\blog|\bln\b|^[\d\W]+$", re.IGNORECASE
 )
-_BY_MASS = r"mass|weight|(?<![a-z])wt(?![a-z])|w/w|kg/kg"
+_OTHER_THINGS = words(r"fugacity|henry|delta|offset|ambient|barometer|room|bath|drop|range|modulus")
+_TIME = re.compile(r"s|sec|min|h|hr|hours?|days?", re.IGNORECASE)
 
 
 class Label(NamedTuple):
-    """`which` is a fraction's component: its number as written, or its name.
-
-    `unit` may be unknown.
-    """
-
     heading: str
     quantity: str
-    which: int | str | None = None
-    unit: str | None = None
+    unit: Unit | None = None
+    power: int = 0  # The column holds the quantity times this power of ten.
+    index: int | None = None  # A fraction's component, by its number as written,
+    name: str | None = None  # and by name.
+    unknown_unit: str | None = None
+    unknown_words: str | None = None
+    is_derived: bool = False  # Calculated, or an uncertainty.
+    is_weak: bool = False  # It may be something else, and serves only if nothing else does.
+    condition: str = ""  # As in "P/kPa at 303.15 K".
 
 
-def parse_label(heading: str) -> Label | None:
-    """None for a column that holds something else, such as an uncertainty or a calculated value."""
-    plain = (
-        unicodedata.normalize("NFKC", heading)
-        .strip()
-        .strip("$'\"" if heading[:1] in "$'\"" else "")
-    )
-    plain = re.sub(r"\s+", "_", re.sub(r"[{}]", "", plain))
-    plain = re.sub(_MEASURED, "_", plain, flags=re.IGNORECASE).strip("_")
-    for kind, quantity in (("pressure", "P"), ("temperature", "T")):
-        if len(plain) > 1 and plain.lower() != "of" and find_unit(plain, kind):
-            return Label(heading, quantity, unit=plain)
-    for quantity, pattern in _NAMES.items():
-        if match := re.fullmatch(rf"(?:{pattern})(?![a-z])(.*)", plain, re.IGNORECASE):
-            return _finish(heading, quantity, match[1].strip("_"))
+def parse_label(heading: str, quantity: str | None = None) -> Label | None:
+    """None for a column that holds something else. With `quantity`, only its unit is sought."""
+    text = markup.plain(heading[:LONGEST_HEADING])
+    text = text.strip(text[0]) if text[:1] in ("'", '"') else text
+    for name in ("source", "system", "fluid"):
+        if not quantity and (rest := _after(_NAMES[name], text)) is not None:
+            number = re.fullmatch(r"[ _\[(]*(\d+)[\])]?.*", rest)
+            if name != "fluid" or number:
+                return Label(heading, name, index=int(number[1]) if number else None)
+    derived = bool(CALCULATED.search(text) or UNCERTAIN.search(text))
+    for pattern in (MEASURED, CALCULATED, UNCERTAIN, _FOOTNOTE):
+        text = pattern.sub(" ", text)
+    text = re.sub(r"[(\[][\s,;_]*[)\]]", " ", text).strip(" _^,")
+    text = re.sub(r"(?<=[\d\s()])[xX](?=\s*1(?:0|[eE]))", "×", text)
+    label = Label(heading, quantity or "", is_derived=derived and not quantity)
+    if (
+        leading := re.match(rf"(?:{POWER}|10(?![\d^-]))\s*[×·*]?\s*(?=[^\W\d])", text)
+    ) and not re.match("×", text):
+        label, text = label._replace(power=units.power_of(leading[0])), text[leading.end() :]
+    for match in _CONDITION.finditer(text):
+        if any(units.find_unit(match[1], kind) for kind in ("temperature", "pressure")):
+            if not units.find_unit(match[0].strip(" ,(["), "pressure") or not re.match(
+                r"\W*10+\s", match[0]
+            ):
+                label, text = (
+                    label._replace(condition=match[0]),
+                    text.replace(match[0], " ").strip(),
+                )
+    found = _named(label, text) or _by_phase(label, text) or _by_unit(label, text)
+    if quantity and (not found or KINDS[found.quantity] != KINDS[quantity]):
+        found = (
+            _as_fraction(label, text) if quantity in "xy" else _with_unit(label, text, strict=False)
+        )
+    return found and (found._replace(quantity=quantity, unknown_words=None) if quantity else found)
+
+
+def _after(pattern: str, text: str) -> str | None:
+    match = re.fullmatch(rf"(?:{pattern})(?:(?<=\W)|(?![^\W\d_]))(.*)", text, re.IGNORECASE)
+    return match and match[1]
+
+
+def _named(label: Label, text: str) -> Label | None:
+    for quantity in KINDS:
+        if quantity in "TP":
+            name = re.match(_NAMES[quantity], text, re.IGNORECASE)
+            rest = _after(
+                _NAMES[quantity], _STATE.sub(" ", text) if name and name.end() == 1 else text
+            )
+        else:
+            rest = _after(_NAMES[quantity], text)
+        if rest is None:
+            continue
+        label = label._replace(quantity=quantity)
+        if quantity in "xy":
+            return _as_fraction(label, rest + " mass" * (text[0] in "wW"), text[0] in "wW")
+        if (
+            quantity == "T"
+            and _TIME.fullmatch(_bare(text[1:]))
+            and text[1:2] in "/ (["
+            and text[0] == "t"
+        ):
+            return None
+        weak = quantity == "P" and bool(_PURE.search(text))
+        gauge = " gauge" * bool(re.match("gau?ge", text, re.IGNORECASE))
+        return _with_unit(label._replace(is_weak=weak), _STATE.sub(" ", rest) + gauge)
+    # A component joined to its symbol, as in yCO2.
+    if joined := re.fullmatch(r"([xyw])([A-Z].*|[a-z]{4,}.*)|([XY])([A-Z]\w*\d.*)", text):
+        symbol, rest = (joined[1] or joined[3]).lower(), joined[2] or joined[4]
+        found = _as_fraction(
+            label._replace(quantity=symbol.replace("w", "x")),
+            rest + " mass" * (symbol == "w"),
+            symbol == "w",
+        )
+        return found if rest[0].isupper() or (found.name and is_substance(found.name)) else None
     return None
 
 
-def _finish(heading: str, quantity: str, rest: str) -> Label | None:
-    if quantity == "source":
-        return Label(heading, quantity)
-    if quantity in ("x", "y", "fluid"):
-        return _of_component(heading, quantity, rest)
-    unit = _bare(rest)
-    if not find_unit(unit, KINDS[quantity]) and re.search(_DERIVED, rest, re.IGNORECASE):
+def _by_phase(label: Label, text: str) -> Label | None:
+    """As in "liquid mole fraction", "ethanol in vapour (wt %)" or "mole fraction x1"."""
+    unit, rest = units.split_fraction(text)
+    if symbol := unit != Unit(1) and re.search(r"(?<![^\s,(])([xy])_?\d?(?![^\s,)])", rest):
+        rest = text.replace(symbol[0], symbol[0][1:], 1) if text.count(symbol[0]) == 1 else text
+        return _as_fraction(
+            label._replace(quantity=symbol[1]), re.sub(r"(.*?)\b(\d)\b", r"\2 \1", rest)
+        )
+    phases = [quantity for quantity, pattern in _PHASES.items() if pattern.search(text)]
+    if len(phases) != 1 or len(text) < 3:
         return None
-    return Label(heading, quantity, unit=unit or None)
+    found = _as_fraction(label._replace(quantity=phases[0]), text)
+    sure = re.search(r"fra[ck]|composition|%", text, re.IGNORECASE)
+    # A "vapour fraction" is the share of that phase.
+    if re.fullmatch(r"\w+[ _]frac(tion)?\W*", text, re.IGNORECASE):
+        return None
+    return (
+        found
+        if sure or (not found.unknown_unit and (not found.name or is_substance(found.name)))
+        else None
+    )
 
 
-def _of_component(heading: str, quantity: str, rest: str) -> Label | None:
-    if re.search(_DERIVED.replace("|c(?=$)", ""), rest, re.IGNORECASE):
-        return None
-    which: int | str | None = None
-    if numbered := re.fullmatch(r"[\[(]?(\d+)[\])]?(?![\d,]*-[a-z])(.*)", rest):
-        which, rest = int(numbered[1]), numbered[2]
-    if quantity == "fluid":
-        return None if which is None else Label(heading, quantity, which)
-    if re.search(_BY_MASS, rest, re.IGNORECASE):
-        return Label(heading, quantity, which, "by mass")
-    unit = None
-    # The unit is the longest ending that is one; what is left names the component.
-    for start in range(len(rest)):
-        at_break = start == 0 or rest[start] in "_([/,%"
-        if at_break and find_unit(_bare(rest[start:]), "fraction") and _bare(rest[start:]) != "1":
-            unit, rest = _bare(rest[start:]), rest[:start]
-            break
-    name = _bare(re.sub(r"^of_", "", rest)).replace("_", " ")
-    if re.search(r"ppm|\d\^|%", name):
-        return Label(heading, quantity, which, name)
-    return Label(heading, quantity, name or None if which is None else which, unit)
+def _by_unit(label: Label, text: str) -> Label | None:
+    """A unit alone, or after one word of another language."""
+    worded = re.fullmatch(r"([^\W\d_]{4,}|[^\x00-\u052f]+)\s*([/,(\[].+)", text)
+    for quantity in "TP":
+        if (unit := units.find_unit(text, KINDS[quantity])) and text.lower() not in (
+            "of",
+            "c",
+            "f",
+            "r",
+            "at",
+        ):
+            return label._replace(quantity=quantity, unit=unit, is_weak=len(_bare(text)) == 1)
+        unit = worded and units.find_unit(_bare(worded[2]), KINDS[quantity])
+        if worded and unit and not _OTHER_THINGS.search(text):
+            return label._replace(quantity=quantity, unit=unit, is_weak=True, name=worded[1])
+    return None
+
+
+def _with_unit(label: Label, rest: str, strict: bool = True) -> Label:
+    """The unit is the longest ending that is one; what is left is not understood."""
+    kind = KINDS[label.quantity]
+    if scaled := re.match(rf"\s*[×·*]\s*({POWER}|10\b)\s*(?=[/,(\[]|$)", rest):
+        label, rest = (
+            label._replace(power=label.power + units.power_of(scaled[1])),
+            rest[scaled.end() :],
+        )
+    rest = (
+        re.sub(r"\^\d$", "", rest)
+        if kind == "temperature" or re.search(r"(Pa|bar)\^\d$", rest)
+        else rest
+    )
+    if not _bare(rest).strip("-"):
+        return label
+    for start in (match.start() for match in re.finditer(r"^|[/,_ (\[]", rest)):
+        ending, before = _bare(rest[start:]), _bare(rest[:start])
+        is_reduced = ending in ("r", "R") and not re.search(r"[/(\[]", rest)
+        if (unit := units.find_unit(ending, kind)) and not is_reduced:
+            if units.find_unit(before, kind) == unit:
+                before = ""
+            elif units.find_unit(before, kind) or re.search(rf"{POWER}|10\d|\b(?:ln|log)", before):
+                break
+            return label._replace(unit=unit, unknown_words=before or None)
+    return (
+        label._replace(unknown_unit=_bare(rest)) if strict or re.search(r"[/(\[]", rest) else label
+    )
+
+
+def _as_fraction(label: Label, rest: str, any_phase: bool = False) -> Label:
+    """`any_phase` is for w, which is the liquid's unless the heading says otherwise."""
+    power = label.power
+    if scaled := re.search(rf"[×·*/]?\s*(?:{POWER})(?![\d\s]*(?:g|ml)\b)|[×·*]\s*10(?!\d)", rest):
+        power, rest = power + units.power_of(scaled[0]), rest.replace(scaled[0], " ", 1)
+    numbered = re.match(r"[ _]*(?:\((\d+)\)|\[(\d+)\]|(\d+)(?![\d,]*-[a-zA-Z]))(?:\^\d$)?", rest)
+    if numbered and (index := int(numbered[1] or numbered[2] or numbered[3])) <= MOST_COMPONENTS:
+        label, rest = label._replace(index=index), rest[numbered.end() :]
+    unit, rest = units.split_fraction(rest)
+    if (
+        any_phase
+        and re.search(r"''|\"|(?<![a-zA-Z])[yvg](?![a-zA-Z])", rest)
+        or any_phase
+        and _PHASES["y"].search(rest)
+    ):
+        label, rest = (
+            label._replace(quantity="y"),
+            re.sub(r"''|\"|\b[yvg]\b", " ", rest.replace("_", " ")),
+        )
+    elif any_phase:
+        rest = re.sub(r"'|\b[xl]\b", " ", rest.replace("_", " "))
+    rest = _FILLERS.sub(" ", _PHASES[label.quantity].sub(" ", rest))
+    rest = _bare(re.sub(r"[(\[][\s,;_/1-]*[)\]]|[\s/,](?:-|1)\s*$|\^(?=\s|$)", " ", rest)).replace(
+        "_", " "
+    )
+    if rest.isdigit() and label.index is None and int(rest) <= MOST_COMPONENTS:
+        label, rest = label._replace(index=int(rest)), ""
+    # No one prints a fraction smaller than it is, whichever way the power is written.
+    label = label._replace(unit=None if unit == Unit(1) else unit, power=abs(power))
+    if rest in ("", "-"):
+        return label
+    if _NO_FRACTION.search(rest) and not is_substance(rest):
+        return label._replace(unknown_unit=rest)
+    return label._replace(name=rest)
 
 
 def _bare(text: str) -> str:
     """Without what joins it to the name: brackets, a slash, a comma or "in"."""
-    text = re.sub(r"^[_/,:]*(?:in_)?_*", "", text).rstrip("_")
-    return re.sub(r"^[\[(](.*)[\])]$", r"\1", text).strip("_")
+    text = re.sub(r"^[\s_/,:]*(?:in[\s_])?[\s_]*", "", text).rstrip(" _,")
+    if text.count(")") > text.count("("):
+        text = text.removesuffix(")")
+    enclosed = re.fullmatch(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]", text)
+    return (enclosed[1] or enclosed[2] or "").strip(" _,") if enclosed else text

@@ -1,63 +1,85 @@
-"""Numbers as people type them: decimal commas, grouped thousands, per cent signs."""
+"""Numbers as people print them: decimal commas, powers of ten, uncertainties, footnote marks."""
 
+import math
 import re
-import unicodedata
 from collections.abc import Iterable
+from typing import NamedTuple
 
-MISSING = {
-    "",
-    "-",
-    "--",
-    "---",
-    "—",
-    "–",
-    ".",
-    "?",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "nan",
-    "none",
-    "null",
-}
+from jaxeos.io.tables import markup
+
+MISSING = {*"- -- --- — – . ... … ? na n/a n.a. n.d. n.m. #n/a nan none null undefined".split(), ""}
+DITTO = {*"\" '' 〃 ” “ „ ″ do. ditto idem".split()}
+
+UNCERTAINTY = r"\s*(?:(?:±|\+/?-)\s*[\d.,]*\d(?:[eE][-+]?\d+)?|\(\s*±?\s*[\d.,]*\d\s*\))"
 _NUMBER = re.compile(
-    r"([-+]?)((?:\d{1,3}(?:[ '’]\d{3})+|\d)[\d.,]*|[.,]\d+)(?:[eEdD]([-+]?\d+))?\s*(%?)"
+    rf"(?P<open>\()?(?P<sign>[-+]?)(?P<digits>(?:\d{{1,3}}(?:[ ']\d{{3}})+|\d)[\d.,]*|[.,]\d+)"
+    rf"(?P<spread>{UNCERTAINTY})?(?(open)\))"
+    r"(?:[eEdD](?P<power>[-+]?\d+)|\s*[×x·*]\s*10(?:\^|\*\*|(?=-))\(?(?P<printed>[-+]?\d+)\)?)?"
+    rf"(?:{UNCERTAINTY})?\s*(?P<percent>%?)"
+    r"(?P<footnote>\s*(?:[*†‡§]+|\^[a-z\d*](?:,\^?[a-z\d])*|(?<=\d)[a-df]|\s[a-f]|\([a-f]\)|\[\w{1,3}\]))?"
 )
+# Nearly every cell is like this, and has one mark that cannot be one of thousands.
+_SIMPLE = re.compile(r"-?(?:0|\d{4,}|\d+(?![.,]\d{3}(?!\d)))(?:([.,])\d+)?(?:[eE][-+]?\d+)?")
+_WITH_MARK = {
+    mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+)(?:[{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
 
 
-def _match(text: str) -> re.Match[str] | None:
-    match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", text).replace("−", "-").strip())
-    return match if match and _marks(match) else None
+class Number(NamedTuple):
+    """The value if the decimal mark is a point, and if it is a comma; None where it cannot be."""
+
+    with_point: float | None
+    with_comma: float | None
+    is_percent: bool = False
 
 
-def _marks(match: re.Match[str]) -> str:
-    """The decimal marks under which these digits are a number."""
-    digits = re.sub("[ '’]", "", match[2])
-    grouped = "" if match[3] else r"|[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+"
-    pattern = rf"(?:\d*{grouped})(?:[{{mark}}]\d*)?"
-    return "".join(
-        mark
+BLANK = Number(math.nan, math.nan)
+
+
+def parse(cell: str | float) -> Number | None:
+    """`BLANK` for a value that is missing, and None for anything that is no number."""
+    if isinstance(cell, float):
+        return Number(cell, cell)
+    if simple := _SIMPLE.fullmatch(cell):
+        value = float(cell.replace(",", "."))
+        return Number(None if simple[1] == "," else value, None if simple[1] == "." else value)
+    if cell.lower() in MISSING:
+        return BLANK
+    match = len(cell) < 100 and _NUMBER.fullmatch(markup.plain(cell))
+    # A value in brackets is often an estimate, and 10² may be a hundred.
+    if not match or (match["open"] and not match["spread"]):
+        return None
+    if match["digits"] == "10" and re.match(r"\^\d", match["footnote"] or ""):
+        return None
+    digits, power = re.sub("[ ']", "", match["digits"]), match["power"] or match["printed"]
+    with_point, with_comma = (
+        float(f"{match['sign']}{digits.replace(other, '').replace(mark, '.')}e{power or 0}")
+        if _WITH_MARK[mark].fullmatch(digits) and not (power and other in digits)
+        else None
         for mark, other in (".,", ",.")
-        if re.fullmatch(pattern.format(mark=mark, other=other), digits)
     )
+    is_number = with_point is not None or with_comma is not None
+    return Number(with_point, with_comma, bool(match["percent"])) if is_number else None
 
 
 def looks_numeric(cell: str | float) -> bool:
-    return isinstance(cell, float) or _match(cell) is not None
+    if isinstance(cell, float) or _SIMPLE.fullmatch(cell):
+        return True
+    return not cell[:1].isalpha() and parse(cell) not in (None, BLANK)
 
 
-def decimal_mark(cells: Iterable[tuple[int, str]]) -> str:
-    """The mark that these cells, each with its row number, agree on."""
+def decimal_mark(cells: Iterable[tuple[int, str | float, Number | None]]) -> str:
+    """The mark that these cells, each with its row number and its reading, agree on."""
     proofs: dict[str, str] = {}
     doubts: dict[str, str] = {}
-    for row, text in cells:
-        if match := _match(text):
-            marks, place = _marks(match), f"{text!r} in row {row}"
-            if len(marks) == 1:
-                proofs.setdefault(marks, place)
-            elif found := re.search("[.,]", match[2]):
-                doubts.setdefault(found[0], place)
+    for row, text, number in cells:
+        if number is None or number is BLANK or number.with_point == number.with_comma:
+            continue
+        found = proofs if None in number else doubts
+        is_comma = number.with_point is None or (found is doubts and "," in str(text))
+        if (mark := "," if is_comma else ".") not in found:
+            found[mark] = f"{text!r} in row {row}"
     if len(proofs) > 1:
         raise ValueError(
             f"{proofs['.']} has a decimal point, but {proofs[',']} a decimal "
@@ -70,16 +92,3 @@ def decimal_mark(cells: Iterable[tuple[int, str]]) -> str:
             "decimal='.' or decimal=',' (--decimal)."
         )
     return mark
-
-
-def parse(cell: str | float, mark: str) -> tuple[float, bool] | None:
-    """The number and whether it has a per cent sign; NaN for a blank, None for anything else."""
-    if isinstance(cell, float):
-        return cell, False
-    if cell.lower() in MISSING:
-        return float("nan"), False
-    match = _match(cell)
-    if not match or mark not in _marks(match):
-        return None
-    digits = re.sub(rf"[^\d{mark}]", "", match[2]).replace(mark, ".")
-    return float(f"{match[1]}{digits}e{match[3] or 0}"), bool(match[4])
