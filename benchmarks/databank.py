@@ -5,10 +5,8 @@ python -m benchmarks.databank
 
 import warnings
 from collections import Counter
-from collections.abc import Iterator
 
 import numpy as np
-from scipy.optimize import brentq
 
 import jaxeos as jx
 from jaxeos.databank import correlations
@@ -34,20 +32,11 @@ def look_up(cas: str) -> tuple[jx.Component | None, bool]:
             return None, False
 
 
-def boiling_points(cas: str) -> Iterator[float]:
-    """The tables' and, failing that, the correlation's own."""
-    if boiling := correlations.boiling_point(cas):
-        yield boiling
-    curve = correlations.vapor_pressure(cas)
-    if curve and curve.function(curve.low) < ATMOSPHERE < curve.function(curve.high):
-        yield brentq(lambda T: curve.function(T) - ATMOSPHERE, curve.low, curve.high)
-
-
 def verdict(cas: str) -> str:
     fluid, warned = look_up(cas)
     if fluid is None or None in (fluid.Tc, fluid.Pc, fluid.omega):
         return "refused, for lack of constants"
-    if (T := next(boiling_points(cas), None)) is None:
+    if not (T := correlations.boiling_point(cas) or correlations.correlated_boiling_point(cas)):
         return "with no normal boiling point"
     with warnings.catch_warnings(action="ignore"):
         error = jx.saturation(jx.model("pr", fluid), T=T).P / ATMOSPHERE - 1
@@ -92,7 +81,8 @@ def beside_coolprop() -> None:
         )
         listed = ", ".join(f"{name} {abs(found[name]):.2g}" for name in worst[:3])
         print(
-            f"| {key} | {len(sizes)} | {np.median(sizes):.1g} | {np.quantile(sizes, 0.95):.2g} | {listed} |"
+            f"| {key} | {len(sizes)} | {np.median(sizes):.1g} | {np.quantile(sizes, 0.95):.2g} "
+            f"| {listed} |"
         )
     print("lacking:", ", ".join(lacking))
 

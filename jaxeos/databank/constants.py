@@ -30,7 +30,8 @@ def component(name_or_cas: str, **constants: Any) -> Component:
     ]
     if guessed:
         validity.warn(
-            f"The databank's {' and '.join(guessed)} of {name}: estimated from its groups, not measured.",
+            f"The databank's {' and '.join(guessed)} of {name}: estimated from its groups, not "
+            "measured.",
             DataWarning,
         )
     elif found.doubt and not constants.keys() >= {"Tc", "Pc", "omega"}:
@@ -43,12 +44,13 @@ def component(name_or_cas: str, **constants: Any) -> Component:
         for key, value in values.items()
         if CONSTANTS[key][1] <= value <= CONSTANTS[key][2]
     }
-    labels = {"name": name, "cas": record.CASs, "formula": record.formula}
+    labels: dict[str, Any] = {"name": name, "cas": record.CASs, "formula": record.formula}
     if "cp_ideal" not in constants and (
         capacity := heat_capacity.ideal_gas(record.CASs, record.formula)
     ):
         labels |= {"cp_ideal": capacity.terms, "cp_range": capacity.range}
-    return Component(**(labels | known | constants))
+    fields: dict[str, Any] = labels | known | constants
+    return Component(**fields)
 
 
 def model(

@@ -21,7 +21,7 @@ class Correlation(NamedTuple):
     low: float
     high: float
 
-    def __call__(self, T: float) -> float:
+    def at(self, T: float) -> float:
         return self.function(T) if self.low <= T < self.high else math.nan
 
 
@@ -54,11 +54,20 @@ def vapor_pressure(cas: str) -> Correlation | None:
     found, boiling = list(_pressure(cas)), boiling_point(cas)
     if boiling is None:
         return next(iter(found), None)
-    ratios = np.array([correlation(boiling) for correlation in found]) / ATMOSPHERE
+    ratios = np.array([correlation.at(boiling) for correlation in found]) / ATMOSPHERE
     near = np.abs(ratios - 1) < BOILING_TOLERANCE
     seconded = (np.abs(ratios[:, None] / ratios - 1) < BOILING_TOLERANCE).sum(1) > 1
     fair = ~(np.abs(ratios - 1) > 3 * BOILING_TOLERANCE)
     return next((found[mask.argmax()] for mask in (near, seconded, fair) if mask.any()), None)
+
+
+def correlated_boiling_point(cas: str) -> float | None:
+    from scipy.optimize import brentq
+
+    curve = vapor_pressure(cas)
+    if not curve or not curve.function(curve.low) < ATMOSPHERE < curve.function(curve.high):
+        return None
+    return float(brentq(lambda T: curve.function(T) - ATMOSPHERE, curve.low, curve.high))
 
 
 @looked_up_once

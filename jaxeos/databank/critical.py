@@ -51,7 +51,9 @@ def constants(cas: str) -> Constants:
     ratio = _boiling_ratio(cas, found.values)
     if abs(ratio - 1) > DOUBTFUL:
         return found._replace(
-            doubt=f"at its normal boiling point, Peng-Robinson gives about {ratio * 101.325:.0f} kPa"
+            doubt=(
+                f"at its normal boiling point, Peng-Robinson gives about {ratio * 101.325:.0f} kPa"
+            )
         )
     return found
 
@@ -74,7 +76,7 @@ def _with_own_omega(cas: str, found: Constants) -> Constants:
 
     Tc, Pc, tabulated = (found.values.get(key, math.nan) for key in ("Tc", "Pc", "omega"))
     pressure, boiling = correlations.vapor_pressure(cas), correlations.boiling_point(cas)
-    defined = -math.log10(pressure(0.7 * Tc) / Pc) - 1 if pressure else math.nan
+    defined = -math.log10(pressure.at(0.7 * Tc) / Pc) - 1 if pressure else math.nan
     if abs(defined - tabulated) < SAME_OMEGA:
         return found
     if not math.isnan(defined):
@@ -91,7 +93,10 @@ def _boiling_ratio(cas: str, values: dict[str, float]) -> float:
 
     This is one step of Newton's method on the cubic, so that a look-up compiles nothing.
     """
-    T, omega = correlations.boiling_point(cas), values.get("omega")
+    T = correlations.boiling_point(cas)
+    if T is None:
+        T = correlations.correlated_boiling_point(cas)
+    omega = values.get("omega")
     if T is None or omega is None:
         return math.nan
     Tr, Pr = T / values["Tc"], ATMOSPHERE / values["Pc"]

@@ -120,7 +120,7 @@ def _reference(cas: str) -> _Curve | None:
     entry = _thermo_table("refprop").get(cas, {}).get("HeatCapacityGas", {})
     for fit in entry.get("stable_polynomial_parameters", {}).values():
         curve = np.polynomial.Polynomial(fit["coeffs"][::-1], (fit["Tmin"], fit["Tmax"]))
-        return _Curve("HEOS", curve, fit["Tmin"], fit["Tmax"])  # type: ignore[arg-type]
+        return _Curve("HEOS", curve, fit["Tmin"], fit["Tmax"])
     return None
 
 
@@ -137,7 +137,7 @@ def _others(cas: str) -> Iterator[_Curve]:
         entry = _thermo_table(name).get(cas, {}).get("HeatCapacityGas", {})
         for fit in entry.get("DIPPR100_parameters", {}).values():
             curve = np.polynomial.Polynomial([fit.get(letter, 0) for letter in "ABCDEFG"])
-            yield _Curve("THERMO", curve, fit["Tmin"], fit["Tmax"])  # type: ignore[arg-type]
+            yield _Curve("THERMO", curve, fit["Tmin"], fit["Tmax"])
     if shomate := tables.WebBook_Shomate_gases.get(cas):
         yield _Curve("WEBBOOK", shomate.calculate, shomate.Tmin, shomate.Tmax)
 

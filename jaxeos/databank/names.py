@@ -34,6 +34,14 @@ def identify(text: str) -> Any:
     return match.record
 
 
+def confirmed(name: str, formula: str | None) -> str | None:
+    """The CAS number for a name, if the substance has this formula."""
+    match = _match(name.strip())
+    if isinstance(match, str) or not formula or not _has_formula(match.record, formula):
+        return None
+    return str(match.record.CASs)
+
+
 def is_substance(text: str) -> bool:
     """Whether a word in a file plainly names a fluid. This loads no large table."""
     typed = text.strip()

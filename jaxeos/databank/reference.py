@@ -1,5 +1,7 @@
 """A substance's saturation curve from the databank's correlations."""
 
+from typing import Any
+
 import numpy as np
 from jax.typing import ArrayLike
 
@@ -36,8 +38,8 @@ def reference_saturation(component: str | Component, T: ArrayLike | None = None)
             max(low, DEFAULT_RANGE[0] * Tc), min(high, DEFAULT_RANGE[1] * Tc), DEFAULT_POINTS
         )
     temperatures = np.ravel(arguments.floats("T", T))
-    columns = {
-        name: np.array(list(map(correlation, temperatures.tolist())))
+    columns: dict[str, Any] = {
+        name: np.array(list(map(correlation.at, temperatures.tolist())))
         for name, correlation in found.items()
         if correlation
     }

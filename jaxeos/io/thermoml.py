@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from jaxeos.databank.constants import component, resolve_or_name
+from jaxeos.databank.names import confirmed, is_substance
 from jaxeos.fitting.measurements import DataWarning, VLEData
 from jaxeos.io.tables.cells import MOST_ROWS
 from jaxeos.io.tables.fractions import Components, identity, mole_fractions
@@ -122,7 +123,8 @@ def _read(root: "Element", system: _System, fluids: Components) -> VLEData:
     whole = _whole(points)
     if len(whole) < len(points):
         notes.say(
-            f"{len(points) - len(whole)} points of {names} lack T, P or a mole fraction, and were left out.",
+            f"{len(points) - len(whole)} points of {names} lack T, P or a mole fraction, and "
+            "were left out.",
             warn=True,
         )
     readable = [data for other in _systems(root) for data in other.sets]
@@ -228,7 +230,10 @@ def _compound(root: "Element", element: "Element") -> "Element | None":
 def _component(compound: "Element") -> Component:
     """By registry number or structure if the databank knows it, since names are not unique."""
     numbers = dict(_numbers(compound))
-    name = compound.findtext("sCommonName") or compound.findtext("sIUPACName")
+    names = [
+        each.text for each in compound if each.tag in ("sCommonName", "sIUPACName") and each.text
+    ]
+    name = next(filter(is_substance, names), None) or next(iter(names), None)
     digits, key = numbers.get("nCASRNum"), compound.findtext("sStandardInChIKey")
     cas = digits and f"{digits[:-3]}-{digits[-3:-1]}-{digits[-1]}"
     for identifier in filter(
@@ -240,7 +245,9 @@ def _component(compound: "Element") -> Component:
             continue
     name = name or f"compound {next(iter(numbers.values()), '')}"
     # The databank's substance of that name is another, if it lacks this one's number.
-    return Component(name, cas=cas) if cas else resolve_or_name(name)
+    if cas:
+        return Component(name, cas=cas)
+    return resolve_or_name(confirmed(name, compound.findtext("sFormulaMolec")) or name)
 
 
 def _citation(root: "Element") -> str:
@@ -283,7 +290,8 @@ def _points(
             value = round(1 - float(text), 14) if meaning.is_second else float(text)
         except ValueError:
             raise ValueError(
-                f"{_described(root, data)} has {text!r} for {meaning.quantity}, which is not a number."
+                f"{_described(root, data)} has {text!r} for {meaning.quantity}, which is not a "
+                "number."
             ) from None
         if meaning.by_mass:
             value = mole_fractions(np.array([value, 1 - value]), fluids, _described(root, data))[0]

@@ -99,7 +99,8 @@ EXAMPLES = {
 }
 # A power of ten, as in 10^3, 10-3, 1e3 or 1000.
 POWER = (
-    r"10\s*(?:\^|\*\*)\s*\(?[-+]?\d+\)?|(?<![\w.])(?:10-\d+|1(?:\.0)?[eE][-+]?\d+|100+(?![\d.]))"
+    r"10\s*(?:\^|\*\*)\s*(?:\([-+]?\d+\)|[-+]?\d+)|(?<![\w.])(?:10-\d+|1(?:\.0)?[eE][-+]?\d+|"
+    r"100+(?![\d.]))"
 )
 _PRESSURE_BASES = {"gauge": r"\(?(?:g|gau?ge)\)?", "absolute": r"\(?(?:a|abs|absolute)\)?"}
 # The words of a fraction's unit, each with its factor and its basis.
@@ -108,10 +109,8 @@ _FRACTION_WORDS = {
     r"ppm\s?v?|[µμu]mol/mol": (1e-6, ""),
     r"mmol/mol": (1e-3, "mole"),
     r"k?g/k?g(?<!/kg)|kg/kg|w/w|m/m|(?:by )?(?:mass|weight|wt)(?:frac(?:tion)?)?": (1, "mass"),
-    r"(k?mol)[/ ·]\1(?:\^?-1)?|mol(?:e|ar)?(?:frac(?:tion)?|(?=percent|pct))?(?![ /·]*(?:kg|l|dm|m)\b)": (
-        1,
-        "mole",
-    ),
+    r"(k?mol)[/ ·]\1(?:\^?-1)?": (1, "mole"),
+    r"mol(?:e|ar)?(?:frac(?:tion)?|(?=percent|pct))?(?![ /·]*(?:kg|l|dm|m)\b)": (1, "mole"),
     r"%|per ?cent|pct": (0.01, ""),
     r"fractions?|frac|fr": (1, ""),
 }
@@ -131,7 +130,10 @@ def split_fraction(text: str) -> tuple[Unit, str]:
     """The unit that the words of `text` give to a fraction, and the rest of it."""
     unit = Unit(1)
     for pattern, (factor, basis) in _FRACTION_WORDS.items():
-        whole = rf"(?:(?<![^\W\d_])|(?=%|percent|pct))(?:{pattern})(?:(?<=%)|(?![^\W\d_])|(?=percent|pct))\.?"
+        whole = (
+            rf"(?:(?<![^\W\d_])|(?=%|percent|pct))(?:{pattern})(?:(?<=%)|(?![^\W\d_])|"
+            r"(?=percent|pct))\.?"
+        )
         text, count = re.subn(whole, " ", text, flags=re.IGNORECASE)
         if count:
             clash = basis and unit.basis and basis != unit.basis

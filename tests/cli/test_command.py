@@ -105,6 +105,16 @@ def test_a_mislabelled_unit_draws_a_warning(run):
     assert "Check the units of P" in notes
 
 
+def test_read_shows_what_became_of_each_column(run, scratch):
+    (scratch / "gauge.csv").write_text("t/°C,P/barg,x1,note\n25,1,0.1,a\n", encoding="utf-8")
+    assert "--ambient" in run("read gauge.csv")[0]
+    code, printed, _ = run("read gauge.csv --ambient 1bar")
+    assert code == 0
+    assert all(part in printed for part in ("T, in °C", "Left out column 'note'", "200000"))
+    (scratch / "pure.csv").write_text("T/K,P/bar\n300,10\n")
+    assert json.loads(run("read pure.csv --json")[1])["points"][0]["P_Pa"] == 1e6
+
+
 def test_a_liquid_that_would_split_draws_a_warning(run):
     code, _, warned = run("grid bubble CO2 C5 --kij 0.15 -T 220 -z 0.1:0.5:2")
     assert (code, [row["stable"] for row in rows("grid.csv")]) == (0, ["True", "False"])

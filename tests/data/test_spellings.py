@@ -98,12 +98,14 @@ TABLES = [
     f"{USUAL}\n300,1,0.1,0.4\n〃,2,0.3,0.7\n320,3,0.2,0.5\n'',4,0.6,0.8",
     f"{USUAL}\n300,,,\n,1,0.1,0.4\n,2,0.3,0.7\n320,,,\n,3,0.2,0.5\n,4,0.6,0.8",
     f"{USUAL}\n300 ± 1,1.0(1),1×10⁻¹,0.4a\n300,2†,3.0 x 10-1,0.7\n320,3[2],0.2,0.5\n320,4,0.6,0.8",
-    "T/K  P/bar  x1   y1\n300  1      0.1  0.4\n     2      0.3  0.7\n320  3      0.2  0.5\n     4      0.6  0.8",
+    "T/K  P/bar  x1   y1\n300  1      0.1  0.4\n     2      0.3  0.7\n320  3      0.2  0.5\n  "
+    "   4      0.6  0.8",
     "T = 300 K,,,T = 320 K,,\nP/bar,x1,y1,P/bar,x1,y1\n1,0.1,0.4,3,0.2,0.5\n2,0.3,0.7,4,0.6,0.8",
     ",,Predicted,,Measured,\nT/K,x1,P/bar,y1,P/bar,y1\n300,0.1,9,0.9,1,0.4\n300,0.3,9,0.9,2,0.7\n"
     "320,0.2,9,0.9,3,0.5\n320,0.6,9,0.9,4,0.8",
     "T (K) 300 300 320 320\nP (bar) 1 2 3 4\nx1 0.1 0.3 0.2 0.6\ny1 0.4 0.7 0.5 0.8",
-    "T/K,P/bar,y1\nx1 = 0.1\n300,1,0.4\nx1 = 0.3\n300,2,0.7\nx1 = 0.2\n320,3,0.5\nx1 = 0.6\n320,4,0.8",
+    "T/K,P/bar,y1\nx1 = 0.1\n300,1,0.4\nx1 = 0.3\n300,2,0.7\nx1 = 0.2\n320,3,0.5\nx1 = 0.6\n"
+    "320,4,0.8",
 ]
 
 
@@ -125,7 +127,7 @@ def test_is_read(read, text):
         (f"T/K,P/bar,x1,y1 (Smith)\n{ROWS}", "'Smith'"),
         (f"T/K,P×10^6 (Pa),x1,y1\n{ROWS}", "no possible pressure"),
         (f"x1 is multiplied by 1000\n{USUAL}\n{ROWS}", "multiplied by"),
-        (f"P/bar,x1,y1\nT = 300 K\n{COLD}\nsecond bath, 47\n{HOT}", "not understood"),
+        (f"P/bar,x1,y1\nT = 300 K\n{COLD}\nsecond bath at 47\n{HOT}", "not understood"),
         (f"P/bar,x1,y1\nT = 300 K\n{COLD}\nT' = 320 K?\n{HOT}", "row 5"),
         (f"P/bar,x1,y1\nT = 300 K\n{COLD}\n320,,\n{HOT}", "one number alone"),
         (f"P/bar,x1,y1\nT = 300 K\n{COLD}\nT = 47\n{HOT}", "no unit"),
@@ -162,7 +164,10 @@ def test_the_files_own_order_of_components_counts(read):
 
 
 def test_a_steam_table(read):
-    text = "t/°C,p/bar,vf×10³ (m³/kg),vg (m³/kg),hf (kJ/kg),hg (kJ/kg)\n100,1.014,1.0435,1.672,419,2676"
+    text = (
+        "t/°C,p/bar,vf×10³ (m³/kg),vg (m³/kg),hf (kJ/kg),hg (kJ/kg)\n"
+        "100,1.014,1.0435,1.672,419,2676"
+    )
     data = read(text, jx.read_saturation, component="water")
     assert_allclose([data.rho_liquid, data.rho_vapor, data.h_vap], [[53195], [33.2], [40660]], 1e-3)
 

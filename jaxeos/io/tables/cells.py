@@ -54,7 +54,8 @@ def read_bytes(path: PathLike) -> bytes:
     if file.is_dir():
         raise IsADirectoryError(f"{file} is a folder, not a data file.")
     with file.open("rb") as stream:
-        content = stream.read(LARGEST_FILE + 1)
+        size = file.stat().st_size if file.is_file() else LARGEST_FILE
+        content = stream.read(min(size, LARGEST_FILE) + 1)
     if len(content) > LARGEST_FILE:
         raise ValueError(f"the file is over the limit of {LARGEST_FILE // 10**6} MB.")
     return content
@@ -87,7 +88,7 @@ def read_text(content: bytes) -> Sheet:
     sample = [line[:5000] for line in lines[:SAMPLED_LINES]]
     # Any table also splits at spaces, and so do its notes.
     separator = max(_SEPARATORS, key=lambda mark: _score(sample, mark) * (1 if mark in ", " else 2))
-    if separator == "|":
+    if separator == "|" and all(line.lstrip()[0] == "|" for line in sample if "|" in line):
         lines = [re.sub(r"^\s*\||\|\s*$", "", line) for line in lines]
     return Sheet(_text_rows(lines, separator), separator != " ")
 

@@ -127,8 +127,8 @@ def _chosen(
         rivals = [
             other
             for other in rivals
-            if None in (label.index, other.index)
-            or label.index == other.index
+            if None in (label.number, other.number)
+            or label.number == other.number
             or _rank(label, hints) == _BY_MASS
         ]
         best = min(_rank(other, hints) for other in rivals)
@@ -136,7 +136,8 @@ def _chosen(
             notes.left_out(f"column {label.heading!r}", f"{label.quantity} is given more plainly")
         elif label.unknown_words:
             raise ValueError(
-                f"the column {label.heading!r} has {label.unknown_words!r}, which is not understood. "
+                f"the column {label.heading!r} has {label.unknown_words!r}, which is not "
+                "understood. "
                 f"Say whether it is the measured {label.quantity} by naming the columns in order "
                 "with columns= (--columns), and - for one to skip."
             )
@@ -151,7 +152,7 @@ def _judged(label: Label, others: list[Label], hints: Hints) -> Label:
         return label
     given = [component.name.lower() for component in hints.components or ()]
     fractions = [other for other in others if other.quantity in "xy"]
-    throughout = all(other.name and other.index is None for other in fractions)
+    throughout = all(other.name and other.number is None for other in fractions)
     throughout &= len({other.quantity for other in fractions}) == 1 or any(
         other.name == label.name and other.quantity != label.quantity for other in fractions
     )
@@ -180,7 +181,8 @@ def _values(
             )
         if number is None or number[side] is None or (number.is_percent and not is_fraction):
             raise ValueError(
-                f"row {row} has {str(cell)[:60]!r} in the column {label.heading!r}, which is not a number."
+                f"row {row} has {str(cell)[:60]!r} in the column {label.heading!r}, which is "
+                "not a number."
             )
     return (
         np.array([number[side] for number in parsed if number], float),
@@ -207,7 +209,8 @@ def unit_of(table: Table, label: Label, values: np.ndarray, place: str) -> Unit:
     likely = LIKELY_KELVIN[0] <= np.nanmin(values) <= np.nanmax(values) <= LIKELY_KELVIN[1]
     if kind == "temperature" and not unit and likely:
         table.notes.say(
-            f"{place[0].upper()}{place[1:]} has no unit, and was read as kelvin. Settle it with {_unit_hint('T')}.",
+            f"{place[0].upper()}{place[1:]} has no unit, and was read as kelvin. Settle it "
+            f"with {_unit_hint('T')}.",
             warn=True,
         )
         unit = Unit(1, name="K")
@@ -272,7 +275,8 @@ def in_si(table: Table, label: Label, unit: Unit, values: np.ndarray) -> np.ndar
         molar_mass = table.hints.components and table.hints.components[0].molar_mass
         if not molar_mass:
             raise ValueError(
-                f"the column {label.heading!r} is by mass, so it needs a molar mass: give component=."
+                f"the column {label.heading!r} is by mass, so it needs a molar mass: give "
+                "component=."
             )
         return converted * molar_mass**unit.mass_power
     return converted
@@ -295,7 +299,7 @@ def _check(table: Table, label: Label, unit: Unit, values: np.ndarray, cells: Ce
             "%" if kind == "fraction" else "1e5 Pa" if is_scaled and kind == "pressure" else None
         )
         raise ValueError(
-            f"row {table.rows[bad.argmax()]} has {cells[bad.argmax()]} in the column "
+            f"row {table.rows[bad.argmax()]} has {cells[int(bad.argmax())]} in the column "
             f"{label.heading!r}, which is no possible {kind}. {remedy}, say so with "
             f"{_unit_hint(label.quantity, example)}."
         )
@@ -306,7 +310,8 @@ def _described(label: Label, unit: Unit) -> str:
         scale = f" times 1e{-label.power}" if label.power else ""
         gauge = ", with the ambient pressure added" if unit.basis == "gauge" else ""
         return f"{label.quantity}, in {unit.name}{scale}{gauge}"
-    owner = f"{label.index if label.index is not None else ''}{f' of {label.name}' if label.name else ''}"
+    owner = "" if label.number is None else str(label.number)
+    owner += f" of {label.name}" if label.name else ""
     scale = "" if unit.factor == 1 else f" in units of {unit.factor:g}"
     return f"{label.quantity}{owner}, a {unit.basis or 'mole'} fraction{scale}"
 

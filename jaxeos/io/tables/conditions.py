@@ -15,6 +15,7 @@ from jaxeos.io.tables.titles import Statement, Title
 
 # How nearly a hint must match the file, and a title the column below it.
 SAME, ROUGHLY = 1e-3, 0.03
+FEW_WORDS = 4
 
 Constants = dict[str, float | str | None]
 
@@ -29,43 +30,16 @@ def stated(block: Block, constants: Constants) -> list[str]:
 def check_text(block: Block, varying: bool, notes: Notes) -> None:
     """Text among the data must be understood, unless every row has its own T and P."""
     first, last, skipped = block.rows[0].number, block.rows[-1].number, []
-    has_vapor = any(label.quantity == "y" for label in block.labels.values())
     for title in block.titles:
         is_among = first < title.row < last
-        is_short = len(title.remainder.split()) < 5
-        if (
-            is_among
-            and is_short
-            and (
-                labels.CALCULATED.search(title.text)
-                or labels.MEASURED.match(title.text)
-                and _has_calculated(block)
-            )
-        ):
-            raise ValueError(
-                f"row {title.row}, {title.text!r}, parts calculated rows from measured ones. "
-                "Keep the measured ones alone."
-            )
-        if (
-            is_short
-            and not has_vapor
-            and re.search(r"\bdew\b", title.text, re.IGNORECASE)
-            and any(label.quantity == "x" for label in block.labels.values())
-        ):
-            if is_among or not re.search("bubble", title.text, re.IGNORECASE):
-                raise ValueError(
-                    f"row {title.row} speaks of dew points, but the table has x alone. Put the "
-                    "composition of a dew point in a column of y."
-                )
-        if (
-            is_among
-            and title.has_stray_numbers
-            and not title.statements
-            and (not varying or _is_numbers(title))
-        ):
+        if len(title.remainder.split()) <= FEW_WORDS:
+            _check_kind(block, title, is_among)
+        is_unread = title.has_stray_numbers and not title.statements
+        if is_among and is_unread and (not varying or _is_numbers(title)):
             raise ValueError(
                 f"row {title.row}, {title.text[:60]!r}, is not understood. If it gives the "
-                "temperature or pressure of the rows below, write it as T = 300 K; if not, remove it."
+                "temperature or pressure of the rows below, write it as T = 300 K; if not, "
+                "remove it."
             )
         if not (title.statements or title.units or title.is_gauge or title.is_ordered):
             notes.left_out(f"row {title.row}", f"it is text ({title.text[:60]!r})")
@@ -76,8 +50,22 @@ def check_text(block: Block, varying: bool, notes: Notes) -> None:
         notes.say(f"Rows with no numbers were skipped: {listed(skipped)}.", warn=True)
 
 
-def _has_calculated(block: Block) -> bool:
-    return any(labels.CALCULATED.search(t.text) for t in block.titles if len(t.text.split()) < 5)
+def _check_kind(block: Block, title: Title, is_among: bool) -> None:
+    """A sub-heading may say that the rows below it are not what the columns say."""
+    short = [other.text for other in block.titles if len(other.text.split()) <= FEW_WORDS]
+    resumes = labels.MEASURED.match(title.text) and any(map(labels.CALCULATED.search, short))
+    if is_among and (labels.CALCULATED.search(title.text) or resumes):
+        raise ValueError(
+            f"row {title.row}, {title.text!r}, parts calculated rows from measured ones. "
+            "Keep the measured ones alone."
+        )
+    kinds = set(re.findall(r"\b(?:dew|bubble)\b", title.text.lower()))
+    phases = {label.quantity for label in block.labels.values()} & {"x", "y"}
+    if "dew" in kinds and phases == {"x"} and (is_among or "bubble" not in kinds):
+        raise ValueError(
+            f"row {title.row} speaks of dew points, but the table has x alone. Put the "
+            "composition of a dew point in a column of y."
+        )
 
 
 def _is_numbers(title: Title) -> bool:
@@ -124,12 +112,12 @@ def points(table: Table) -> np.ndarray:
     for column in table.columns:
         is_filled = (column.is_empty & ~np.isnan(column.values)).any()
         heads |= lone & ~column.is_empty & is_filled
-    if (puzzles := lone & ~heads).any() and not (table.named("T") and table.named("P")):
-        if any(title.statements for title in table.titles if title.row < table.rows[puzzles][0]):
-            raise ValueError(
-                f"row {table.rows[puzzles][0]} has one number alone. If it is the temperature or "
-                "pressure of the rows below, write it as T = 300 K; if not, remove it."
-            )
+    puzzles, titled = table.rows[lone & ~heads], any(title.statements for title in table.titles)
+    if len(puzzles) and titled and not (table.named("T") and table.named("P")):
+        raise ValueError(
+            f"row {puzzles[0]} has one number alone. If it is the temperature or "
+            "pressure of the rows below, write it as T = 300 K; if not, remove it."
+        )
     return ~heads
 
 
@@ -174,7 +162,8 @@ def _condition(table: Table, name: str, hint: float | str | None) -> Column | No
             column.values[~np.isnan(column.values)], given, rtol=SAME
         ):
             raise ValueError(
-                f"{name}={hint!r} was given, but the file has its own column of {name}, which differs."
+                f"{name}={hint!r} was given, but the file has its own column of {name}, which "
+                "differs."
             )
         _compare(table, column, said)
         return column
@@ -183,13 +172,13 @@ def _condition(table: Table, name: str, hint: float | str | None) -> Column | No
             value = _readable(table, title, statement)
             if value is not None and not np.isclose(value, given, rtol=SAME):
                 raise ValueError(
-                    f"{name}={hint!r} was given, but row {title.row} has {statement.label.heading!r}, "
+                    f"{name}={hint!r} was given, but row {title.row} has "
+                    f"{statement.label.heading!r}, "
                     "which differs."
                 )
-        if len(
-            {statement.value for title, statement in said if title.row > table.rows[0]}
-            | {s.value for _, s in said[:1]}
-        ) > 1 and any(_readable(table, *pair) is None for pair in said):
+        # One value cannot stand for several sub-headings, even where they cannot be read.
+        among = [statement for title, statement in said if title.row > table.rows[0]]
+        if among and len({statement.value for statement in (said[0][1], *among)}) > 1:
             _from_titles(table, said, name)
         table.notes.say(f"{name} is {hint}, as given.")
         values = np.full(len(table.rows), given)
@@ -220,7 +209,7 @@ def _from_titles(table: Table, said: list[tuple[Title, Statement]], name: str) -
     """Each holds for the rows below it. Of those that stand together, the plainest counts."""
     starts, values = [], []
     for start, together in itertools.groupby(
-        said, lambda pair: np.searchsorted(table.rows, pair[0].row)
+        said, lambda pair: int(np.searchsorted(table.rows, pair[0].row))
     ):
         pairs = list(together)
         plainest = max((statement.is_explicit, not title.has_words) for title, statement in pairs)
@@ -230,12 +219,12 @@ def _from_titles(table: Table, said: list[tuple[Title, Statement]], name: str) -
             raise ValueError(_in_doubt(pairs[-1][0], name))
         starts.append(0 if start == len(table.rows) else start)
         values.append(found[0])
-        table.notes.say(
-            f"Row {pairs[0][0].row} gives {name} = {found[0]:g}{ {'T': ' K', 'P': ' Pa'}.get(name, '') }."
-        )
+        unit = {"T": " K", "P": " Pa"}.get(name, "")
+        table.notes.say(f"Row {pairs[0][0].row} gives {name} = {found[0]:g}{unit}.")
     if starts[0] > 0:
         raise ValueError(
-            f"row {said[0][0].row} gives {name} for the rows below it, but nothing does for those above."
+            f"row {said[0][0].row} gives {name} for the rows below it, but nothing does for "
+            "those above."
         )
     return np.array(values)[np.searchsorted(starts, np.arange(len(table.rows)), "right") - 1]
 

@@ -29,14 +29,14 @@ def compositions(table: Table) -> tuple[np.ndarray, np.ndarray, Components | Non
     columns += conditions.titled_fractions(table)
     if not columns:
         raise ValueError(NO_FRACTIONS)
-    base = 0 if any(column.label.index == 0 for column in columns) else 1
+    base = 0 if any(column.label.number == 0 for column in columns) else 1
     named = {c.label.name: _resolve(c.label.name, hinted) for c in columns if c.label.name}
     stated = _stated(table) or _numbered(columns, named, base, hinted)
     known = stated if stated and all(component.cas for component in stated) else hinted or stated
     order = list(dict.fromkeys(map(identity, known or named.values())))
 
     def place(column: Column) -> int:
-        index, name = column.label.index, column.label.name
+        index, name = column.label.number, column.label.name
         if not name:
             return 0 if index is None else index - base
         own = identity(named[name])
@@ -86,15 +86,15 @@ def _numbered(
     """The order that headings such as "x1 (ethanol)" give."""
     labels = [column.label for column in columns]
     placed = {
-        label.index - base: named[label.name]
+        label.number - base: named[label.name]
         for label in labels
-        if label.name and label.index is not None
+        if label.name and label.number is not None
     }
     if not placed:
         return None
     count = max(
         2,
-        *(label.index - base + 1 for label in labels if label.index is not None),
+        *(label.number - base + 1 for label in labels if label.number is not None),
         len(hinted or ()),
     )
     others = [c for c in hinted or () if identity(c) not in map(identity, placed.values())]
@@ -124,16 +124,15 @@ def _stated(table: Table) -> Components | None:
                 f"the column {label.heading!r} names several fluids: "
                 f"{', '.join(distinct[:4])}. Keep one system in a file."
             )
-        names |= {label.index or 0: distinct[0]} if distinct and label.quantity == "fluid" else {}
+        names |= {label.number or 0: distinct[0]} if distinct and label.quantity == "fluid" else {}
     titles = [title for title in table.titles if title.system and title.row < table.rows[-1]]
     for title in titles:
         if title.row > table.rows[0] or title.is_ordered:
-            earlier = [other for other in titles if other.is_ordered or title.row > table.rows[0]][
-                0
-            ]
+            earlier = next(t for t in titles if t.is_ordered or title.row > table.rows[0])
             if _identities(title.system) != _identities(earlier.system):
                 raise ValueError(
-                    f"row {earlier.row} is for {' + '.join(earlier.system)}, but row {title.row} for "
+                    f"row {earlier.row} is for {' + '.join(earlier.system)}, but row "
+                    f"{title.row} for "
                     f"{' + '.join(title.system)}. Keep one system in a file."
                 )
     ordered = [[names[at] for at in sorted(names)], *(t.system for t in titles if t.is_ordered)]

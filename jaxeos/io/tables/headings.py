@@ -44,7 +44,8 @@ def find_header(sheet: Sheet, names: Sequence[str | None] | None) -> Header:
         if row.numbers >= max(width, 2) and row.numbers == sum(c != "" for c in row.cells)
     ][2:]:
         raise ValueError(
-            f"row {stray[0].number} has numbers, but lies above the header in row {rows[main].number}."
+            f"row {stray[0].number} has numbers, but lies above the header in row "
+            f"{rows[main].number}."
         )
     stack, end = [_cells(sheet, rows[main], width)], main + 1
     while end < first and _continues(sheet, stack[0], rows[end], width):
@@ -154,7 +155,7 @@ def _main_row(
     fitting = [
         at
         for at in fitting
-        if sheet.aligned and not sheet.rows[at].is_comment or len(cells[at]) == width
+        if (sheet.aligned and not sheet.rows[at].is_comment) or len(cells[at]) == width
     ]
     return next((at for at in fitting if "=" not in sheet.rows[at].text), None)
 
@@ -173,7 +174,7 @@ def _continues(sheet: Sheet, main: list[str], row: Row, width: int) -> bool:
         return not row.numbers or not read_title(0, row.text).statements
     if row.numbers or read_title(0, row.text).statements:
         return False
-    return any(cells[1:]) and not row.is_comment if sheet.aligned else len(cells) == len(main)
+    return any(row.cells[1:]) and not row.is_comment if sheet.aligned else len(cells) == len(main)
 
 
 def _spans(row: Row) -> bool:
@@ -187,14 +188,17 @@ def _spans(row: Row) -> bool:
 
 def _spread(cells: list[str], width: int) -> list[str]:
     """Each cell carried on over the empty ones to its right."""
-    padded = cells + [""] * (width - len(cells))
-    return list(itertools.accumulate(padded, lambda left, cell: cell or left))
+    spread = cells + [""] * (width - len(cells))
+    for at in range(1, len(spread)):
+        spread[at] = spread[at] or spread[at - 1]
+    return spread
 
 
 def _stacked(stack: list[list[str]]) -> tuple[list[str], dict[int, Label]]:
     """Each column's heading, read downward."""
     columns = list(itertools.zip_longest(*stack, fillvalue=""))
-    headings, found = [], {}
+    headings: list[str] = []
+    found: dict[int, Label] = {}
     for at, (spread, (own, *lower)) in enumerate(
         zip(_spread(stack[0], len(columns)), columns, strict=True)
     ):
@@ -202,9 +206,9 @@ def _stacked(stack: list[list[str]]) -> tuple[list[str], dict[int, Label]]:
         top = spread if below else own
         heading = f"{top} {below}".strip()
         label = parse_label(heading) if heading else None
-        if re.match(r"[xywTPp](?![a-zA-Z])", below) and (alone := parse_label(below)):
-            if not label or label.quantity in "xy" or label.quantity != alone.quantity:
-                label = _under(alone, top, False)._replace(heading=heading)
+        alone = parse_label(below) if re.match(r"[xywTPp](?![a-zA-Z])", below) else None
+        if alone and (not label or label.quantity in "xy" or label.quantity != alone.quantity):
+            label = _under(alone, top, False)._replace(heading=heading)
         headings.append(heading)
         found |= {at: label} if label else {}
     return headings, found
@@ -232,7 +236,8 @@ def _given(header: Header, names: Sequence[str | None], sheet: Sheet, first: int
     names = names.split(",") if isinstance(names, str) else names
     if len(names) > max(len(row.cells) for row in sheet.rows[first:]):
         raise ValueError(
-            f"columns= names {len(names)} columns, but the table has only {len(sheet.rows[first].cells)}."
+            f"columns= names {len(names)} columns, but the table has only "
+            f"{len(sheet.rows[first].cells)}."
         )
     found = {}
     for at, name in enumerate(names):

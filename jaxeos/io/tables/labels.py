@@ -69,7 +69,8 @@ _NAMES = {
     "v_vapor": _of_phase("vm?", "volume", _VAPOR),
     "T": rf"(?:(?:saturation|boiling|bubble|dew|equilibrium)[ _-](?:point[ _])?)?(?:{TEMPERATURE})",
     "P": (
-        r"(?:(?:total|vapou?r|saturation|bubble|dew|equilibrium|absolute|ga[u]?ge)[ _-](?:point[ _])?)?"
+        r"(?:(?:total|vapou?r|saturation|bubble|dew|equilibrium|absolute|ga[u]?ge)"
+        r"[ _-](?:point[ _])?)?"
         rf"(?:{PRESSURE})"
     ),
     "x": r"[xw]",
@@ -98,7 +99,7 @@ class Label(NamedTuple):
     quantity: str
     unit: Unit | None = None
     power: int = 0  # The column holds the quantity times this power of ten.
-    index: int | None = None  # A fraction's component, by its number as written,
+    number: int | None = None  # A fraction's component, by its number as written,
     name: str | None = None  # and by name.
     unknown_unit: str | None = None
     unknown_words: str | None = None
@@ -115,26 +116,21 @@ def parse_label(heading: str, quantity: str | None = None) -> Label | None:
         if not quantity and (rest := _after(_NAMES[name], text)) is not None:
             number = re.fullmatch(r"[ _\[(]*(\d+)[\])]?.*", rest)
             if name != "fluid" or number:
-                return Label(heading, name, index=int(number[1]) if number else None)
+                return Label(heading, name, number=int(number[1]) if number else None)
     derived = bool(CALCULATED.search(text) or UNCERTAIN.search(text))
     for pattern in (MEASURED, CALCULATED, UNCERTAIN, _FOOTNOTE):
         text = pattern.sub(" ", text)
     text = re.sub(r"[(\[][\s,;_]*[)\]]", " ", text).strip(" _^,")
     text = re.sub(r"(?<=[\d\s()])[xX](?=\s*1(?:0|[eE]))", "×", text)
     label = Label(heading, quantity or "", is_derived=derived and not quantity)
-    if (
-        leading := re.match(rf"(?:{POWER}|10(?![\d^-]))\s*[×·*]?\s*(?=[^\W\d])", text)
-    ) and not re.match("×", text):
+    if leading := re.match(rf"(?:{POWER}|10(?![\d^-]))\s*[×·*]?\s*(?=[^\W\d])", text):
         label, text = label._replace(power=units.power_of(leading[0])), text[leading.end() :]
     for match in _CONDITION.finditer(text):
-        if any(units.find_unit(match[1], kind) for kind in ("temperature", "pressure")):
-            if not units.find_unit(match[0].strip(" ,(["), "pressure") or not re.match(
-                r"\W*10+\s", match[0]
-            ):
-                label, text = (
-                    label._replace(condition=match[0]),
-                    text.replace(match[0], " ").strip(),
-                )
+        is_value = any(units.find_unit(match[1], KINDS[name]) for name in "TP")
+        # P (100 kPa) is a unit, where x (100 kPa) is a condition.
+        is_unit = re.match(r"\W*10+\s", match[0]) and _after(_NAMES["P"], text) is not None
+        if is_value and not is_unit:
+            label, text = label._replace(condition=match[0]), text.replace(match[0], " ").strip()
     found = _named(label, text) or _by_phase(label, text) or _by_unit(label, text)
     if quantity and (not found or KINDS[found.quantity] != KINDS[quantity]):
         found = (
@@ -261,14 +257,10 @@ def _as_fraction(label: Label, rest: str, any_phase: bool = False) -> Label:
         power, rest = power + units.power_of(scaled[0]), rest.replace(scaled[0], " ", 1)
     numbered = re.match(r"[ _]*(?:\((\d+)\)|\[(\d+)\]|(\d+)(?![\d,]*-[a-zA-Z]))(?:\^\d$)?", rest)
     if numbered and (index := int(numbered[1] or numbered[2] or numbered[3])) <= MOST_COMPONENTS:
-        label, rest = label._replace(index=index), rest[numbered.end() :]
+        label, rest = label._replace(number=index), rest[numbered.end() :]
     unit, rest = units.split_fraction(rest)
-    if (
-        any_phase
-        and re.search(r"''|\"|(?<![a-zA-Z])[yvg](?![a-zA-Z])", rest)
-        or any_phase
-        and _PHASES["y"].search(rest)
-    ):
+    marked = re.search(r"''|\"|(?<![a-zA-Z])[yvg](?![a-zA-Z])", rest) or _PHASES["y"].search(rest)
+    if any_phase and marked:
         label, rest = (
             label._replace(quantity="y"),
             re.sub(r"''|\"|\b[yvg]\b", " ", rest.replace("_", " ")),
@@ -279,8 +271,8 @@ def _as_fraction(label: Label, rest: str, any_phase: bool = False) -> Label:
     rest = _bare(re.sub(r"[(\[][\s,;_/1-]*[)\]]|[\s/,](?:-|1)\s*$|\^(?=\s|$)", " ", rest)).replace(
         "_", " "
     )
-    if rest.isdigit() and label.index is None and int(rest) <= MOST_COMPONENTS:
-        label, rest = label._replace(index=int(rest)), ""
+    if rest.isdigit() and label.number is None and int(rest) <= MOST_COMPONENTS:
+        label, rest = label._replace(number=int(rest)), ""
     # No one prints a fraction smaller than it is, whichever way the power is written.
     label = label._replace(unit=None if unit == Unit(1) else unit, power=abs(power))
     if rest in ("", "-"):

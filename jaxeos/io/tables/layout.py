@@ -137,11 +137,9 @@ def _without_summaries(rows: list[Row], known: dict[int, Label], notes: Notes) -
     marks = {text for text in texts if len(text) < 50 and _SUMMARY.fullmatch(text)}
     kept = []
     for row in rows:
-        lead = next(cell for cell in row.cells if cell != "") if marks else None
-        mark = marks and next(
-            (c for c in row.cells if c in marks and (c is lead or len(str(c)) > 3)), None
-        )
-        if mark:
+        filled = [str(cell) for cell in row.cells if cell != ""] if marks else []
+        # A short word further along the row, such as "sd", is more likely a source.
+        if mark := next((c for c in filled if c in marks and (c == filled[0] or len(c) > 3)), None):
             notes.left_out(f"row {row.number}", f"it is labelled {mark!r}", warn=True)
         else:
             kept.append(row)
@@ -164,7 +162,9 @@ def _side_by_side(known: dict[int, Label], texts: list[Row]) -> list[list[int]]:
     places: dict[tuple[object, ...], list[int]] = {}
     for at, label in known.items():
         if label.quantity in KINDS and not (label.is_derived or label.unknown_words):
-            places.setdefault((label.quantity, label.index, label.name, label.unit), []).append(at)
+            places.setdefault(
+                (label.quantity, label.number, label.name, label.unit, label.is_weak), []
+            ).append(at)
     repeated = [columns for columns in places.values() if len(columns) > 1]
     if len({len(columns) for columns in repeated}) == 1:
         groups = [sorted(group) for group in zip(*repeated, strict=True)]

@@ -19,7 +19,10 @@ def _pattern(text: str) -> re.Pattern[str]:
 
 
 _POWER_OF_TEN = r"(?:[eE][-+]?\d+|\s*[×x·*]\s*10\^?-?\d+)?"
-_VALUE = rf"\(?\s*(?P<value>[-+]?(?:\d{{1,3}}(?: \d{{3}})+|\d+)(?:[.,]\d+)*{_POWER_OF_TEN})(?:{UNCERTAINTY})?\s*\)?"
+_VALUE = (
+    rf"\(?\s*(?P<value>[-+]?(?:\d{{1,3}}(?: \d{{3}})+|\d+)(?:[.,]\d+)*{_POWER_OF_TEN})"
+    rf"(?:{UNCERTAINTY})?\s*\)?"
+)
 _UNIT = r"(?:deg(?:rees?|\.)?\s*|[°?�]\s*|mm\s+)?[^\s\d,;:.()\[\]=+±-]+(?:2|\^2|\s?\([ag]\))?"
 _AFTER = rf"(?:\s*[(\[]?(?P<unit>{_UNIT})[)\]]?)?"
 _NAME = (
@@ -46,18 +49,21 @@ _ABOUT_DATA = _pattern(
     r"bubble|\bdew\b|^\W*(?:at|run|series|set)\b"
 )
 _GAUGE = _pattern(
-    r"gau?ge pressure|(?:pressures?|\bp) (?:\w+ ){0,3}(?:are|is|as|in|=) (?:\w+ )?gau?ge|[(,:]\s*gau?ge\b|"
+    r"gau?ge pressure|(?:pressures?|\bp) (?:\w+ ){0,3}(?:are|is|as|in|=) (?:\w+ )?gau?ge|"
+    r"[(,:]\s*gau?ge\b|"
     r"(?:bar|pa|psi|atm|cm2)\s*(?:gau?ge|\(g\)|g\b)|overpressure|überdruck|"
     r"(?:above|relative to) (?:the )?(?:atmospher|ambient)|^\W*gau?ge\W*$"
 )
 _BY_MASS = _pattern(
-    r"(?:mass|weight|\bwt\.?)[ _-]*(?:frac|%|per ?cent|basis)|%\s*\(?(?:by )?(?:mass|weight|wt|m/m)|"
+    r"(?:mass|weight|\bwt\.?)[ _-]*(?:frac|%|per ?cent|basis)|%\s*\(?(?:by )?(?:mass|weight|wt|"
+    r"m/m)|"
     r"\bw/w|by (?:mass|weight)|\b(?:kg/kg|g/g)\b|ppmw|massen(?:anteil|bruch)|gew\.?-?%"
 )
 _BY_MOLE = _pattern(r"mol(?:e|ar)?[ _-]*(?:frac|%|per ?cent)")
 _PERCENT = _pattern(r"(?:mol[e.]?|mass|weight|wt\.?|\bin|\bas)[ _-]*(?:%|per ?cent)|^\W*%\W*$")
 _OTHER_SCALE = _pattern(
-    r"vol(?:ume|\.)?[ _-]*(?:frac|%|per ?cent)|by volume|\bv/v|molalit|mol/kg|(?:mole?|molar|mass) ratio|"
+    r"vol(?:ume|\.)?[ _-]*(?:frac|%|per ?cent)|by volume|\bv/v|molalit|mol/kg|(?:mole?|molar|"
+    r"mass) ratio|"
     rf"\bpp[mb]|(?:multiplied|divided|scaled) by|\b[xy]_?\d?\s*(?:[×·*x]|times)\s*(?:{POWER})|"
     rf"(?:{POWER})\s*[×·*]?\s*[xy]_?\d?\b|in units of|(?:values|fractions)\W+(?:[×x*]|times)\s*1"
 )
@@ -66,7 +72,8 @@ _OF_SAMPLES = _pattern(
     r"[^.;]*(?:purit|impur)(?:[^.;]|\.\d)*|\d\s*(?:wt|mass|mol|vol)?\.?\s*(?:%|ppm)"
 )
 _IN_UNIT = _pattern(
-    rf"(?<!\w)(?:(?P<T>{TEMPERATURE})|(?P<P>{PRESSURE}))\s*(?:(?:are |is )?(?:given )?in |[/(\[])\s*(?P<unit>{_UNIT})"
+    rf"(?<!\w)(?:(?P<T>{TEMPERATURE})|(?P<P>{PRESSURE}))\s*(?:(?:are |is )?(?:given )?in |"
+    rf"[/(\[])\s*(?P<unit>{_UNIT})"
 )
 _HARMLESS = _pattern(
     r"(?:table|run|series|set|ref(?:erence)?|page|part|no|experiment|sample|day)s?\.?\s*#?[\d.]+|"
@@ -212,9 +219,9 @@ def _system(line: str) -> tuple[tuple[str, ...], bool]:
     numbered = {
         int(n): _substance(piece, -1) for piece, n in zip(pieces[:-1:2], pieces[1::2], strict=True)
     }
-    if len(numbered) > 1 and sorted(numbered) == list(range(1, len(numbered) + 1)):
-        if all(numbered.values()):
-            return tuple(numbered[number] or "" for number in sorted(numbered)), True
+    ordered = [numbered.get(number + 1) for number in range(len(numbered))]
+    if len(ordered) > 1 and all(ordered):
+        return tuple(filter(None, ordered)), True
     sides = re.split(r"\s*\+\s*(?![\d/.-]+\s)", re.sub(r"\(\d\)", "", text))
     if len(sides) < 2:
         sides = re.split(r"\s*/\s*|\s+-\s+|(?<=[a-z\d]{3})-(?=[A-Za-z]{3})", text, maxsplit=1)
