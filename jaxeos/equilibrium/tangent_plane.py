@@ -22,12 +22,12 @@ from jaxeos.numerics.newton import choose, shortened
 from jaxeos.properties import helmholtz
 from jaxeos.properties.helmholtz import Phase
 
-MAX_ITERATIONS = 80
+MAX_ITERATIONS, FIRST_TRIALS = 80, 2
 LAST_STEP, FLAT_GRADIENT = 1e-5, 1e-10
 # Beyond these odds a liquid is too near its pole for float64.
 GREATEST_ODDS = 1e7
-# Of the way to a known phase, in one step.
-CLOSEST_APPROACH = 0.5
+# Of the way to a known phase, in one step: if it is soft, and if it is stiff.
+CLOSEST_APPROACH = 0.5, 0.85
 # The rounding error of a chemical potential over RT, which grows toward the pole.
 ROUNDING = 1e-13
 # A distance, over RT, must be below this to count as a new phase. The second is for a plane
@@ -55,7 +55,7 @@ def each_minimum(
     active: ArrayLike,
     vapor_only: ArrayLike = False,
     hint: Array | None = None,
-    is_enough: Callable[[_State], ArrayLike] = lambda _: False,
+    is_enough: Callable[[_State, Array], ArrayLike] = lambda *_: False,
 ) -> tuple[_State, Array]:
     """Descend from the `hint`, unless it is NaN, and from each of the `trials`.
 
@@ -63,6 +63,8 @@ def each_minimum(
     """
     equation = fluid.equation
     softest = functools.reduce(lambda a, b: choose(a.curvature <= b.curvature, a, b), basins)
+
+    closest = jnp.clip(0.2 + 1.2 * softest.curvature, *CLOSEST_APPROACH)
 
     def is_known(trial: Array) -> Array:
         return jnp.stack([basin.holds(trial) for basin in basins]).any()
@@ -73,7 +75,7 @@ def each_minimum(
         # A long step toward a known phase could leap over a minimum on the way.
         x = plane.phase(equation, trial).x
         approach = jnp.stack([basin.approach(trial, x, found.step) for basin in basins]).max()
-        shortening = jnp.where(rolls_in, 1, jnp.maximum(approach / CLOSEST_APPROACH, 1))
+        shortening = jnp.where(rolls_in, 1, jnp.maximum(approach / closest, 1))
         return found._replace(step=found.step / shortening, converged=found.converged | rolls_in)
 
     def take(state: _State, trial: Array, last: Assessment) -> _State:
@@ -85,7 +87,7 @@ def each_minimum(
 
     def next_trial(loop: tuple[Array, _State, Array]) -> tuple[Array, _State, Array]:
         index, state, settled = loop
-        start, wanted = trials.start(fluid, plane, softest, index)
+        start, wanted = trials.start(fluid, plane, softest, index, vapor_only)
         if hint is not None:
             start, wanted = choose(index < 0, (hint, True), (start, wanted))
         wanted &= ~is_known(start)
@@ -101,7 +103,7 @@ def each_minimum(
     count = active * jnp.where(vapor_only, 1, trials.count(plane.z, softest.curvature))
     first = jnp.array(0) if hint is None else jnp.where(jnp.isnan(hint[0]), 0, -1)
     return lax.while_loop(
-        lambda loop: (loop[0] < count) & ~jnp.asarray(is_enough(loop[1])),
+        lambda loop: (loop[0] < count) & ~jnp.asarray(is_enough(loop[1], loop[0])),
         next_trial,
         (first, state, jnp.array(True)),
     )[1:]
@@ -125,8 +127,15 @@ class Instability(NamedTuple):
 
 
 def find_instability(
-    fluid: Fluid, plane: Plane, basins: Sequence[Basin], threshold: ArrayLike, active: ArrayLike
+    fluid: Fluid,
+    plane: Plane,
+    basins: Sequence[Basin],
+    threshold: ArrayLike,
+    active: ArrayLike,
+    any_will_do: ArrayLike = False,
 ) -> Instability:
+    """With `any_will_do`, a vapour and a liquid are tried, and more only if neither lies below."""
+
     def visit(state: tuple[Array, ...], minimum: Minimum) -> tuple[Array, ...]:
         trial, distance, shift, opposite = state
         below = minimum.distance < threshold - minimum.noise
@@ -139,7 +148,13 @@ def find_instability(
     nothing = jnp.full_like(plane.z, jnp.nan)
     start: tuple[Array, ...] = nothing, jnp.zeros(()), nothing, nothing
     (trial, distance, _, opposite), settled = each_minimum(
-        fluid, plane, basins, visit, start, active
+        fluid,
+        plane,
+        basins,
+        visit,
+        start,
+        active,
+        is_enough=lambda state, tried: any_will_do & (state[1] < 0) & (tried >= FIRST_TRIALS),
     )
     return Instability(trial, distance, opposite, settled)
 

@@ -1,12 +1,13 @@
 """Where the search for a new phase starts.
 
-In order: a vapour; each component as a liquid; Raoult's liquid, which a binary has no need of;
+In order: a vapour; Raoult's liquid, which a binary has no need of; each component as a liquid;
 and, if the known phase is soft, a little way along its softest mode in each direction.
 """
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.typing import ArrayLike
 
 from jaxeos.equilibrium import estimates
 from jaxeos.equilibrium.plane import Basin, Plane
@@ -18,6 +19,9 @@ from jaxeos.properties import helmholtz
 # Among many components, most pure liquids turn at once into Raoult's. Only those with this
 # share of it, or of their own first substitution, are followed.
 FEW_COMPONENTS, LEAST_SHARE = 3, 0.1
+# Where an ideal gas would be denser than this, over the critical density, a gas is found as well
+# from a liquid's start.
+DENSE_GAS = 0.8
 PURE_ODDS, PRESSURE_STEPS = 5.0, 6
 # Beyond either of these reduced values, a composition has one density and nothing like a loop.
 SUPERCRITICAL_T, SUPERCRITICAL_P = 1.3, 2.5
@@ -29,12 +33,14 @@ def count(z: Array, curvature: Array) -> Array:
     return _liquids(z) + 1 + 2 * ((curvature > 0) & (curvature < SOFT))
 
 
-def start(fluid: Fluid, plane: Plane, known: Basin, index: Array) -> tuple[Array, Array]:
+def start(
+    fluid: Fluid, plane: Plane, known: Basin, index: Array, vapor_only: ArrayLike
+) -> tuple[Array, Array]:
     """A trial, and whether it is worth following."""
     kind = (index > 0).astype(int) + (index > _liquids(plane.z))
     branches = [
-        lambda plane, known, index: (_vapor(fluid, plane), index <= 0),
-        lambda plane, known, index: _liquid(fluid, plane, index - 1),
+        lambda plane, known, index: _vapor(fluid, plane, vapor_only),
+        lambda plane, known, index: _liquid(fluid, plane, index - 1 - (len(plane.z) > 2)),
         lambda plane, known, index: (_nudged(fluid, known, index % 2), index > 0),
     ]
     return lax.switch(kind, branches, plane, known, index)
@@ -44,18 +50,21 @@ def _liquids(z: Array) -> int:
     return len(z) + (len(z) > 2)
 
 
-def _vapor(fluid: Fluid, plane: Plane) -> Array:
+def _vapor(fluid: Fluid, plane: Plane, is_needed: ArrayLike) -> tuple[Array, Array]:
     """The ideal gas of the plane's fugacities, unless that is too dense."""
     log_scale, amounts = _scaled(plane.z, plane.potentials)
     densest = estimates.DENSEST_VAPOR * estimates.critical_odds(fluid, amounts)
     limit = fluid.equation.max_density(plane.T, amounts)
-    return plane.potentials + jnp.minimum(jnp.log(densest * limit / amounts.sum()) - log_scale, 0)
+    trial = plane.potentials + jnp.minimum(jnp.log(densest * limit / amounts.sum()) - log_scale, 0)
+    return trial, is_needed | (
+        plane.pressure < DENSE_GAS * limit * estimates.critical_odds(fluid, amounts)
+    )
 
 
 def _liquid(fluid: Fluid, plane: Plane, index: Array) -> tuple[Array, Array]:
     """One successive substitution brings in the other components, and the model's activities."""
     equation, T, z = fluid.equation, plane.T, plane.z
-    alone, is_pure = jnp.arange(len(z)) == index, index < len(z)
+    alone, is_pure = jnp.arange(len(z)) == index, index >= 0
     log_activities = plane.potentials - fluid.curves.log_pressure(T, estimates.ROUGH_TERMS)
     raoult = _scaled(z, log_activities)[1]
     x = jnp.where(is_pure, alone, raoult) if len(z) > 2 else alone.astype(float)

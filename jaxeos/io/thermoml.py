@@ -174,7 +174,7 @@ def _is_readable(root: "Element", data: "Element") -> bool:
 def _is_equilibrium(data: "Element") -> bool:
     names = " ".join(name.text or "" for name in data.iter("ePropName")).lower()
     has_gas = any(phase.startswith(("Gas", "Fluid")) for phase in _phases(data))
-    return has_gas and len(_phases(data)) > 1 and any(word in names for word in _OF_EQUILIBRIUM)
+    return has_gas and len(_phases(data)) == 2 and any(word in names for word in _OF_EQUILIBRIUM)
 
 
 def _described(root: "Element", data: "Element") -> str:

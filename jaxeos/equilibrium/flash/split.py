@@ -111,7 +111,12 @@ def equilibrate(
         going, plane = unfinished(state), feed.plane(state.split)
         threshold = jnp.where(state.is_split, SPLIT_THRESHOLD, THRESHOLD)
         fresh = tangent_plane.find_instability(
-            fluid, plane, feed.basins(state.split), threshold, going & (state.setbacks == 0)
+            fluid,
+            plane,
+            feed.basins(state.split),
+            threshold,
+            going & (state.setbacks == 0),
+            ~state.is_split & (len(z) > 2),
         )
         instability = choose(state.setbacks == 0, fresh, state.instability)
         tested = state._replace(instability=instability, tries=state.tries + 1)
