@@ -192,7 +192,8 @@ class Tracer:
 
     def _leaves(self, taken: Fields, before: Fields) -> str | None:
         rising = taken["P"] > max(self.P_max, before["P"])
-        if rising or taken["P"] < -line.HIGHEST_PRESSURE or taken["odds"] > route.GREATEST_ODDS:
+        crowded = taken["odds"] > max(route.GREATEST_ODDS, before["odds"])
+        if rising or crowded or taken["P"] < -line.HIGHEST_PRESSURE:
             return PRESSURE_END
         cooling = taken["point"][LOG_T] < min(self._log_T_range[0], before["point"][LOG_T] - 1e-9)
         return TEMPERATURE_END if cooling and not self._may_go_colder(taken) else None

@@ -16,9 +16,9 @@ from jaxeos.models.ideal_gas import R
 from jaxeos.numerics.linear import solve_downhill
 from jaxeos.properties import helmholtz
 
-# Among many components, most pure liquids turn at once into Raoult's. Only those with this
-# share of it, or of their own first substitution, are followed.
-FEW_COMPONENTS, LEAST_SHARE = 3, 0.1
+# Among many components, most pure liquids turn at once into Raoult's. Only those with these
+# shares of their own first substitution, or of it, or with this activity, are followed.
+FEW_COMPONENTS, LEAST_SHARE, RAOULT_SHARE, LEAST_ACTIVITY = 3, 0.1, 0.3, 0.4
 # Where an ideal gas would be denser than this, over the critical density, a gas is found as well
 # from a liquid's start.
 DENSE_GAS = 0.8
@@ -70,22 +70,26 @@ def _liquid(fluid: Fluid, plane: Plane, index: Array) -> tuple[Array, Array]:
     x = jnp.where(is_pure, alone, raoult) if len(z) > 2 else alone.astype(float)
     saturated = jnp.exp(estimates.liquid_log_odds(fluid, T, x))
     odds = _toward_pressure(fluid, plane, x, saturated)
-    residual = helmholtz.potentials(equation, *helmholtz.packed(equation, T, x, odds)[:3])[1]
-    log_ratios = plane.potentials - residual
+    liquid = helmholtz.packed(equation, T, x, odds)
+    log_ratios = plane.potentials - helmholtz.potentials(equation, *liquid[:3])[1]
     log_scale, amounts = _scaled(z, log_ratios)
     own, others = amounts @ alone, amounts @ ~alone
-    persists = (own > LEAST_SHARE * amounts.sum()) | (raoult @ alone > LEAST_SHARE * raoult.sum())
+    persists = (own > LEAST_SHARE * amounts.sum()) | (raoult @ alone > RAOULT_SHARE * raoult.sum())
+    persists |= own * jnp.exp(log_scale) > LEAST_ACTIVITY * liquid.rho
     # It can leap over a minimum, so a pure start stays nearly pure.
     lifted = alone & (own < PURE_ODDS * others)
     log_ratios = jnp.where(
         lifted, jnp.log(PURE_ODDS * others / (z @ alone)), log_ratios - log_scale
     )
     amounts = jnp.where(lifted, PURE_ODDS * others, amounts)
-    odds = _toward_pressure(
-        fluid, plane, amounts, jnp.exp(estimates.liquid_log_odds(fluid, T, amounts))
-    )
-    trial = log_ratios + jnp.log(odds * equation.max_density(T, amounts) / amounts.sum())
-    return trial, ~is_pure | ((z @ alone > 0) & (persists | (len(z) <= FEW_COMPONENTS)))
+    wanted = ~is_pure | ((z @ alone > 0) & (persists | (len(z) <= FEW_COMPONENTS)))
+
+    def as_trial(amounts: Array, log_ratios: Array) -> Array:
+        saturated = jnp.exp(estimates.liquid_log_odds(fluid, T, amounts))
+        odds = _toward_pressure(fluid, plane, amounts, saturated)
+        return log_ratios + jnp.log(odds * equation.max_density(T, amounts) / amounts.sum())
+
+    return lax.cond(wanted, as_trial, lambda _, unused: unused, amounts, log_ratios), wanted
 
 
 def _nudged(fluid: Fluid, known: Basin, backward: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium import estimates
+from jaxeos.equilibrium import coexistence, estimates
 from jaxeos.equilibrium.boundary.choice import (
     BUBBLE,
     ORDINARY,
@@ -18,11 +18,10 @@ from jaxeos.equilibrium.boundary.choice import (
     choose_crossing,
 )
 from jaxeos.equilibrium.coexistence import Pair
-from jaxeos.equilibrium.plane import Plane
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import Specified, composition
 from jaxeos.equilibrium.tangent_plane import SPLIT_THRESHOLD
-from jaxeos.equilibrium.third_phase import shared_plane, third_phase
+from jaxeos.equilibrium.third_phase import third_phase
 from jaxeos.models import arguments
 from jaxeos.models.ideal_gas import R
 from jaxeos.models.model import Model, prepared
@@ -36,8 +35,9 @@ BRANCHES = ("normal", "retrograde")
 COLD_ITERATIONS = 10
 # A polished crossing must stay this near to where it was found, in log odds.
 SAME_CROSSING = 1e-3
-# A liquid of the vapour's composition that lies this near the plane, over RT, may hide a lower one.
-NEARLY_CONDENSING = 0.2
+# A vapour that is this near its components' saturation pressures, in ln P, may have a liquid of
+# about its own composition.
+NEARLY_CONDENSING = 0.25
 # P v / RT at the critical point, for a volume that no liquid short of that point exceeds by much.
 LIQUID_VOLUME = 0.2
 MAJOR_SHARE = 0.2
@@ -139,11 +139,8 @@ class Boundary(Specified):
         root, genuine = self.polish(shared, point, guess, COLD_ITERATIONS, ~asks(point, RETROGRADE))
         pair = self.pair(root.unknowns, shared, point)
         likely = genuine & _is_ordinary(shared, pair, root, bubble)
-        plane = shared_plane(shared, pair)
         likely &= lax.cond(bubble, lambda *_: jnp.array(True), _is_dilute, shared, pair)
-        suspect = asks(point, STABLE) | (
-            ~asks(point, ORDINARY) & _may_condense(shared, pair, plane)
-        )
+        suspect = asks(point, STABLE) | (~asks(point, ORDINARY) & _may_condense(shared, pair))
         stable = lax.cond(likely & suspect, _is_stable, lambda *_: jnp.array(True), shared, pair)
         return root.unknowns, verdict(likely & stable)
 
@@ -199,16 +196,11 @@ def _is_dilute(fluid: Fluid, pair: Pair) -> Array:
     return (roomy | (pair.new.x > MAJOR_SHARE) | (vapor.x == 0)).all()
 
 
-def _may_condense(fluid: Fluid, pair: Pair, plane: Plane) -> Array:
+def _may_condense(fluid: Fluid, pair: Pair) -> Array:
     """Whether a second, lighter liquid might form before the bubble does."""
-    equation, vapor = fluid.equation, pair.new
-    odds = jnp.exp(estimates.liquid_log_odds(fluid, vapor.T, vapor.amounts))
-    liquid = helmholtz.packed(equation, vapor.T, vapor.amounts, odds)
-
-    def gibbs(phase: helmholtz.Phase) -> Array:
-        return equation.alphar(*phase[:3]) + plane.pressure / phase.rho
-
-    return gibbs(liquid) - gibbs(vapor) + jnp.log(liquid.rho / vapor.rho) < NEARLY_CONDENSING
+    vapor, P = pair.new, coexistence.pair_pressure(fluid.equation, pair)
+    saturated = vapor.x @ fluid.curves.log_pressure(vapor.T, estimates.ROUGH_TERMS)
+    return saturated - jnp.log(P) < NEARLY_CONDENSING
 
 
 def _is_stable(fluid: Fluid, pair: Pair) -> Array:
