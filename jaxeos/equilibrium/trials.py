@@ -19,6 +19,8 @@ from jaxeos.properties import helmholtz
 # Among many components, most pure liquids turn at once into Raoult's. Only those with these
 # shares of their own first substitution, or of it, or with this activity, are followed.
 FEW_COMPONENTS, LEAST_SHARE, RAOULT_SHARE, LEAST_ACTIVITY = 3, 0.1, 0.3, 0.4
+# So is one that would dissolve this many times its own moles.
+STRONG_SOLVENT = 3.0
 # Where an ideal gas would be denser than this, over the critical density, a gas is found as well
 # from a liquid's start.
 DENSE_GAS = 0.8
@@ -75,7 +77,8 @@ def _liquid(fluid: Fluid, plane: Plane, index: Array) -> tuple[Array, Array]:
     log_scale, amounts = _scaled(z, log_ratios)
     own, others = amounts @ alone, amounts @ ~alone
     persists = (own > LEAST_SHARE * amounts.sum()) | (raoult @ alone > RAOULT_SHARE * raoult.sum())
-    persists |= own * jnp.exp(log_scale) > LEAST_ACTIVITY * liquid.rho
+    activities = jnp.stack([own, others]) * jnp.exp(log_scale) / liquid.rho
+    persists |= (activities[0] > LEAST_ACTIVITY) | (activities[1] > STRONG_SOLVENT)
     # It can leap over a minimum, so a pure start stays nearly pure.
     lifted = alone & (own < PURE_ODDS * others)
     log_ratios = jnp.where(

@@ -66,7 +66,7 @@ def _sort_rows(sheet: Sheet, header: Header, numeric: list[int]) -> tuple[list[R
             is_data = not row.is_comment and not _is_text(row, held, sheet.aligned, usual)
         if is_data:
             whole = row if len(row.cells) == usual else whole
-            rows.append(_fitted(row._replace(cells=cells), sheet.aligned, usual, header))
+            rows.append(_fitted(Row(row.number, cells, row.text), sheet.aligned, usual, header))
         elif row.cells not in repeats:
             if rows and headings.is_heading(row, header):
                 raise ValueError(

@@ -18,8 +18,9 @@ _NUMBER = re.compile(
     rf"(?:{UNCERTAINTY})?\s*(?P<percent>%?)"
     r"(?P<footnote>\s*(?:[*†‡§]+|\^[a-z\d*](?:,\^?[a-z\d])*|(?<=\d)[a-df]|\s[a-f]|\([a-f]\)|\[\w{1,3}\]))?"
 )
-# Nearly every cell is like this, and has one mark that cannot be one of thousands.
-_SIMPLE = re.compile(r"-?(?:0|\d{4,}|\d+(?![.,]\d{3}(?!\d)))(?:([.,])\d+)?(?:[eE][-+]?\d+)?")
+# Nearly every cell is like the first. The second may hold decimals or thousands.
+_SIMPLE = re.compile(r"-?\d+(?:([.,])\d+)?(?:[eE][-+]?\d+)?")
+_EITHER = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_MARK = {
     mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+)(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
@@ -43,7 +44,10 @@ def parse(cell: str | float) -> Number | None:
         return Number(cell, cell)
     if simple := _SIMPLE.fullmatch(cell):
         value = float(cell.replace(",", "."))
-        return Number(None if simple[1] == "," else value, None if simple[1] == "." else value)
+        if not (mark := simple[1]):
+            return Number(value, value)
+        other = float(cell.replace(mark, "")) if _EITHER.fullmatch(cell) else None
+        return Number(value, other) if mark == "." else Number(other, value)
     if cell.lower() in MISSING:
         return BLANK
     match = len(cell) < 100 and _NUMBER.fullmatch(markup.plain(cell))
