@@ -52,6 +52,7 @@ HEADINGS = [
     "T/K,P/bar,liquid mole fraction,vapour mole fraction",
     "T/K,P/bar,mole fraction of ethanol in liquid,mole fraction of ethanol in vapor",
     "T/K,P/bar,x1/(mol·mol⁻¹),y1 [mol/mol]",
+    "T/K,P,x1,y1\n-,bar,-,-",
     "T,P,x1,y1\n(K),(bar),(-),(-)",
     "T/K,P/bar,mole fraction,\n,,x1,y1",
     "T in K and P in bar\nT,P,x1,y1",

@@ -75,14 +75,20 @@ def read_columns(block: Block, hints: Hints, notes: Notes, stated: Sequence[str]
         if label.quantity not in KINDS
     ]
     chosen = _chosen(block.labels, cells, hints, notes, stated)
-    parsed = {at: list(map(numbers.parse, cells[at])) for at in chosen}
+    plain = {at: numbers.plain_column(cells[at]) for at in chosen}
+    is_plain = hints.decimal != "," and all(values is not None for values in plain.values())
+    parsed = {at: list(map(numbers.parse, cells[at])) for at in chosen if not is_plain}
     rows = [row.number for row in block.rows]
     mark = hints.decimal or numbers.decimal_mark(
-        item for at in chosen for item in zip(rows, cells[at], parsed[at], strict=True)
+        item for at in parsed for item in zip(rows, cells[at], parsed[at], strict=True)
     )
     table = Table([], texts, np.array(rows), block.titles, mark, hints, notes)
     for at, label in chosen.items():
-        values, percent = _values(table, label, cells[at], parsed[at])
+        values, percent = (
+            _values(table, label, cells[at], parsed[at])
+            if parsed
+            else (np.asarray(plain[at]), False)
+        )
         unit = unit_of(table, label, values, f"the column {label.heading!r}")
         converted = np.where(percent, values / 100, in_si(table, label, unit, values))
         _check(table, label, unit, converted, cells[at])

@@ -202,7 +202,7 @@ def _stacked(stack: list[list[str]]) -> tuple[list[str], dict[int, Label]]:
     for at, (spread, (own, *lower)) in enumerate(
         zip(_spread(stack[0], len(columns)), columns, strict=True)
     ):
-        below = " ".join(filter(None, lower))
+        below = " ".join(cell for cell in lower if cell.strip("-–—()[] "))
         top = spread if below else own
         heading = f"{top} {below}".strip()
         label = parse_label(heading) if heading else None

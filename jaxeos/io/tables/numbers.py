@@ -2,8 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from jaxeos.io.tables import markup
 
@@ -65,6 +67,17 @@ def parse(cell: str | float) -> Number | None:
     )
     is_number = with_point is not None or with_comma is not None
     return Number(with_point, with_comma, bool(match["percent"])) if is_number else None
+
+
+def plain_column(cells: Sequence[str | float]) -> np.ndarray | None:
+    """At once, if each cell is empty or a number as a program would write it."""
+    texts = [str(cell) or "nan" for cell in cells]
+    if not set("".join(texts).replace("nan", "")) <= set("0123456789.-+eE"):
+        return None
+    try:
+        return np.array(texts, float)
+    except ValueError:
+        return None
 
 
 def looks_numeric(cell: str | float) -> bool:
