@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import jaxeos as jx
+from tests.fluids import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxeos.DataWarning")
 POINTS = np.array(
@@ -132,6 +133,8 @@ def test_is_read(read, text):
         (f"P/bar,x1,y1\nT = 300 K\n{COLD}\nT' = 320 K?\n{HOT}", "row 5"),
         (f"P/bar,x1,y1\nT = 300 K\n{COLD}\n320,,\n{HOT}", "one number alone"),
         (f"P/bar,x1,y1\nT = 300 K\n{COLD}\nT = 47\n{HOT}", "no unit"),
+        (f"P/bar,x1,y1\nT = 300 K\n{COLD}\nIsotherm II\n{HOT}", "not understood"),
+        ("P = 200 mmHg vacuum\nT/K,x1\n350,0.1", "in doubt"),
         (f"Data from 300 to 320 K\nP/bar,x1,y1\n{COLD}", "in doubt"),
         (f"{USUAL}\nCO2 + pentane\n{ROWS}\nCO2 + hexane\n{ROWS}", "one system"),
         (f"{USUAL}\n{ROWS}\nCalculated with PR\n{ROWS}", "calculated"),
@@ -162,6 +165,44 @@ def test_the_hints_that_refusals_give_work(read):
 def test_the_files_own_order_of_components_counts(read):
     data = read(f"Ethyl acetate (1) + water (2)\n{USUAL}\n{ROWS}", components=["water", "EtOAc"])
     assert_allclose(data.x[:, 1], POINTS[:, 2])
+    data = read(f"1 = water, 2 = ethanol\n{USUAL}\n{ROWS}", components=["ethanol", "water"])
+    assert_allclose(data.x[:, 1], POINTS[:, 2])
+
+
+def test_a_sign_apart_from_its_number_counts(read):
+    assert_allclose(read(f"t = - 15 C\nP/bar,x1,y1\n{COLD}").T, 258.15)
+
+
+def test_a_composition_that_is_not_understood_draws_a_warning(read):
+    with pytest.warns(jx.DataWarning, match="'ln x1': not understood"):
+        read(f"T/K,P/bar,ln x1,y1\n{ROWS}")
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        # Two compounds that only their CAS numbers tell apart, and a solvent named beside x.
+        ("reference-by-cas.xml", "<nOrgNum>2</nOrgNum>", "<nOrgNum>1</nOrgNum>"),
+        (
+            "reference-by-index.xml",
+            "</eVarPhase>",
+            "</eVarPhase><nCompIndex>2</nCompIndex>",
+        ),
+        ("reference-by-index.xml", "carbon dioxide", "sample A"),
+    ],
+)
+def test_thermoml_references(read, name, old, new):
+    text = (ROOT / "tests" / "inputs" / name).read_text()
+    data = read(text.replace(old, new))
+    assert old in text
+    assert (data.components[0].cas, data.x[0, 0]) == ("124-38-9", 0.1)
+
+
+def test_a_thermoml_set_that_cannot_be_read_is_named(read):
+    text = (ROOT / "tests" / "inputs" / "mass-fraction-set.xml").read_text()
+    assert_allclose(read(text).x[2, 0], 0.1001, atol=1e-4)
+    with pytest.warns(jx.DataWarning, match="Left out set 2 .Molality"):
+        assert len(read(text.replace("Mass fraction", "Molality, mol/kg"))) == 2
 
 
 def test_a_steam_table(read):

@@ -16,6 +16,7 @@ from jaxeos.io.tables.titles import Statement, Title
 # How nearly a hint must match the file, and a title the column below it.
 SAME, ROUGHLY = 1e-3, 0.03
 FEW_WORDS = 4
+_NEW_BLOCK = re.compile(r"(?:\w+ )?(?:isotherm|isobar|temperature|pressure)\b", re.IGNORECASE)
 
 Constants = dict[str, float | str | None]
 
@@ -34,7 +35,9 @@ def check_text(block: Block, varying: bool, notes: Notes) -> None:
         is_among = first < title.row < last
         if len(title.remainder.split()) <= FEW_WORDS:
             _check_kind(block, title, is_among)
-        is_unread = title.has_stray_numbers and not title.statements
+        is_unread = not title.statements and (
+            title.has_stray_numbers or _NEW_BLOCK.match(title.text)
+        )
         if is_among and is_unread and (not varying or _is_numbers(title)):
             raise ValueError(
                 f"row {title.row}, {title.text[:60]!r}, is not understood. If it gives the "
@@ -244,7 +247,7 @@ def _value(table: Table, title: Title, statement: Statement) -> float:
     scope = table._replace(hints=table.hints.without_units()) if label.unit else table
     unit = columns.unit_of(scope, label, values, f"{label.heading!r} in row {title.row}")
     (value,) = columns.in_si(table, label, unit, values)
-    if not 0 <= value <= (1 if label.quantity in "xy" else np.inf):
+    if not (label.quantity == "T") <= value <= (1 if label.quantity in "xy" else np.inf):
         raise ValueError(f"row {title.row} has {label.heading!r}, which is not possible.")
     return float(value)
 

@@ -90,7 +90,9 @@ _CONDITION = re.compile(
 _NO_FRACTION = re.compile(
     r"[/%^]|vol|molal|molar|ratio|pp[bt]|\blog|\bln\b|^[\d\W]+$", re.IGNORECASE
 )
-_OTHER_THINGS = words(r"fugacity|henry|delta|offset|ambient|barometer|room|bath|drop|range|modulus")
+_OTHER_THINGS = words(
+    r"fugacity|henry|delta|offset|ambient|barometer|room|bath|drop|range|modulus|(?:über|unter|partial)\w+"
+)
 _TIME = re.compile(r"s|sec|min|h|hr|hours?|days?", re.IGNORECASE)
 
 
@@ -111,6 +113,7 @@ class Label(NamedTuple):
 def parse_label(heading: str, quantity: str | None = None) -> Label | None:
     """None for a column that holds something else. With `quantity`, only its unit is sought."""
     text = markup.plain(heading[:LONGEST_HEADING])
+    text = re.sub(r"^ω(?=_?\d)", "w", text)
     text = text.strip(text[0]) if text[:1] in ("'", '"') else text
     for name in ("source", "system", "fluid"):
         if not quantity and (rest := _after(_NAMES[name], text)) is not None:
@@ -183,7 +186,8 @@ def _named(label: Label, text: str) -> Label | None:
 def _by_phase(label: Label, text: str) -> Label | None:
     """As in "liquid mole fraction", "ethanol in vapour (wt %)" or "mole fraction x1"."""
     unit, rest = units.split_fraction(text)
-    if symbol := unit != Unit(1) and re.search(r"(?<![^\s,(])([xy])_?\d?(?![^\s,)])", rest):
+    is_qualified = unit != Unit(1) or any(phase.match(text) for phase in _PHASES.values())
+    if symbol := is_qualified and re.search(r"(?<![^\s,(])([xy])_?\d?(?![^\s,)])", rest):
         rest = text.replace(symbol[0], symbol[0][1:], 1) if text.count(symbol[0]) == 1 else text
         return _as_fraction(
             label._replace(quantity=symbol[1]), re.sub(r"(.*?)\b(\d)\b", r"\2 \1", rest)

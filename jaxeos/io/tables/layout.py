@@ -19,6 +19,9 @@ _SUMMARY = re.compile(
     rf"{labels.UNCERTAIN.pattern})[\s.:/%()]*){{1,4}}",
     re.IGNORECASE,
 )
+_LIKE_A_FRACTION = re.compile(
+    r"(?:-?\s*(?:ln|log\w*)\W*|1\s*-\s*)[xy]|[xy]w\b|[mbc]_?\d|molal|solub"
+)
 _POINT_WORDS = re.compile(r"azeo|crit|pure|rep|dup|check|run|ref", re.IGNORECASE)
 
 
@@ -34,11 +37,13 @@ def blocks(sheet: Sheet, hints: Hints, quantities: Sequence[str], notes: Notes) 
     sheet = headings.upright(sheet, notes) if not hints.columns else sheet
     header = headings.find_header(sheet, hints.columns)
     known = {at: label for at, label in header.labels.items() if label.quantity in quantities}
+    phases = {label.quantity for label in known.values()} & {"x", "y"}
+    lacks_phase = len(phases) == 1 and not hints.columns
     for at, heading in enumerate(header.headings):
         if heading and at not in known:
-            notes.left_out(
-                f"column {heading!r}", "skipped by columns=" if hints.columns else "not needed"
-            )
+            why = "skipped by columns=" if hints.columns else "not needed"
+            lost = lacks_phase and at not in header.labels and _LIKE_A_FRACTION.match(heading)
+            notes.left_out(f"column {heading!r}", "not understood" if lost else why, bool(lost))
     numeric = [at for at, label in known.items() if label.quantity in KINDS]
     rows, texts = _sort_rows(sheet, header, numeric)
     rows = _without_summaries(rows, known, notes)

@@ -20,7 +20,8 @@ def _pattern(text: str) -> re.Pattern[str]:
 
 _POWER_OF_TEN = r"(?:[eE][-+]?\d+|\s*[×x·*]\s*10\^?-?\d+)?"
 _VALUE = (
-    rf"\(?\s*(?P<value>[-+]?(?:\d{{1,3}}(?: \d{{3}})+|\d+)(?:[.,]\d+)*{_POWER_OF_TEN})"
+    rf"\(?\s*(?P<value>(?:[-+]|(?<=[=:] )- )?"
+    rf"(?:\d{{1,3}}(?: \d{{3}})+|\d+)(?:[.,]\d+)*{_POWER_OF_TEN})"
     rf"(?:{UNCERTAINTY})?\s*\)?"
 )
 _UNIT = r"(?:deg(?:rees?|\.)?\s*|[°?�]\s*|mm\s+)?[^\s\d,;:.()\[\]=+±-]+(?:2|\^2|\s?\([ag]\))?"
@@ -38,7 +39,7 @@ _MORE = _pattern(r"\s*(?:,|and|or|to|-|&)\s*-?\d+(?:[.,]\d+)?\s*(?:$|[,)]|and|°
 _FEWER = _pattern(r"\d\s*(?:,|,? ?and|or|to|-|&)\s*$")
 # Clauses with a temperature or pressure that is not the table's.
 _ASIDES = _pattern(
-    r"(?:uncertaint|accura|precis|toleran|resolution|stabil|deviation|error)(?:[^.;]|\.\d)*|"
+    r"(?:uncertaint|accura|precis|toleran|resolution|stab[il]|deviation|error)(?:[^.;]|\.\d)*|"
     r"(?:ambient|room|atmospheric|barometric|critical|reference|standard|ma[xi]\w*|min\w*|normal|"
     r"partial|vapou?r|saturation|boiling|melting|triple|delta|azeotrop\w*)[ _]"
     rf"(?:point|{TEMPERATURE}|{PRESSURE})(?![a-z])[^\d;]{{0,25}}[\d.,]+\s*(?:{_UNIT})?|"
@@ -169,6 +170,12 @@ def _statement(match: re.Match[str]) -> Statement | None:
     value = (
         None if is_list or _FEWER.search(match.string, 0, match.start("value")) else match["value"]
     )
+    # A vacuum is counted down from an ambient pressure.
+    value = (
+        None
+        if re.match(r"\W*vac", match.string[match.end() :])
+        else value and value.replace("- ", "-")
+    )
     is_explicit = "link" in parts
     if parts.get("fraction"):
         label = labels.parse_label(" ".join([parts["fraction"], *(t for t in texts if t != "and")]))
@@ -215,6 +222,8 @@ def _system(line: str) -> tuple[tuple[str, ...], bool]:
     if match := re.search(r"components\s*:\s*(.+ \+ .+?)[\s,;\"]*$", line, re.IGNORECASE):
         return tuple(re.sub(r"\s*\(\d\)$", "", name) for name in match[1].split(" + ")), True
     text = markup.plain(line.replace("\t", " ")).strip(' ,;"')
+    # "1 = water, 2 = ethanol" says what "water (1) + ethanol (2)" does.
+    text = re.sub(r"(?:[Cc]omponent )?\b(\d) ?[=:] ?([A-Za-z](?:[^;,]|,(?=\d))*)", r"\2(\1)", text)
     pieces = re.split(r"\((\d)\)", text)
     numbered = {
         int(n): _substance(piece, -1) for piece, n in zip(pieces[:-1:2], pieces[1::2], strict=True)
