@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.timing import timed
+
 # Tc, Pc and omega, each with one value for each component.
 Constants = tuple[list[float], list[float], list[float]]
 
@@ -26,7 +28,18 @@ def in_child(function: Callable[..., Any], *args: Any) -> Any:
         return pool.submit(function, *args).result()
 
 
-def thermopack(constants: Constants, kij: float) -> Any:
+def thermopack_databank(names: list[str]) -> tuple[Constants, np.ndarray]:
+    """Its own constants and kij."""
+    from thermopack.cubic import cubic
+
+    equation, numbers = cubic(",".join(names), "PR"), range(1, len(names) + 1)
+    readers = equation.critical_temperature, equation.critical_pressure, equation.acentric_factor
+    Tc, Pc, omega = (list(map(read, numbers)) for read in readers)
+    kij = [[equation.get_kij(i, j) * (i != j) for j in numbers] for i in numbers]
+    return (Tc, Pc, omega), np.array(kij)
+
+
+def thermopack(constants: Constants, kij: Any) -> Any:
     from thermopack.cubic import cubic
 
     count = len(constants[0])
@@ -35,9 +48,9 @@ def thermopack(constants: Constants, kij: float) -> Any:
         ",".join(f"FLUID{index}" for index in range(count)), *constants, [0.05] * count
     )
     equation.set_tmin(20.0)
-    for first in range(1, count + 1):
-        for second in range(1, first):
-            equation.set_kij(first, second, kij)
+    pairs = np.broadcast_to(kij, (count, count))
+    for first, second in zip(*np.tril_indices(count, -1), strict=True):
+        equation.set_kij(first + 1, second + 1, pairs[first, second])
     return equation
 
 
@@ -102,7 +115,7 @@ def coolprop_boundary(
 
 
 def thermopack_flash(
-    constants: Constants, kij: float, T: np.ndarray, P: np.ndarray, z: np.ndarray
+    constants: Constants, kij: Any, T: np.ndarray, P: np.ndarray, z: np.ndarray
 ) -> np.ndarray:
     """The number of phases, the vapour fraction, then x and y; with one phase both are z."""
     equation = thermopack(constants, kij)
@@ -116,6 +129,29 @@ def thermopack_flash(
         )
 
     return each_point(solve, 2 + 2 * z.shape[1], T, P, z)
+
+
+def thermopack_throttle(names: list[str], T: np.ndarray, P: np.ndarray, z: np.ndarray) -> Any:
+    """The seconds that flashes at P and the enthalpy of T take, and the T that they find."""
+    from thermopack.cubic import cubic
+
+    # Pseudo-components have no heat capacity.
+    equation = cubic(",".join(names), "PR")
+
+    def enthalpy(T: float, P: float, z: np.ndarray) -> list[float]:
+        found = equation.two_phase_tpflash(T, P, z)
+        if found.phase != equation.TWOPH:
+            return equation.enthalpy(T, P, z, equation.MINGIBBSPH)
+        liquid, vapor = (
+            equation.enthalpy(T, P, *phase)[0]
+            for phase in ((found.x, equation.LIQPH), (found.y, equation.VAPPH))
+        )
+        return [found.betaL * liquid + found.betaV * vapor]
+
+    def solve(H: float, P: float, z: np.ndarray) -> list[float]:
+        return [equation.two_phase_phflash(P, z, H).T]
+
+    return timed(each_point, solve, 1, each_point(enthalpy, 1, T, P, z)[:, 0], P, z)
 
 
 def thermopack_fit(

@@ -21,6 +21,7 @@ from benchmarks import brute_force
 GASES = "C1 C1 C1 CO2 N2 C2 H2S hydrogen helium C3".split()
 OTHERS = "water water water methanol methanol CO2 H2S hydrogen helium N2 C1 C2 C3".split()
 OTHERS += "nC4 nC6 benzene nC8 nC10 nC12 nC16".split()
+MORE = "iC4 iC5 nC5 nC7 nC9 nC14 toluene cyclohexane argon ethylene".split()
 LINES, GRID, BISECTIONS, SAMPLE = 4, 500, 36, 6
 P_MAX, ENVELOPE_RANGE = 5e8, (1e5, 9.8e7)
 # In the logarithm of T or P: how closely answers are flanked, must agree, and lie on a curve.
@@ -58,6 +59,10 @@ def mixtures(name: str, size: int, count: int, seed: int) -> Iterator[Mixture]:
     random = np.random.default_rng([seed, size, jx.model_names().index(name)])
     while count:
         fluids = [str(random.choice(GASES)), *random.choice(OTHERS, size - 1).tolist()]
+        if size > 6:
+            others = [other for other in dict.fromkeys(OTHERS + MORE) if other != fluids[0]]
+            weights = np.array([max(OTHERS.count(other), 0.5) for other in others])
+            fluids[1:] = random.choice(others, size - 1, False, weights / weights.sum()).tolist()
         if len(set(fluids)) < size:
             continue
         kij = random.uniform(-0.02, 0.12, (size, size))
@@ -281,7 +286,9 @@ def main() -> None:
     overall: Counter[str] = Counter()
     for name in options.models:
         usual = (
-            range(2, 7) if name == "pr" else [2 + (jx.model_names().index(name) + options.seed) % 5]
+            [*range(2, 7), 10, 20]
+            if name == "pr"
+            else [2 + (jx.model_names().index(name) + options.seed) % 5]
         )
         for size in options.sizes or usual:
             counts: Counter[str] = Counter()

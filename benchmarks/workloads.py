@@ -1,5 +1,6 @@
 """The benchmark workloads: `pr` on uniformly random points."""
 
+import functools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +13,11 @@ from benchmarks import peers
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 GAS = {"N2": 3.43, "CO2": 0.34, "C1": 62.51, "C2": 15.65, "C3": 13.22}
 GAS |= {"iC4": 1.61, "nC4": 2.48, "iC5": 0.35, "nC5": 0.29, "nC6": 0.12}
+
+# A condensate: these amounts, and the rest in a tail that falls off by a ratio.
+LIGHT_ENDS = {"N2": 1.5, "CO2": 3, "C1": 62, "C2": 8, "C3": 5}
+LIGHT_ENDS |= {"IC4": 1, "NC4": 2.2, "IC5": 0.9, "NC5": 1.1}
+HEAVY_ENDS, HEAVY_RATIO = [*(f"NC{carbons}" for carbons in range(6, 25)), "BENZENE", "TOLU"], 0.82
 
 
 class Workload(NamedTuple):
@@ -28,7 +34,7 @@ class Workload(NamedTuple):
     def peer_arguments(self, rows: Any) -> tuple[Any, ...]:
         return (
             peers.constants_of(self.model),
-            float(self.model.kij[0, -1]),
+            self.model.kij if len(self.model.kij) > 2 else float(self.model.kij[0, 1]),
             *(array[rows] for array in self.points),
         )
 
@@ -120,6 +126,28 @@ def flash10(count: int) -> Workload:
     )
 
 
+def condensate(size: int) -> tuple[jx.Model, np.ndarray]:
+    """On thermopack's constants and kij. Beyond 30 components, the heavy ends are cut finer."""
+    light = len(LIGHT_ENDS)
+    names = [*LIGHT_ENDS, *HEAVY_ENDS][:size]
+    constants, kij = peers.thermopack_databank(names)
+    ranks = np.append(np.arange(len(names)), light + 0.5 + 0.8 * np.arange(size - len(names)))
+    rows = np.array([np.interp(ranks, np.arange(len(names)), each) for each in constants]).T
+    components = [
+        jx.Component(f"cut {at}", Tc=Tc, Pc=Pc, omega=omega)
+        for at, (Tc, Pc, omega) in enumerate(rows)
+    ]
+    tail, rest = HEAVY_RATIO ** (ranks[light:] - light), 100 - sum(LIGHT_ENDS.values())
+    z = np.append(list(LIGHT_ENDS.values()), rest * tail / tail.sum())[:size]
+    nearest = ranks.astype(int)
+    return jx.model("pr", components, kij=kij[np.ix_(nearest, nearest)]), z / z.sum()
+
+
+def flash_condensate(size: int, count: int) -> Workload:
+    model, z = condensate(size)
+    return _flash(model, *_uniform(count, (250, 450), (1e6, 25e6)), np.tile(z, (count, 1)))
+
+
 def fit(_: int) -> Workload:
     data = jx.read_vle(SHARED_DATA / "vle" / "carbon-dioxide__ethane.csv")
     data = data[(data.T < 275) & ~np.isnan(data.x[:, 0])]
@@ -134,6 +162,8 @@ def fit(_: int) -> Workload:
     )
 
 
-WORKLOADS = {
-    function.__name__: function for function in (bubble, dew, saturation, flash2, flash10, fit)
+WORKLOADS: dict[str, Callable[[int], Workload]] = {
+    **{function.__name__: function for function in (bubble, dew, saturation, flash2, flash10)},
+    **{f"flash{size}": functools.partial(flash_condensate, size) for size in (20, 30)},
+    "fit": fit,
 }

@@ -26,7 +26,8 @@ _UNITS = {
     "speed_of_sound": "m_s",
     "joule_thomson": "K_Pa",
     **dict.fromkeys(("rho", "rho_liquid", "rho_vapor"), "mol_m3"),
-    **dict.fromkeys(("h", "h_res", "h_vap"), "J_mol"),
+    **dict.fromkeys(("h", "h_res", "h_vap", "u", "U"), "J_mol"),
+    **dict.fromkeys(("v", "V"), "m3_mol"),
     **dict.fromkeys(("s", "s_res", "cp", "cp_res", "cv"), "J_mol_K"),
 }
 

@@ -45,6 +45,11 @@ def diagram(
     data: Annotated[str | None, typer.Option(help="A file of measured points to show.")] = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    vapor_fraction: Annotated[
+        list[str] | None, typer.Option(help="Lines to draw in an envelope, such as 0.5,0.9.")
+    ] = None,
+    feed: options.FeedFile = None,
+    kij_table: options.KijTable = None,
 ) -> None:
     """Draw a phase diagram, and write its points as CSV."""
     from jaxeos import plot
@@ -53,23 +58,38 @@ def diagram(
     kind = arguments.one_of(
         "kind of diagram", kind or ("txy" if P and not T else "pxy"), list(KINDS)
     )
-    paths = options.outputs(
-        out, "diagram", (".png", ".csv"), overwrite, [Path(data)] if data else []
-    )
-    equation = options.build_model(model, options.fluids(components), kij, settings)
+    if vapor_fraction and kind != "envelope":
+        raise ValueError("--vapor-fraction is for --kind envelope.")
+    inputs = [Path(path) for path in (data, feed, kij_table) if path]
+    paths = options.outputs(out, "diagram", (".png", ".csv"), overwrite, inputs)
+    equation, amounts = options.with_feed(model, components, feed, kij, kij_table, settings)
     points: Any = None
     if data and kind == "t-rho":
         points = jx.read_saturation(data, component=equation.components[0])
     elif data:
         points = jx.read_vle(data, components=equation.components)
-    results = _compute(kind, equation, T, P, z, quantity(P_max, "pressure"))
-    ax = getattr(plot, KINDS[kind])(
-        results if kind in ("pxy", "txy", "xy", "k") else results[0], points
-    )
+    cap, lines = quantity(P_max, "pressure"), []
+    if kind in ("envelope", "map"):
+        composition, *others = options.compositions(z, equation, amounts)
+        if others:
+            raise ValueError(f"The {kind} diagram takes one composition, not a range.")
+        results = [_of_feed(kind, equation, composition, T, P, cap)]
+        shares = options.values(vapor_fraction, "fraction")
+        lines = [jx.envelope(equation, composition, P_max=cap, vapor_fraction=at) for at in shares]
+    else:
+        results = _compute(kind, equation, T, P, cap)
+    takes_several = kind in ("pxy", "txy", "xy", "k", "envelope")
+    ax = getattr(plot, KINDS[kind])(results + lines if takes_several else results[0], points)
     ax.set_title(
-        style.literal(f"{options.title(equation)}, {equation.name}"), fontsize="medium", wrap=True
+        style.literal(f"{feed.name if feed else options.title(equation)}, {equation.name}"),
+        fontsize="medium",
+        wrap=True,
     )
-    write_csv(paths[".csv"], options.stacked([result.table() for result in results]), overwrite)
+    tables = [result.table() for result in results]
+    tables += [
+        line.table() | {"vapor_fraction": np.full(len(line), line.vapor_fraction)} for line in lines
+    ]
+    write_csv(paths[".csv"], options.stacked(tables), overwrite)
     style.save_figure(ax.figure, paths[".png"], overwrite)
     typer.echo(equation)
     for name in ("critical_points", "azeotropes", "cricondenbar", "cricondentherm"):
@@ -85,12 +105,28 @@ def diagram(
     options.report(paths.values())
 
 
+def _of_feed(
+    kind: str,
+    model: jx.Model,
+    z: np.ndarray,
+    T: list[str] | None,
+    P: list[str] | None,
+    P_max: float,
+) -> Any:
+    if kind == "envelope":
+        return jx.envelope(model, z, P_max=P_max)
+    temperatures = options.required(T, "temperature", "The map diagram")
+    pressures = options.required(P, "pressure", "The map diagram")
+    if min(len(temperatures), len(pressures)) < 2:
+        raise ValueError("A map needs ranges, as in --T 200:320:121 --P 1bar:110bar:110.")
+    return jx.flash(model, z, T=temperatures, P=pressures[:, None])
+
+
 def _compute(
     kind: str,
     model: jx.Model,
     T: list[str] | None,
     P: list[str] | None,
-    z: str | None,
     P_max: float,
 ) -> list[Any]:
     purpose = f"The {kind} diagram"
@@ -102,19 +138,6 @@ def _compute(
                 model, T=options.values(T, "temperature") if T else saturation_temperatures(model)
             )
         ]
-    if kind in ("envelope", "map"):
-        feeds = options.compositions(z, model)
-        if len(feeds) > 1:
-            raise ValueError(f"{purpose} takes one composition, not a range.")
-        if kind == "envelope":
-            return [jx.envelope(model, feeds[0], P_max=P_max)]
-        temperatures, pressures = (
-            options.required(T, "temperature", purpose),
-            options.required(P, "pressure", purpose),
-        )
-        if min(len(temperatures), len(pressures)) < 2:
-            raise ValueError("A map needs ranges, as in --T 200:320:121 --P 1bar:110bar:110.")
-        return [jx.flash(model, feeds[0], T=temperatures, P=pressures[:, None])]
     if T and P:
         raise ValueError(f"{purpose} takes --T or --P, not both.")
     isobaric = kind == "txy" or (kind == "xy" and bool(P))

@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import typer
 
-from jaxeos.cli import diagram, fitting, fluids, points, reading
+from jaxeos.cli import diagram, fitting, flash, fluids, points, reading
 from jaxeos.kernels import cache, native
 
 app = typer.Typer(
@@ -22,7 +22,7 @@ for command in (
     diagram.diagram,
     fitting.fit,
     fitting.compare,
-    points.flash,
+    flash.flash,
     points.grid,
     fluids.saturation,
     fluids.component,

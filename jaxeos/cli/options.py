@@ -12,7 +12,7 @@ import typer
 
 from jaxeos.databank import constants as databank
 from jaxeos.files import check_writable
-from jaxeos.io import saved
+from jaxeos.io import feeds, kij_tables, saved
 from jaxeos.io.units import quantity
 from jaxeos.models.component import Component
 from jaxeos.models.model import Model
@@ -50,6 +50,15 @@ Amounts = Annotated[
     typer.Option(
         "--z", "-z", help="Amounts, as 0.3,0.7. For a binary, z1 alone or a range 0:1:101."
     ),
+]
+FeedFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--feed", help="A table of names and amounts, in place of the components and --z."
+    ),
+]
+KijTable = Annotated[
+    Path | None, typer.Option(help="A matrix of kij under names, or a list of pairs.")
 ]
 Out = Annotated[
     Path | None,
@@ -105,6 +114,32 @@ def build_model(
     return model.replace(**changes)
 
 
+def with_feed(
+    name: str,
+    names: Sequence[str] | None,
+    feed: Path | None,
+    kij: float | None,
+    kij_table: Path | None,
+    settings: list[str] | None,
+) -> tuple[Model, np.ndarray | None]:
+    """The model, and the composition if a file gives one."""
+    if feed and names:
+        raise ValueError("Name the components or give --feed, not both.")
+    components, z, labels = feeds.read_feed(feed) if feed else (fluids(names), None, [])
+    model = build_model(name, components, kij, settings)
+    if kij_table:
+        table = kij_tables.read_kij(kij_table, model.components, labels)
+        if (missing := np.isnan(table)).any():
+            rest = (
+                "stay as they are in the model"
+                if is_saved(name) and kij is None
+                else f"have {kij or 0:g}"
+            )
+            warn(f"{kij_table} has no kij for {missing.sum() // 2} pairs, which {rest}.")
+        model = model.replace(kij=np.where(missing, model.kij, table))
+    return model, z
+
+
 def pairs(texts: list[str] | None, flag: str) -> dict[str, str]:
     for text in texts or ():
         if "=" not in text:
@@ -150,8 +185,12 @@ def required(texts: Iterable[str] | None, kind: str, purpose: str) -> np.ndarray
     return values(texts, kind)
 
 
-def compositions(text: str | None, model: Model) -> np.ndarray:
+def compositions(text: str | None, model: Model, feed: np.ndarray | None = None) -> np.ndarray:
     """A line for each composition."""
+    if feed is not None:
+        if text is not None:
+            raise ValueError("Give the composition by --z or by --feed, not both.")
+        return feed[None]
     count = len(model.components)
     if text is None and count > 1:
         raise ValueError(f"Give the composition with --z: {count} amounts, separated by commas.")

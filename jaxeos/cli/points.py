@@ -1,4 +1,4 @@
-"""`jaxeos flash` and `jaxeos grid`"""
+"""`jaxeos grid`"""
 
 import functools
 import math
@@ -14,64 +14,10 @@ import jaxeos as jx
 from jaxeos.cli import options
 from jaxeos.files import append_csv, atomic, open_csv
 from jaxeos.models import arguments
-from jaxeos.results import format_table, named_columns
+from jaxeos.results import named_columns
 
 PIECE = 2**15
 SOLVERS: dict[str, Any] = {"bubble": jx.bubble_point, "dew": jx.dew_point, "flash": jx.flash}
-
-
-def flash(
-    components: options.Components = None,
-    model: options.ModelName = "pr",
-    z: options.Amounts = None,
-    T: options.Temperatures = None,
-    P: options.Pressures = None,
-    H: Annotated[
-        list[str] | None, typer.Option("--H", help="Molar enthalpy, in place of --T.")
-    ] = None,
-    S: Annotated[
-        list[str] | None, typer.Option("--S", help="Molar entropy, in place of --T.")
-    ] = None,
-    kij: options.Kij = None,
-    settings: options.Settings = None,
-    as_json: options.AsJson = False,
-) -> None:
-    """Split a feed into its phases at P and one of T, H and S.
-
-    Exits with 1 if a point is not solved.
-    """
-    equation = options.build_model(model, options.fluids(components), kij, settings)
-    given = {
-        name: (texts, kind)
-        for name, texts, kind in (("T", T, "temperature"), ("H", H, "energy"), ("S", S, "entropy"))
-        if texts
-    }
-    if len(given) != 1:
-        raise ValueError("Give exactly one of --T, --H and --S.")
-    axes = {name: options.values(*source) for name, source in given.items()}
-    axes |= {
-        "P": options.required(P, "pressure", "A flash"),
-        "z": options.compositions(z, equation),
-    }
-    table = _solve(jx.flash, equation, axes, np.arange(math.prod(map(len, axes.values()))))
-    if as_json:
-        options.print_json(options.records(table))
-    elif len(table["status"]) == 1:
-        typer.echo(equation)
-        typer.echo(
-            "\n".join(
-                f"{name:<20}{format_table({'': column}).split()[-1]}"
-                for name, column in table.items()
-            )
-        )
-    else:
-        typer.echo(format_table(table, most=None))
-    if (table["n_phases"] == 3).any():
-        raise ValueError("Three phases would form, and this flash splits a feed into two at most.")
-    if failed := int((table["status"] != "OK").sum()):
-        raise ValueError(
-            f"{failed} of {len(table['status'])} points were not solved: see their status."
-        )
 
 
 def grid(
@@ -85,6 +31,8 @@ def grid(
     settings: options.Settings = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    feed: options.FeedFile = None,
+    kij_table: options.KijTable = None,
 ) -> None:
     """Solve every combination of --T, --P and --z, and write them to a CSV in pieces."""
     solver = SOLVERS[arguments.one_of("kind of grid", kind, list(SOLVERS))]
@@ -92,19 +40,21 @@ def grid(
         raise ValueError(
             "A flash grid needs both --T and --P; a bubble or dew grid needs one of them."
         )
-    path = options.outputs(out, "grid", (".csv",), overwrite)[".csv"]
-    equation = options.build_model(model, options.fluids(components), kij, settings)
+    path = options.outputs(out, "grid", (".csv",), overwrite, [*filter(None, [feed, kij_table])])[
+        ".csv"
+    ]
+    equation, amounts = options.with_feed(model, components, feed, kij, kij_table, settings)
     axes = {
         name: options.values(texts, measure)
         for name, texts, measure in (("T", T, "temperature"), ("P", P, "pressure"))
         if texts
     }
-    axes["z"] = options.compositions(z, equation)
+    axes["z"] = options.compositions(z, equation, amounts)
     total, tally, splits = math.prod(map(len, axes.values())), Counter[str](), 0
     with atomic(path, overwrite) as scratch, open_csv(scratch) as stream:
         for first in track(range(0, total, PIECE), f"{total} points", console=Console(stderr=True)):
             points = np.arange(first, min(first + PIECE, total))
-            table = _solve(solver, equation, axes, points)
+            table = solve_product(solver, equation, axes, points)
             if kind == "bubble":
                 table["stable"] = _is_stable(equation, axes, points, table)
                 splits += int(((table["status"] == "OK") & ~table["stable"]).sum())
@@ -122,11 +72,11 @@ def grid(
 def _is_stable(
     model: jx.Model, axes: dict[str, np.ndarray], points: np.ndarray, table: dict[str, np.ndarray]
 ) -> np.ndarray:
-    strict = _solve(functools.partial(jx.bubble_point, stable=True), model, axes, points)
+    strict = solve_product(functools.partial(jx.bubble_point, stable=True), model, axes, points)
     return np.all([np.isclose(strict[name], table[name], 1e-7, 0) for name in ("T_K", "P_Pa")], 0)
 
 
-def _solve(
+def solve_product(
     solver: Any, model: jx.Model, axes: dict[str, np.ndarray], points: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Some points of the axes' product. The inputs stay in the table where a point fails."""

@@ -85,7 +85,7 @@ class Branches:
             best = _separation(waiting).argmax()
             seed = curves.take(waiting, best)
             waiting = curves.take(waiting, np.arange(len(waiting["point"])) != best)
-            if self._grow(seed):
+            if self.grow(seed):
                 found = [seeds.on_curve(constant(self.points[-1]), self.along)]
                 waiting = curves.join([waiting, self._solved(found)])
         raise RuntimeError(f"The phase boundary has more than {MOST_BRANCHES} branches.")
@@ -117,7 +117,8 @@ class Branches:
             usable &= found["P"] > START_PRESSURE
         return curves.take(found, usable)
 
-    def _grow(self, seed: Fields) -> bool:
+    def grow(self, seed: Fields) -> bool:
+        """Add the branch through a `point`, traced both ways along its `normal`."""
         halves: list[Trace] = []
         for sign in (-1, 1):
             if not halves or halves[0].end != LOOP_END:

@@ -2,11 +2,12 @@
 
 import dataclasses
 import functools
+from typing import Any
 
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxeos.diagrams import curves, nodes
+from jaxeos.diagrams import curves, nodes, quality
 from jaxeos.diagrams.boundary import POINT_FIELDS, Branches, by_packing, critical_near
 from jaxeos.diagrams.curves import BOUNDARY_FIELDS, DEFAULT_P_MAX, Curve
 from jaxeos.diagrams.nodes import BoundaryNode, ExtremeNode
@@ -36,6 +37,8 @@ class Envelope(Curve, TwoPhases):
     bubble points. `cricondenbar` and `cricondentherm` are the highest P and T of the stable
     boundary, or `NO_SOLUTION` where it is still rising at its end. The first of them leaves out
     any branch on which only two dense phases part.
+
+    With a `vapor_fraction` the points are that line's, and the special ones still the boundary's.
     """
 
     T: Values
@@ -53,14 +56,39 @@ class Envelope(Curve, TwoPhases):
     cricondenbar: BoundaryPoint
     cricondentherm: BoundaryPoint
     ends: tuple[str, ...] = dataclasses.field(metadata={"static": True})
+    vapor_fraction: float | None = dataclasses.field(default=None, metadata={"static": True})
 
     @property
     def closed(self) -> bool:
         return self.ends[0] == CLOSED_END and bool(self.cricondenbar.ok)
 
 
-def envelope(model: Model, z: ArrayLike | None = None, *, P_max: float = DEFAULT_P_MAX) -> Envelope:
-    """The envelope from about 0.3 bar up to `P_max`, with any water line or split of the liquid."""
+def envelope(
+    model: Model,
+    z: ArrayLike | None = None,
+    *,
+    P_max: float = DEFAULT_P_MAX,
+    vapor_fraction: float | None = None,
+) -> Envelope:
+    """The envelope from about 0.3 bar up to `P_max`, with any water line or split of the liquid.
+
+    With `vapor_fraction`, the line within it on which that share of the moles is vapour.
+    """
+    if vapor_fraction is None:
+        return _boundary(model, z, P_max)
+    share = arguments.scalar("vapor_fraction", vapor_fraction)
+    if not 0 <= constant(share) <= 1:
+        raise ValueError(f"vapor_fraction must be from 0 to 1, not {vapor_fraction!r}.")
+    whole = _boundary(model, z, P_max)
+    z = arguments.grid(len(model.components), "z", z)[0]["z"]
+    tracer = Tracer.of(model, P_max, z, np.zeros(z.shape), share=share)
+    line = quality.trace_line(tracer, _reaches_low_pressure, _points)
+    plain = float(constant(share))
+    kind = np.full(len(line["status"]), plain == 0)
+    return dataclasses.replace(whole, **line, is_bubble=kind, vapor_fraction=plain)
+
+
+def _boundary(model: Model, z: Any, P_max: float) -> Envelope:
     equation_of(model)
     points, shape = arguments.grid(len(model.components), "z", z)
     z = points["z"]

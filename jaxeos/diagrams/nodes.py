@@ -39,9 +39,11 @@ def _held(task: Fields, at: Array, P: Array, plane: Array) -> Array:
 
 def _route(fluid: Fluid, task: Fields) -> Route:
     def held(pair: Pair, at: Array) -> Array:
+        if "share" in task:  # Rachford and Rice's equation.
+            return at[TILT] + jnp.log(pair.known.x @ jnp.exp(at[:LOG_ODDS]))
         return _held(task, at, coexistence.pair_pressure(fluid.equation, pair), at[TILT])
 
-    return Route(fluid, task["z"], task["direction"], held)
+    return Route(fluid, task["z"], task["direction"], held, task.get("share"))
 
 
 def _plane(task: Fields, at: Array) -> Array:
@@ -115,8 +117,8 @@ class _ExactPoint(Problem):
     def is_valid(self, point: Fields) -> Array:
         return jnp.array(True)
 
-    def tolerance(self, unknowns: Array) -> Array:
-        return coexistence.step_tolerance(unknowns[:LOG_ODDS]) * route.scale(unknowns)
+    def tolerance(self, z: Array, unknowns: Array) -> Array:
+        return coexistence.step_tolerance(unknowns[:LOG_ODDS], z) * route.scale(unknowns)
 
     def search(self, shared: Fluid, point: Fields) -> tuple[Array, Array]:
         root = newton(
@@ -124,7 +126,7 @@ class _ExactPoint(Problem):
             point["guess"],
             max_step=route.scale(point["guess"]),
             max_iterations=route.START_ITERATIONS,
-            tolerance=self.tolerance,
+            tolerance=lambda unknowns: self.tolerance(point["z"], unknowns),
         )
         return root.unknowns, verdict(root.converged & self.is_distinct(root.unknowns))
 
@@ -189,7 +191,7 @@ def _turning(equation: Equation, pair: Pair, hottest: Array) -> Array:
 class CriticalNode(_ExactPoint):
     """The unknowns are those of a route, with the critical mode in place of the contrasts."""
 
-    def tolerance(self, unknowns: Array) -> Array:
+    def tolerance(self, z: Array, unknowns: Array) -> Array:
         return critical.TOLERANCE * route.scale(unknowns)
 
     def is_distinct(self, unknowns: Array) -> Array:

@@ -98,8 +98,9 @@ class Tracer:
         direction: Any,
         hold: float = HOLD_PLANE,
         target: Any = 1.0,
+        **others: Any,
     ) -> "Tracer":
-        given = {"z": z, "direction": direction, "hold": hold, "target": target}
+        given = {"z": z, "direction": direction, "hold": hold, "target": target, **others}
         return cls(
             model, {name: arguments.floats(name, value) for name, value in given.items()}, P_max
         )

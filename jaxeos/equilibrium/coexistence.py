@@ -19,7 +19,7 @@ from jaxeos.properties.helmholtz import Phase
 
 # Closer than this, float64 cannot tell a solution from the trivial root.
 LEAST_CONTRAST = 5e-4
-ROUNDING = 5e-14
+ROUNDING, LEAST_BULK = 5e-14, 0.03
 
 
 class Pair(NamedTuple):
@@ -89,13 +89,16 @@ def separation(contrast: Array) -> Array:
     return jnp.abs(contrast).max()
 
 
-def step_tolerance(contrast: Array, usual: Array | float = STEP_TOLERANCE) -> Array:
+def step_tolerance(contrast: Array, z: Array, usual: Array | float = STEP_TOLERANCE) -> Array:
     """Relative to the separation, so that creeping toward the trivial root never passes.
 
-    Near a critical point rounding alone moves the unknowns by about ε/separation³.
+    Near a critical point rounding alone moves the unknowns by about ε/contrast³, where the
+    contrast is that of the bulk: a heavy trace has a much greater one.
     """
     size = jnp.minimum(separation(contrast), 1)
-    return size * (usual + jnp.minimum(ROUNDING / size**4, 1e-2))
+    bulk = jnp.sqrt(z @ contrast**2 / z.sum())
+    bulk = jnp.where(size < 1, jnp.maximum(bulk, LEAST_BULK * size), 1)
+    return size * (usual + jnp.minimum(ROUNDING / (size * bulk**3), 1e-2))
 
 
 def is_genuine(equation: Equation, pair: Pair) -> Array:

@@ -6,11 +6,16 @@ from jax.typing import ArrayLike
 
 from jaxeos.equilibrium.pure.curves import DEEPEST, Fluid
 from jaxeos.models.ideal_gas import R
+from jaxeos.properties import helmholtz
+from jaxeos.properties.helmholtz import Phase
 
 ROUGH_TERMS = 4
 # A guessed liquid is kept well clear of its spinodal, and a guessed vapour of its own.
 WARMEST_LIQUID, DENSEST_VAPOR = 0.93, 0.6
 RAOULT_ITERATIONS = 6
+# P v / RT at the critical point, for a volume that no liquid short of that point exceeds by much.
+LIQUID_VOLUME = 0.2
+MAJOR_SHARE = 0.2
 
 
 def raoult(fluid: Fluid, T: Array, z: Array, bubble: ArrayLike) -> tuple[Array, Array]:
@@ -64,3 +69,14 @@ def coexisting(fluid: Fluid, T: Array, z: Array, bubble: ArrayLike) -> tuple[Arr
     vapor = jnp.minimum(log_P - jnp.log(R * T * vapor_limit), jnp.log(densest))
     lighter = vapor - liquid + jnp.log(vapor_limit / liquid_limit)
     return log_ratios + jnp.where(bubble, lighter, -lighter), jnp.where(bubble, liquid, vapor)
+
+
+def is_dilute(fluid: Fluid, vapor: Phase, drop: Array) -> Array:
+    """Whether each component takes more room in the vapour than in a drop, or makes up this one.
+
+    Then no other drop can have formed earlier on the line and evaporated again.
+    """
+    rises = helmholtz.stiffness(fluid.equation, *vapor[:3]).sum(1)
+    partial_volumes = rises / (vapor.rho * (vapor.x @ rises))
+    roomy = partial_volumes > LIQUID_VOLUME * R * fluid.curves.Tc / fluid.curves.Pc
+    return (roomy | (drop > MAJOR_SHARE) | (vapor.x == 0)).all()

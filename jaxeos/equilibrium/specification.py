@@ -63,7 +63,9 @@ class Specified(Problem):
             guess,
             max_step=self.unknowns(point, reach, log_odds_reach, jnp.exp(LONGEST_LOG_T_STEP)),
             max_iterations=max_iterations,
-            tolerance=lambda unknowns: coexistence.step_tolerance(unknowns[:count]),
+            tolerance=lambda unknowns: coexistence.step_tolerance(
+                unknowns[:count], composition(point)
+            ),
             active=active,
             basis=basis,
         )

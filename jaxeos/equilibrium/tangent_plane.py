@@ -16,13 +16,18 @@ from jaxeos.equilibrium import trials
 from jaxeos.equilibrium.plane import Basin, Plane
 from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.models.family import Equation
+from jaxeos.models.ideal_gas import R
 from jaxeos.numerics.descent import Assessment, descend
 from jaxeos.numerics.linear import solve_downhill
 from jaxeos.numerics.newton import choose, shortened
+from jaxeos.numerics.substitution import Substitution, substitute
 from jaxeos.properties import helmholtz
+from jaxeos.properties.density import follow_root
 from jaxeos.properties.helmholtz import Phase
 
-MAX_ITERATIONS, FIRST_TRIALS = 80, 2
+MAX_ITERATIONS, FIRST_TRIALS, ALL_TRIALS = 80, 2, 1000
+# Substitution ends with a step this short, and may be trusted this far from the plane.
+LAST_SUBSTITUTION, CLEAR = 1e-4, 1e-6
 LAST_STEP, FLAT_GRADIENT = 1e-5, 1e-10
 # Beyond these odds a liquid is too near its pole for float64.
 GREATEST_ODDS = 1e7
@@ -55,16 +60,25 @@ def each_minimum(
     active: ArrayLike,
     vapor_only: ArrayLike = False,
     hint: Array | None = None,
-    is_enough: Callable[[_State, Array], ArrayLike] = lambda *_: False,
+    is_enough: Callable[[_State], ArrayLike] = lambda _: False,
+    among: tuple[ArrayLike, ArrayLike] = (0, ALL_TRIALS),
+    rough: bool = False,
 ) -> tuple[_State, Array]:
-    """Descend from the `hint`, unless it is NaN, and from each of the `trials`.
+    """Descend from the `hint`, unless it is NaN, and from each of the `trials` in a range.
 
-    Returns the state, and whether all came to rest.
+    Returns the state, and whether all came to rest. `rough` minima are sure only of their sign.
     """
     equation = fluid.equation
     softest = functools.reduce(lambda a, b: choose(a.curvature <= b.curvature, a, b), basins)
 
     closest = jnp.clip(0.2 + 1.2 * softest.curvature, *CLOSEST_APPROACH)
+
+    end = active * jnp.where(vapor_only, 1, among[1])
+    followed = trials.worth_following(fluid, plane, softest.curvature, end > FIRST_TRIALS)
+
+    def from_on(index: Array) -> Array:
+        numbers = jnp.arange(len(followed))
+        return jnp.where(followed & (numbers >= index), numbers, ALL_TRIALS).min()
 
     def is_known(trial: Array) -> Array:
         return jnp.stack([basin.holds(trial) for basin in basins]).any()
@@ -77,6 +91,14 @@ def each_minimum(
         approach = jnp.stack([basin.approach(trial, x, found.step) for basin in basins]).max()
         shortening = jnp.where(rolls_in, 1, jnp.maximum(approach / closest, 1))
         return found._replace(step=found.step / shortening, converged=found.converged | rolls_in)
+
+    def come_to_rest(start: Array, wanted: Array) -> tuple[Array, Assessment]:
+        if len(start) <= trials.FEW_COMPONENTS:
+            return descend(assess, start, MAX_ITERATIONS, wanted)
+        near, found = _substitute(equation, plane, basins, start, wanted)
+        is_final = found.converged & (is_known(near) | (rough & (jnp.abs(found.energy) > CLEAR)))
+        exact = descend(assess, near, MAX_ITERATIONS, wanted & ~is_final)
+        return choose(is_final, (near, found), exact)
 
     def take(state: _State, trial: Array, last: Assessment) -> _State:
         phase = plane.phase(equation, trial)
@@ -91,21 +113,20 @@ def each_minimum(
         if hint is not None:
             start, wanted = choose(index < 0, (hint, True), (start, wanted))
         wanted &= ~is_known(start)
-        trial, last = descend(assess, start, MAX_ITERATIONS, wanted)
+        trial, last = come_to_rest(start, wanted)
         new = wanted & (~is_known(trial + last.step) | (last.energy < -last.noise))
         state = lax.cond(new, take, lambda state, *_: state, state, trial, last)
         # Pressed against its pole, a trial can be neither above nor below the plane.
         blurred = (jnp.abs(last.energy) < last.noise) & (
             plane.phase(equation, trial).odds > GREATEST_ODDS
         )
-        return index + 1, state, settled & ((last.converged & ~blurred) | ~wanted)
+        return from_on(index + 1), state, settled & ((last.converged & ~blurred) | ~wanted)
 
-    count = active * jnp.where(vapor_only, 1, trials.count(plane.z, softest.curvature))
-    first = jnp.array(0) if hint is None else jnp.where(jnp.isnan(hint[0]), 0, -1)
+    first = jnp.asarray(among[0]) if hint is None else jnp.where(jnp.isnan(hint[0]), 0, -1)
     return lax.while_loop(
-        lambda loop: (loop[0] < count) & ~jnp.asarray(is_enough(loop[1], loop[0])),
+        lambda loop: (loop[0] < end) & ~jnp.asarray(is_enough(loop[1])),
         next_trial,
-        (first, state, jnp.array(True)),
+        (jnp.where(first < 0, first, from_on(first)), state, jnp.array(True)),
     )[1:]
 
 
@@ -132,9 +153,10 @@ def find_instability(
     basins: Sequence[Basin],
     threshold: ArrayLike,
     active: ArrayLike,
-    any_will_do: ArrayLike = False,
+    among: tuple[ArrayLike, ArrayLike] = (0, ALL_TRIALS),
+    rough: bool = False,
 ) -> Instability:
-    """With `any_will_do`, a vapour and a liquid are tried, and more only if neither lies below."""
+    """`among` is a range of the `trials`."""
 
     def visit(state: tuple[Array, ...], minimum: Minimum) -> tuple[Array, ...]:
         trial, distance, shift, opposite = state
@@ -154,9 +176,46 @@ def find_instability(
         visit,
         start,
         active,
-        is_enough=lambda state, tried: any_will_do & (state[1] < 0) & (tried >= FIRST_TRIALS),
+        among=among,
+        rough=rough,
     )
     return Instability(trial, distance, opposite, settled)
+
+
+def _substitute(
+    equation: Equation, plane: Plane, basins: Sequence[Basin], start: Array, active: Array
+) -> tuple[Array, Assessment]:
+    """Michelsen's substitution, at the plane's pressure."""
+    T, z = plane.T, plane.z
+
+    def apply(log_ratios: Array, state: tuple[Array, Array]) -> tuple[Substitution, Array, Array]:
+        amounts = z * jnp.exp(log_ratios)
+        odds = follow_root(equation, T, plane.pressure * R * T, amounts, state[1])
+        phase = helmholtz.packed(equation, T, amounts, odds)
+        Z, residual = helmholtz.potentials(equation, *phase[:3])
+        log_densities = log_ratios + jnp.log(phase.rho / amounts.sum())
+        gaps, trial = log_densities + residual - plane.potentials, log_densities + jnp.log1p(odds)
+        mean = phase.x @ gaps
+        distance = mean - Z + plane.pressure / phase.rho
+        step = mean - gaps
+        # The amounts are kept near 1 in all, however far a scarce component leaps.
+        moved = log_ratios + step - jnp.log(amounts.sum())
+        moved -= jnp.maximum(jnp.where(z > 0, moved + jnp.log(z), 0).max(), 0)
+        apart = [jnp.abs(trial - basin.centre).max() for basin in basins]
+        rolls_in = jnp.stack([basin.holds(trial) for basin in basins]).any() & (distance > 0)
+        nearest = functools.reduce(jnp.minimum, apart)
+        rests = (
+            jnp.maximum(jnp.abs(step).max(), jnp.abs(mean - distance))
+            < LAST_SUBSTITUTION * jnp.minimum(nearest, 1) ** 2
+        )
+        found = Substitution(moved, distance, (trial, odds), rolls_in | rests)
+        return found, phase.x, CLOSEST_APPROACH[0] * nearest
+
+    first = plane.phase(equation, start)
+    found = substitute(apply, start - jnp.log(first.amounts.sum()), (start, first.odds), active)
+    trial, odds = found.state
+    moles = _moles(plane.phase(equation, trial), found.energy, noise := ROUNDING * (1 + odds))
+    return trial, Assessment(moles * found.energy, moles * noise, 0 * z, found.finished)
 
 
 def _assess(equation: Equation, plane: Plane, trial: Array) -> Assessment:

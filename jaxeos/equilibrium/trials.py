@@ -4,8 +4,12 @@ In order: a vapour; Raoult's liquid, which a binary has no need of; each compone
 and, if the known phase is soft, a little way along its softest mode in each direction.
 """
 
+import functools
+from typing import Any
+
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
@@ -31,25 +35,30 @@ SUPERCRITICAL_T, SUPERCRITICAL_P = 1.3, 2.5
 SOFT, LEAST_NUDGE, NUDGE_BY_CURVATURE = 0.05, 0.4, 7.0
 
 
-def count(z: Array, curvature: Array) -> Array:
-    return _liquids(z) + 1 + 2 * ((curvature > 0) & (curvature < SOFT))
+def worth_following(fluid: Fluid, plane: Plane, curvature: Array, active: ArrayLike) -> Array:
+    """For each trial, in order."""
+    z, soft = plane.z, (curvature > 0) & (curvature < SOFT)
+    pure = z > 0
+    if len(z) > FEW_COMPONENTS:
+        screen = jax.vmap(functools.partial(_persists, fluid), (None, 0))
+        pure &= lax.cond(
+            active, lambda plane: screen(plane, np.eye(len(z), dtype=bool)), lambda _: z < 0, plane
+        )
+    return jnp.concatenate([jnp.ones(1 + (len(z) > 2), bool), pure, jnp.stack([soft, soft])])
 
 
 def start(
     fluid: Fluid, plane: Plane, known: Basin, index: Array, vapor_only: ArrayLike
 ) -> tuple[Array, Array]:
-    """A trial, and whether it is worth following."""
-    kind = (index > 0).astype(int) + (index > _liquids(plane.z))
+    """A trial, and whether it can tell anything new."""
+    count = len(plane.z)
+    kind = (index > 0).astype(int) + (index > count + (count > 2))
     branches = [
         lambda plane, known, index: _vapor(fluid, plane, vapor_only),
-        lambda plane, known, index: _liquid(fluid, plane, index - 1 - (len(plane.z) > 2)),
+        lambda plane, known, index: (_liquid(fluid, plane, index - 1 - (count > 2)), index > 0),
         lambda plane, known, index: (_nudged(fluid, known, index % 2), index > 0),
     ]
     return lax.switch(kind, branches, plane, known, index)
-
-
-def _liquids(z: Array) -> int:
-    return len(z) + (len(z) > 2)
 
 
 def _vapor(fluid: Fluid, plane: Plane, is_needed: ArrayLike) -> tuple[Array, Array]:
@@ -63,36 +72,48 @@ def _vapor(fluid: Fluid, plane: Plane, is_needed: ArrayLike) -> tuple[Array, Arr
     )
 
 
-def _liquid(fluid: Fluid, plane: Plane, index: Array) -> tuple[Array, Array]:
-    """One successive substitution brings in the other components, and the model's activities."""
-    equation, T, z = fluid.equation, plane.T, plane.z
-    alone, is_pure = jnp.arange(len(z)) == index, index >= 0
-    log_activities = plane.potentials - fluid.curves.log_pressure(T, estimates.ROUGH_TERMS)
-    raoult = _scaled(z, log_activities)[1]
-    x = jnp.where(is_pure, alone, raoult) if len(z) > 2 else alone.astype(float)
-    saturated = jnp.exp(estimates.liquid_log_odds(fluid, T, x))
-    odds = _toward_pressure(fluid, plane, x, saturated)
-    liquid = helmholtz.packed(equation, T, x, odds)
-    log_ratios = plane.potentials - helmholtz.potentials(equation, *liquid[:3])[1]
+def _raoult(fluid: Fluid, plane: Plane) -> Array:
+    log_pressures = fluid.curves.log_pressure(plane.T, estimates.ROUGH_TERMS)
+    return _scaled(plane.z, plane.potentials - log_pressures)[1]
+
+
+def _liquid_odds(fluid: Fluid, plane: Plane, amounts: Array) -> Array:
+    saturated = jnp.exp(estimates.liquid_log_odds(fluid, plane.T, amounts))
+    return _toward_pressure(fluid, plane, amounts, saturated)
+
+
+def _dissolved(fluid: Fluid, plane: Plane, x: Array) -> Array:
+    """One successive substitution on a liquid: the logarithm of each activity, over z."""
+    liquid = helmholtz.packed(fluid.equation, plane.T, x, _liquid_odds(fluid, plane, x))
+    residual = helmholtz.potentials(fluid.equation, *liquid[:3])[1]
+    return plane.potentials - residual - jnp.log(liquid.rho)
+
+
+def _persists(fluid: Fluid, plane: Plane, alone: Any) -> Array:
+    log_ratios = _dissolved(fluid, plane, alone.astype(float))
+    activities = plane.z * jnp.exp(jnp.minimum(log_ratios, 600))
+    own, raoult = activities @ alone, _raoult(fluid, plane)
+    persists = (own > LEAST_SHARE * activities.sum()) | (
+        raoult @ alone > RAOULT_SHARE * raoult.sum()
+    )
+    return persists | (own > LEAST_ACTIVITY) | (activities.sum() - own > STRONG_SOLVENT)
+
+
+def _liquid(fluid: Fluid, plane: Plane, index: Array) -> Array:
+    """A pure one, or Raoult's at −1, into which a substitution brings the other components."""
+    z, alone = plane.z, jnp.arange(len(plane.z)) == index
+    x = jnp.where(index >= 0, alone, _raoult(fluid, plane)) if len(z) > 2 else alone.astype(float)
+    log_ratios = _dissolved(fluid, plane, x)
     log_scale, amounts = _scaled(z, log_ratios)
     own, others = amounts @ alone, amounts @ ~alone
-    persists = (own > LEAST_SHARE * amounts.sum()) | (raoult @ alone > RAOULT_SHARE * raoult.sum())
-    activities = jnp.stack([own, others]) * jnp.exp(log_scale) / liquid.rho
-    persists |= (activities[0] > LEAST_ACTIVITY) | (activities[1] > STRONG_SOLVENT)
     # It can leap over a minimum, so a pure start stays nearly pure.
     lifted = alone & (own < PURE_ODDS * others)
     log_ratios = jnp.where(
         lifted, jnp.log(PURE_ODDS * others / (z @ alone)), log_ratios - log_scale
     )
     amounts = jnp.where(lifted, PURE_ODDS * others, amounts)
-    wanted = ~is_pure | ((z @ alone > 0) & (persists | (len(z) <= FEW_COMPONENTS)))
-
-    def as_trial(amounts: Array, log_ratios: Array) -> Array:
-        saturated = jnp.exp(estimates.liquid_log_odds(fluid, T, amounts))
-        odds = _toward_pressure(fluid, plane, amounts, saturated)
-        return log_ratios + jnp.log(odds * equation.max_density(T, amounts) / amounts.sum())
-
-    return lax.cond(wanted, as_trial, lambda _, unused: unused, amounts, log_ratios), wanted
+    limit = fluid.equation.max_density(plane.T, amounts)
+    return log_ratios + jnp.log(_liquid_odds(fluid, plane, amounts) * limit / amounts.sum())
 
 
 def _nudged(fluid: Fluid, known: Basin, backward: Array) -> Array:

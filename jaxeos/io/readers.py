@@ -49,7 +49,7 @@ def read_vle(
     """
     hinted = None if components is None else databank.resolve(components)
     hints, notes = Hints(units or {}, columns, decimal, hinted, _ambient(ambient)), Notes()
-    with _blaming(path):
+    with blaming(path):
         content = cells.read_bytes(path)
         if is_xml(content):
             if any(hint is not None for hint in (units, columns, T, P, sheet, decimal, ambient)):
@@ -99,7 +99,7 @@ def read_saturation(
     """
     hinted = None if component is None else databank.resolve(component)
     hints, notes = Hints(units or {}, columns, decimal, hinted, _ambient(ambient)), Notes()
-    with _blaming(path):
+    with blaming(path):
         content = cells.read_bytes(path)
         if is_xml(content):
             raise ValueError("read_saturation takes a text table or a workbook, not XML.")
@@ -143,7 +143,7 @@ def _saturation(table: Table) -> list[np.ndarray]:
 
 def read_systems(path: PathLike) -> list[VLEData]:
     """Every system of a ThermoML record."""
-    with _blaming(path):
+    with blaming(path):
         return thermoml.read_systems(cells.decode(cells.read_bytes(path)))
 
 
@@ -152,7 +152,7 @@ def is_xml(content: bytes) -> bool:
 
 
 @contextlib.contextmanager
-def _blaming(path: PathLike) -> Iterator[None]:
+def blaming(path: PathLike) -> Iterator[None]:
     try:
         yield
     except ValueError as error:

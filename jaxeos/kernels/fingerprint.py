@@ -124,5 +124,5 @@ def _equations(jaxpr: Jaxpr) -> Iterator[str]:
 def _rule(rule: Any) -> str:
     """A custom derivative is no part of a trace. Ours and JAX's are known by their source."""
     name, _, place = str(rule.debug_info.func_src_info).partition(" at ")
-    known = any(Path(place).is_relative_to(folder) for folder in _OWN_RULES)
+    known = any(Path(place.rpartition(":")[0]).is_relative_to(folder) for folder in _OWN_RULES)
     return name if known else object.__repr__(rule)

@@ -133,7 +133,7 @@ class Equation:
         }
         if "dkij_dT" in pairs:
             pairs["kij"] += pairs.pop("dkij_dT") * (T - KIJ_REFERENCE_T)
-        return self.values | pairs
+        return self.values | {"lij": jnp.zeros((count, count))} | pairs
 
 
 def omega_within(p: Parameters, low: float, high: float) -> Limit:

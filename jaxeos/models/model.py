@@ -159,7 +159,11 @@ def equation_of(model: Model) -> Equation:
     if not isinstance(model, Model):
         raise TypeError(f"Expected a model, made by jaxeos.model(name, components), not {model!r}.")
     found = resolved(model)
-    return Equation(found.derived, model._interactions, found.traces)
+    interactions = dict(model._interactions)
+    # Few users give an lij, and without one a mixture's size costs n in place of n².
+    if not is_traced(model.lij) and not np.any(model.lij):
+        del interactions["lij"]
+    return Equation(found.derived, interactions, found.traces)
 
 
 def prepared(model: Model, make: Callable[[Model], Any]) -> Shared:

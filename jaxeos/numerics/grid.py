@@ -42,11 +42,11 @@ class Problem(ABC):
         """What the user gets."""
 
     def is_valid(self, point: Fields) -> Array:
-        """Inputs are finite; amounts are not negative; all else but `H` and `S` is positive."""
+        """Inputs are finite; amounts are not negative; all but `H`, `S` and `U` is positive."""
         valid = jnp.array(True)
         for name, value in point.items():
             valid &= jnp.isfinite(value).all()
-            if value.dtype == float and name not in ("H", "S"):
+            if value.dtype == float and name not in ("H", "S", "U"):
                 valid &= (value >= 0).all() & (value.sum() > 0)
         return valid
 

@@ -1,19 +1,22 @@
-"""Small linear systems, written out so that they unroll into a solver's kernel."""
+"""Linear systems. Small ones are written out, so that they unroll into a solver's kernel."""
+
+import functools
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxeos.kernels.elimination import eliminate
+
 SMALLEST_PIVOT = 1e-10
-# A larger system would not be unrolled, and written out would take minutes to compile.
-LARGEST_WRITTEN_OUT = 17
+LARGEST_WRITTEN_OUT = 6
 
 
 @jax.jit
 def solve_with_sign(matrix: Array, rhs: Array) -> tuple[Array, Array]:
     """Gaussian elimination with partial pivoting: the solution, and the determinant's sign."""
     if len(rhs) > LARGEST_WRITTEN_OUT:
-        return jnp.linalg.solve(matrix, rhs), jnp.linalg.slogdet(matrix)[0]
+        return _solve_large(matrix, rhs)
     sign, eliminated = jnp.ones(()), []
     for _ in range(len(rhs)):
         chosen = _first_largest(jnp.abs(lax.stop_gradient(matrix[:, 0])))
@@ -37,7 +40,7 @@ def solve_downhill(hessian: Array, rhs: Array) -> Array:
     The Hessian may be scaled by positive factors on its rows and columns.
     """
     if len(rhs) > LARGEST_WRITTEN_OUT:
-        return _gauss_jordan(hessian, rhs)[0]
+        return eliminate(hessian, rhs[None], SMALLEST_PIVOT)[0][0]
     eliminated = []
     for _ in range(len(rhs)):
         pivot = jnp.maximum(jnp.abs(hessian[0, 0]), SMALLEST_PIVOT)
@@ -49,7 +52,9 @@ def solve_downhill(hessian: Array, rhs: Array) -> Array:
 def pivots(hessian: Array) -> Array:
     """Of elimination with no exchanges. Only those up to the first negative one are sure."""
     if len(hessian) > LARGEST_WRITTEN_OUT:
-        return _gauss_jordan(hessian, hessian[0])[1]
+        return eliminate(lax.stop_gradient(hessian), jnp.zeros((1, len(hessian))), SMALLEST_PIVOT)[
+            1
+        ]
     found = []
     for _ in range(len(hessian)):
         found.append(hessian[0, 0])
@@ -62,18 +67,13 @@ def is_positive_definite(hessian: Array) -> Array:
     return (pivots(hessian) > 0).all()
 
 
-def _gauss_jordan(hessian: Array, rhs: Array) -> tuple[Array, Array]:
-    """`solve_downhill` as a loop, and the pivots as they were."""
+def _solve_large(matrix: Array, rhs: Array) -> tuple[Array, Array]:
+    def solve_by(table: Array, _: object, side: Array) -> tuple[Array, Array]:
+        solutions, found = eliminate(lax.stop_gradient(table), side[None])
+        return solutions[0], jnp.sign(found).prod()
 
-    def eliminate(index: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        table, found = state
-        pivot = table[index, index]
-        row = table[index] / jnp.maximum(jnp.abs(pivot), SMALLEST_PIVOT)
-        table = (table - jnp.outer(table[:, index], row)).at[index].set(row)
-        return table, found.at[index].set(pivot)
-
-    table, found = lax.fori_loop(0, len(rhs), eliminate, (jnp.column_stack([hessian, rhs]), rhs))
-    return table[:, -1], found
+    forward, backward = (functools.partial(solve_by, table) for table in (matrix, matrix.T))
+    return lax.custom_linear_solve(lambda x: matrix @ x, rhs, forward, backward, has_aux=True)
 
 
 def _first_largest(sizes: Array) -> Array:

@@ -69,9 +69,37 @@ def k_values(diagrams: Diagrams, data: VLEData | None = None, ax: Axes | None = 
     return style.finish(ax)
 
 
-def envelope(curve: Envelope, data: Any = None, ax: Axes | None = None) -> Axes:
-    """The P-T envelope from `jaxeos.envelope`. `data` is anything with T and P."""
-    ax, unit = _pressure_against_temperature(curve, data, ax)
+def envelope(
+    curve: Envelope | Sequence[Envelope], data: Any = None, ax: Axes | None = None
+) -> Axes:
+    """From `jaxeos.envelope`: the boundary, lines of constant vapour fraction, or a list of both.
+
+    `data` is anything with T and P.
+    """
+    curves = [curve] if isinstance(curve, Envelope) else list(curve)
+    ax, unit = _pressure_against_temperature(curves[0], data, ax)
+    for each in curves:
+        if each.vapor_fraction is None:
+            _draw_boundary(ax, each, unit, may_crop=data is None)
+        else:
+            _draw_fraction(ax, each, unit)
+    return style.finish(ax)
+
+
+def _draw_fraction(ax: Axes, line: Envelope, unit: float) -> None:
+    named = "vapour fraction" in ax.get_legend_handles_labels()[1]
+    look = {"color": "0.45", "linewidth": 0.7, "label": None if named else "vapour fraction"}
+    style.draw_curve(ax, line, line.T, line.P / unit, **look)
+    shown = np.flatnonzero(line.ok & (line.branch == 0))
+    middle = shown[np.abs(line.P[shown] - 0.45 * line.P[shown].max()).argmin()]
+    box = {"facecolor": "white", "edgecolor": "none", "pad": 0.6}
+    place = line.T[middle], line.P[middle] / unit
+    ax.annotate(
+        f"{line.vapor_fraction:g}", place, ha="center", va="center", fontsize="x-small", bbox=box
+    )
+
+
+def _draw_boundary(ax: Axes, curve: Envelope, unit: float, may_crop: bool) -> None:
     dew = ~curve.is_bubble | np.roll(~curve.is_bubble, 1)
     style.draw_curve(
         ax, curve, curve.T, curve.P / unit, curve.is_bubble, color=COLOURS[0], label="bubble"
@@ -85,9 +113,8 @@ def envelope(curve: Envelope, data: Any = None, ax: Axes | None = None) -> Axes:
     ax.set_ylim(bottom=0)
     # A water line, or one between two liquids, must not flatten an envelope that closes.
     closing = np.nanmax(curve.P[curve.branch == 0], initial=0) / unit
-    if curve.ends[0] == CLOSED_END and ax.get_ylim()[1] > 2 * closing > 0 and data is None:
+    if curve.ends[0] == CLOSED_END and ax.get_ylim()[1] > 2 * closing > 0 and may_crop:
         ax.set_ylim(top=2 * closing)
-    return style.finish(ax)
 
 
 def critical_line(curve: CriticalLine, data: Any = None, ax: Axes | None = None) -> Axes:

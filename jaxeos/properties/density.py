@@ -15,6 +15,7 @@ MAX_ITERATIONS = 80
 # Densities are sought as the logarithm of the packing's odds.
 DENSE_START, DILUTE = 1.5, -3.5
 UNBOUNDED, NEAR = 1e3, 0.2
+FOLLOWED, FOLLOWING_STEPS = 3e-3, 6
 
 
 class _Search(NamedTuple):
@@ -42,6 +43,24 @@ def relax(equation: Equation, T: Array, P: Array, x: Array, log_odds: Array) -> 
         step = (1 - value) / slope
         log_odds += jnp.where((slope > 0) & (jnp.abs(step) < NEAR), step, 0)
     return log_odds
+
+
+def follow_root(equation: Equation, T: Array, P: Array, x: Array, odds: Array) -> Array:
+    """The odds at P on the branch of the isotherm that `odds` is on, or a step beyond its end."""
+
+    def own(odds: Array) -> Array:
+        return pressure(equation, *packed(equation, T, x, odds)[:3])
+
+    def iterate(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        odds, count = state
+        value, slope = jax.jvp(own, (odds,), (odds,))
+        step = jnp.where(slope > 0, (P - value) / slope, jnp.where(P > value, 0.5, -0.3))
+        done = (jnp.abs(step) < FOLLOWED) | ~(slope > 0)
+        return odds * (1 + jnp.clip(step, -0.5, 1)), jnp.where(done, FOLLOWING_STEPS, count + 1)
+
+    return lax.while_loop(lambda state: state[1] < FOLLOWING_STEPS, iterate, (odds, jnp.array(0)))[
+        0
+    ]
 
 
 def _ratio(

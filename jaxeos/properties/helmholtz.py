@@ -13,6 +13,8 @@ from jaxeos.models.family import Equation
 from jaxeos.models.ideal_gas import R
 from jaxeos.numerics.linear import is_positive_definite, pivots
 
+SHIFT = 0.01
+
 
 class Phase(NamedTuple):
     """A homogeneous state. `odds` is packing/(1 − packing), so any positive value is allowed."""
@@ -58,6 +60,7 @@ def potentials(equation: Equation, T: Array, rho: Array, amounts: Array) -> tupl
 
 @jax.jit
 def pressure(equation: Equation, T: Array, rho: Array, amounts: Array) -> Array:
+    amounts = amounts / lax.stop_gradient(amounts.sum())  # So that the two share their sums.
     return rho * R * T * (1 + rho * jax.grad(equation.alphar, 1)(T, rho, amounts))
 
 
@@ -80,11 +83,11 @@ def is_locally_stable(equation: Equation, phase: Phase) -> Array:
 def least_curvature(equation: Equation, phase: Phase) -> Array:
     """Roughly the least eigenvalue of `stiffness`, up to 1. Zero if the phase is not stable."""
     matrix = stiffness(equation, *phase[:3])
-    values, slopes = jax.jvp(pivots, (matrix,), (jnp.eye(len(matrix)),))
-    # This is the sum of the eigenvalues' inverses. All are near 1 but the least, and in a
-    # liquid the greatest.
-    inverse = (slopes / values).sum() - (len(matrix) - 1.5)
-    return jnp.where((values > 0).all(), 1 / jnp.maximum(inverse, 1), 0)
+    values, shifted = pivots(matrix), pivots(matrix + SHIFT * jnp.eye(len(matrix)))
+    # This is the product of 1 + SHIFT/λ over the eigenvalues λ. All are near 1 but the least,
+    # and in a liquid the greatest.
+    growth = (shifted / values).prod() / (1 + SHIFT) ** (len(matrix) - 1.5)
+    return jnp.where((values > 0).all(), SHIFT / jnp.maximum(growth - 1, SHIFT), 0)
 
 
 def residual_enthalpy(equation: Equation, T: Array, rho: Array, amounts: Array) -> Array:

@@ -206,7 +206,7 @@ class Line(NamedTuple):
             ~frozen,
             vapor_only,
             hint,
-            is_enough=lambda best, _: best.is_below,
+            is_enough=lambda best: best.is_below,
         )
         locally_stable, critical = basin.curvature > 0, estimates.critical_odds(self.fluid, z)
         dense = known.odds > critical

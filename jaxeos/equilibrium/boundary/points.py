@@ -23,12 +23,10 @@ from jaxeos.equilibrium.specification import Specified, composition
 from jaxeos.equilibrium.tangent_plane import SPLIT_THRESHOLD
 from jaxeos.equilibrium.third_phase import third_phase
 from jaxeos.models import arguments
-from jaxeos.models.ideal_gas import R
 from jaxeos.models.model import Model, prepared
 from jaxeos.numerics.grid import Fields, solve_grid
 from jaxeos.numerics.newton import Root, choose
 from jaxeos.numerics.status import verdict
-from jaxeos.properties import helmholtz
 from jaxeos.results import Result, Values, result
 
 BRANCHES = ("normal", "retrograde")
@@ -38,9 +36,6 @@ SAME_CROSSING = 1e-3
 # A vapour that is this near its components' saturation pressures, in ln P, may have a liquid of
 # about its own composition.
 NEARLY_CONDENSING = 0.25
-# P v / RT at the critical point, for a volume that no liquid short of that point exceeds by much.
-LIQUID_VOLUME = 0.2
-MAJOR_SHARE = 0.2
 
 
 class TwoPhases:
@@ -185,15 +180,7 @@ def _is_ordinary(fluid: Fluid, pair: Pair, root: Root, bubble: Array) -> Array:
 
 
 def _is_dilute(fluid: Fluid, pair: Pair) -> Array:
-    """Whether each component takes more room in the vapour than in a drop, or makes up this one.
-
-    Then no other drop can have formed earlier on the line and evaporated again.
-    """
-    vapor, curves = pair.known, fluid.curves
-    rises = helmholtz.stiffness(fluid.equation, *vapor[:3]).sum(1)
-    partial_volumes = rises / (vapor.rho * (vapor.x @ rises))
-    roomy = partial_volumes > LIQUID_VOLUME * R * curves.Tc / curves.Pc
-    return (roomy | (pair.new.x > MAJOR_SHARE) | (vapor.x == 0)).all()
+    return estimates.is_dilute(fluid, pair.known, pair.new.x)
 
 
 def _may_condense(fluid: Fluid, pair: Pair) -> Array:

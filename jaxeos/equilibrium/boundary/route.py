@@ -2,7 +2,8 @@
 
 A point of a route is (contrasts, log odds, ln T, tilt). The known phase has the composition
 z exp(tilt × direction), normalised, so a route can hold the composition and vary T (an
-envelope), or hold T or P and vary the composition.
+envelope), or hold T or P and vary the composition. Where the new phase has a given share of the
+feed, the known one is what that leaves, and the tilt turns the contrasts into ln K.
 """
 
 from collections.abc import Callable
@@ -46,6 +47,7 @@ class Route(NamedTuple):
     z: Array
     direction: Array
     held: Callable[[Pair, Array], Array]
+    share: Array | None = None
 
     def composition(self, tilt: Array) -> Array:
         amounts = self.z * (1 - self.direction + self.direction * jnp.exp(tilt))
@@ -53,6 +55,8 @@ class Route(NamedTuple):
 
     def pair(self, point: Array) -> Pair:
         T, z = jnp.exp(point[LOG_T]), self.composition(point[TILT])
+        if self.share is not None:
+            z /= 1 - self.share + self.share * jnp.exp(point[:LOG_ODDS] + point[TILT])
         return coexistence.pair_at(self.fluid.equation, T, z, point[:LOG_ODDS], point[LOG_ODDS])
 
     def equations(self, point: Array) -> Array:
@@ -70,7 +74,7 @@ class Route(NamedTuple):
             guess,
             normal,
             scale=scale(guess),
-            tolerance=lambda point: coexistence.step_tolerance(point[:LOG_ODDS]),
+            tolerance=lambda point: coexistence.step_tolerance(point[:LOG_ODDS], self.z),
             max_iterations=START_ITERATIONS,
             active=active,
         )
@@ -99,7 +103,7 @@ class Route(NamedTuple):
             scale=size,
             turn=turn,
             tolerance=lambda point: coexistence.step_tolerance(
-                point[:LOG_ODDS], CORRECTOR_TOLERANCE * jnp.minimum(apart, 1)
+                point[:LOG_ODDS], self.z, CORRECTOR_TOLERANCE * jnp.minimum(apart, 1)
             ),
             active=active,
         )

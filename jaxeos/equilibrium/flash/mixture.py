@@ -8,11 +8,12 @@ from jax import Array, lax
 from jaxeos.equilibrium import estimates
 from jaxeos.equilibrium.flash.split import Equilibrium, Feed
 from jaxeos.equilibrium.pure.curves import Fluid
-from jaxeos.models.family import Equation
 from jaxeos.models.ideal_gas import HeatCapacity, R
 from jaxeos.properties import helmholtz
 from jaxeos.properties.caloric import enthalpy_and_entropy
 from jaxeos.properties.helmholtz import Phase
+
+_SCALARS = 6
 
 
 class Mixture(NamedTuple):
@@ -23,7 +24,13 @@ class Mixture(NamedTuple):
     liquid_log_odds: Array
     vapor_log_odds: Array
     log_T: Array
+    log_P: Array
     n_phases: Array
+    given_share: Array | None = None  # Of vapour, in place of `log_ratio`. It is no unknown.
+
+    @classmethod
+    def blank(cls, count: int) -> "Mixture":
+        return cls.from_vector(jnp.zeros(count + _SCALARS))
 
     @classmethod
     def from_equilibrium(cls, fluid: Fluid, feed: Feed, found: Equilibrium) -> "Mixture":
@@ -37,15 +44,16 @@ class Mixture(NamedTuple):
             found.split[-2:].max(),
             found.split[-2:].min(),
             jnp.log(feed.T),
+            jnp.log(feed.P),
             found.n_phases.astype(float),
         )
 
     @classmethod
     def from_vector(cls, unknowns: Array) -> "Mixture":
-        return cls(unknowns[:-5], *unknowns[-5:])
+        return cls(unknowns[:-_SCALARS], *unknowns[-_SCALARS:])
 
     def to_vector(self) -> Array:
-        return jnp.append(self.log_K, jnp.stack(self[1:]))
+        return jnp.append(self.log_K, jnp.stack(self[1:-1]))
 
     @property
     def is_split(self) -> Array:
@@ -54,29 +62,36 @@ class Mixture(NamedTuple):
     @property
     def shares(self) -> Array:
         """Of liquid and of vapour."""
+        if self.given_share is not None:
+            return jnp.stack([1 - self.given_share, self.given_share])
         signed = jnp.stack([-self.log_ratio, self.log_ratio])
         return jnp.where(self.is_split, 1 / (1 + jnp.exp(-signed)), signed > 0)
 
-    def phases(self, equation: Equation, T: Array, z: Array) -> tuple[Phase, Phase]:
-        K = jnp.exp(self.log_K)
+    def phases(self, feed: Feed) -> tuple[Phase, Phase]:
+        (equation, T, _, z), K = feed, jnp.exp(self.log_K)
         x = z / (self.shares[0] + self.shares[1] * K)
         return (
             helmholtz.packed(equation, T, x, jnp.exp(self.liquid_log_odds)),
             helmholtz.packed(equation, T, K * x, jnp.exp(self.vapor_log_odds)),
         )
 
-    def enthalpy_and_entropy(
-        self, equation: Equation, capacities: HeatCapacity, T: Array, z: Array
-    ) -> Array:
-        each = [
-            enthalpy_and_entropy(equation, capacities, T, phase.rho, phase.x)
-            for phase in self.phases(equation, T, z)
-        ]
-        return self.shares @ jnp.array(each)
+    def volume(self, feed: Feed) -> Array:
+        return self.shares @ jnp.stack([1 / phase.rho for phase in self.phases(feed)])
 
-    def imbalance(self, equation: Equation, T: Array, P: Array, z: Array) -> Array:
-        """Zero in equilibrium at T and P: an equation for every unknown but ln T."""
-        liquid, vapor = phases = self.phases(equation, T, z)
+    def caloric(self, feed: Feed, capacities: HeatCapacity) -> tuple[Array, Array, Array]:
+        """Molar enthalpy, entropy and internal energy."""
+        h, s = self.shares @ jnp.array(
+            [
+                enthalpy_and_entropy(feed.equation, capacities, feed.T, phase.rho, phase.x)
+                for phase in self.phases(feed)
+            ]
+        )
+        return h, s, h - feed.P * self.volume(feed)
+
+    def imbalance(self, feed: Feed) -> Array:
+        """Zero in equilibrium: an equation for every unknown but ln T and ln P."""
+        equation, T, P, _ = feed
+        liquid, vapor = phases = self.phases(feed)
         (liquid_Z, liquid_residual), (vapor_Z, vapor_residual) = (
             helmholtz.potentials(equation, *phase[:3]) for phase in phases
         )

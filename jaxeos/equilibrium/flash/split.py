@@ -15,18 +15,27 @@ from jaxeos.equilibrium import tangent_plane
 from jaxeos.equilibrium.coexistence import LEAST_CONTRAST
 from jaxeos.equilibrium.plane import Basin, Plane, plane_of
 from jaxeos.equilibrium.pure.curves import Fluid
-from jaxeos.equilibrium.tangent_plane import SPLIT_THRESHOLD, THRESHOLD, Instability
+from jaxeos.equilibrium.tangent_plane import (
+    ALL_TRIALS,
+    FIRST_TRIALS,
+    SPLIT_THRESHOLD,
+    THRESHOLD,
+    Instability,
+)
+from jaxeos.equilibrium.trials import FEW_COMPONENTS
 from jaxeos.models.family import Equation
 from jaxeos.models.ideal_gas import R
 from jaxeos.numerics.descent import Assessment, descend
 from jaxeos.numerics.linear import solve_downhill
 from jaxeos.numerics.newton import STEP_TOLERANCE, choose, shortened, value_and_jacobian
+from jaxeos.numerics.substitution import Substitution, substitute
 from jaxeos.properties import helmholtz
-from jaxeos.properties.density import find_log_odds, relax
+from jaxeos.properties.density import find_log_odds, follow_root, relax
 from jaxeos.properties.helmholtz import Phase
 
 MAX_ITERATIONS, MAX_ROUNDS = 100, 8
-RACHFORD_RICE_ITERATIONS = 8
+RACHFORD_RICE_ITERATIONS, RACHFORD_RICE_STEP = 8, 1e-4
+LAST_SUBSTITUTION = 1e-10
 # Of a phase in one step, relative to its moles.
 MOST_SHRINKAGE, MOST_GROWTH = 0.8, 20.0
 
@@ -47,9 +56,19 @@ class Feed(NamedTuple):
     def plane(self, split: Array) -> Plane:
         return plane_of(self.equation, self.phases(split)[0], self.z, _log_shares(split)[0], self.P)
 
-    def basins(self, split: Array) -> list[Basin]:
-        pairs = zip(self.phases(split), _log_shares(split), strict=True)
-        return [Basin.of(self.equation, *pair) for pair in pairs]
+    def basins(self, split: Array, is_split: Array) -> list[Basin]:
+        one, other = zip(self.phases(split), _log_shares(split), strict=True)
+        first = Basin.of(self.equation, *one)
+        return [
+            first,
+            lax.cond(
+                is_split,
+                lambda _, other: Basin.of(self.equation, *other),
+                lambda same, _: same,
+                first,
+                other,
+            ),
+        ]
 
     def transfer(self, split: Array, step: Array) -> tuple[Array, Array]:
         """The part of a step common to all components, and how much it makes each phase grow."""
@@ -86,6 +105,7 @@ class _Round(NamedTuple):
     energy: Array
     is_split: Array
     instability: Instability
+    is_half_tested: Array
     setbacks: Array  # Splits tried since this instability that did not lower the energy.
     tries: Array
 
@@ -104,28 +124,44 @@ def equilibrate(
 
     def unfinished(state: _Round) -> Array:
         return (
-            exists & state.instability.is_found & (state.setbacks < 2) & (state.tries < MAX_ROUNDS)
+            exists
+            & (state.instability.is_found | state.is_half_tested)
+            & (state.setbacks < 2)
+            & (state.tries < MAX_ROUNDS)
         )
 
     def next_round(state: _Round) -> _Round:
         going, plane = unfinished(state), feed.plane(state.split)
         threshold = jnp.where(state.is_split, SPLIT_THRESHOLD, THRESHOLD)
+        # The first trials find nearly every split. The rest can wait, for a stable feed, until
+        # its neighbours in the grid test their splits.
+        is_brief = (state.tries == 0) & (len(z) > 2)
+        among = FIRST_TRIALS * state.is_half_tested, jnp.where(is_brief, FIRST_TRIALS, ALL_TRIALS)
         fresh = tangent_plane.find_instability(
             fluid,
             plane,
-            feed.basins(state.split),
+            feed.basins(state.split, state.is_split),
             threshold,
             going & (state.setbacks == 0),
-            ~state.is_split & (len(z) > 2),
+            among,
+            rough=True,
         )
         instability = choose(state.setbacks == 0, fresh, state.instability)
-        tested = state._replace(instability=instability, tries=state.tries + 1)
+        tested = state._replace(
+            instability=instability._replace(
+                settled=instability.settled & (state.instability.settled | ~state.is_half_tested)
+            ),
+            is_half_tested=is_brief & ~fresh.is_found,
+            tries=state.tries + 1,
+        )
         return lax.cond(
             going & instability.is_found, next_split, lambda same, _: same, tested, plane
         )
 
     def next_split(state: _Round, plane: Plane) -> _Round:
         start = _start(feed, state, plane, state.instability)
+        if len(z) > FEW_COMPONENTS:
+            start = _substitute(feed, start)
         split, last = descend(lambda at: _assess(feed, at), start, MAX_ITERATIONS, True, feed.move)
         # A first trace of a new phase lowers the energy by less than rounding.
         lower = last.energy < state.energy + jnp.where(state.is_split, -last.noise, last.noise)
@@ -144,6 +180,7 @@ def equilibrate(
         z @ feed.plane(whole).potentials,
         jnp.array(False),
         untested,
+        jnp.array(False),
         jnp.array(0),
         jnp.array(0),
     )
@@ -189,7 +226,7 @@ def _start(feed: Feed, state: _Round, plane: Plane, instability: Instability) ->
     log_K = instability.trial - log_shares + jnp.log(old.amounts.sum() / new.amounts.sum())
     # One substitution, without which the first share would be zero.
     substituted = log_K - jnp.where(state.is_split | two_sided, 0, instability.distance)
-    share = _rachford_rice(feed.z, jnp.exp(substituted))
+    share = jnp.clip(_rachford_rice(feed.z, jnp.exp(substituted), jnp.zeros(())), 1e-14, 0.99)
     # With little enough of the new phase, the energy is sure to fall.
     little = jnp.minimum(share, 0.01 / jnp.exp(jnp.where(feed.z > 0, log_K, 0)).max())
     share, log_K = choose(first_try | state.is_split, (share, substituted), (little, log_K))
@@ -198,8 +235,43 @@ def _start(feed: Feed, state: _Round, plane: Plane, instability: Instability) ->
     )
 
 
-def _rachford_rice(z: Array, K: Array) -> Array:
-    """A rough share of the new phase, strictly between 0 and 1."""
+def _substitute(feed: Feed, split: Array) -> Array:
+    """Successive substitution of the K-values, from a split to a lower one."""
+    equation, T, P, z = feed
+
+    def apply(log_K: Array, state: tuple[Array, Array, Array]) -> tuple[Substitution, Array, float]:
+        K = jnp.exp(log_K)
+        share = jnp.clip(_rachford_rice(z, K, state[1]), 1e-14, 1 - 1e-14)
+        whole = 1 + share * (K - 1)
+        amounts = (1 - share) * z / whole, share * K * z / whole
+        odds = [follow_root(equation, T, P, *pair) for pair in zip(amounts, state[2], strict=True)]
+        energy = (1 - share) * 0 - z @ jnp.log(whole) + amounts[1] @ log_K
+        coefficients = []
+        for moles, own, part in zip(amounts, odds, (1 - share, share), strict=True):
+            phase = helmholtz.packed(equation, T, moles, own)
+            Z, residual = helmholtz.potentials(equation, *phase[:3])
+            coefficients.append(residual + jnp.log(phase.rho))
+            total = moles.sum()
+            energy += moles @ coefficients[-1] + total * (
+                P / (R * T * phase.rho) - Z + jnp.log(part / total)
+            )
+        image = coefficients[0] - coefficients[1]
+        reached = log_K + jnp.log(share / (1 - share)), share, jnp.stack(odds)
+        finished = jnp.abs(image - log_K).max() < LAST_SUBSTITUTION
+        return (
+            Substitution(image, energy, reached, finished),
+            amounts[0] * amounts[1] / jnp.where(z > 0, z, 1),
+            jnp.inf,
+        )
+
+    first, second = (phase.amounts.sum() for phase in feed.phases(split))
+    state = split[:-2], second, jnp.exp(split[-2:])
+    partition, _, odds = substitute(apply, split[:-2] - jnp.log(second / first), state, True).state
+    return jnp.append(partition, jnp.log(odds))
+
+
+def _rachford_rice(z: Array, K: Array, guess: Array) -> Array:
+    """The share of the second phase, from 0 to 1."""
 
     def imbalance(share: Array) -> Array:
         return z @ ((K - 1) / (1 + share * (K - 1)))
@@ -212,11 +284,12 @@ def _rachford_rice(z: Array, K: Array) -> Array:
         # Next to a pole Newton's method only doubles its step, so take a longer one.
         trial = jnp.where((value > 1) & (trial < high), jnp.sqrt(trial * high), trial)
         inside = (trial >= low) & (trial <= high)
-        return jnp.where(inside, trial, (low + high) / 2), low, high, count + 1
+        trial = jnp.where(inside, trial, (low + high) / 2)
+        close = jnp.abs(trial - share) < RACHFORD_RICE_STEP * share * (1 - share)
+        return trial, low, high, jnp.where(close, RACHFORD_RICE_ITERATIONS, count + 1)
 
-    start: tuple[Array, ...] = jnp.zeros(()), jnp.zeros(()), jnp.ones(()), jnp.zeros(())
-    share = lax.while_loop(lambda state: state[3] < RACHFORD_RICE_ITERATIONS, iterate, start)[0]
-    return jnp.clip(share, 1e-14, 0.99)
+    start: tuple[Array, ...] = guess, jnp.zeros(()), jnp.ones(()), jnp.zeros(())
+    return lax.while_loop(lambda state: state[3] < RACHFORD_RICE_ITERATIONS, iterate, start)[0]
 
 
 def _assess(feed: Feed, split: Array) -> Assessment:

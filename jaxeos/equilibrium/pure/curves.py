@@ -23,6 +23,7 @@ from jaxeos.properties import helmholtz
 # Chebyshev series in τ = √(1 − Tr), from the critical point down to Tr = 0.3.
 TERMS = 20
 DEEPEST = math.sqrt(0.7)
+MOST_COMPONENTS = 100
 
 
 class PureCurves(NamedTuple):
@@ -64,6 +65,11 @@ class Fluid(NamedTuple):
 
 def fluid_of(model: Model) -> Fluid:
     equation = equation_of(model)
+    if (count := len(model.components)) > MOST_COMPONENTS:
+        raise ValueError(
+            f"The solvers take up to {MOST_COMPONENTS} components, not {count}. Lump the scarce "
+            "ones into pseudo-components."
+        )
     return Fluid(equation, cached(model, "pure curves", lambda: _trace_components(model)))
 
 
@@ -121,7 +127,7 @@ def _critical_point(equation: Equation) -> Array:
 
 
 def _trace(_: None, values: Fields, traces: Traces) -> Fields:
-    equation = Equation(values, dict.fromkeys(("kij", "lij"), jnp.zeros((1, 1))), traces)
+    equation = Equation(values, {"kij": jnp.zeros((1, 1))}, traces)
     x = jnp.ones(1)
     critical_log_odds, log_Tc = _critical_point(equation)
     Tc = jnp.exp(log_Tc)
@@ -145,7 +151,7 @@ def _trace(_: None, values: Fields, traces: Traces) -> Fields:
             jnp.stack([vapor - liquid, liquid]),
             max_step=jnp.array([5.0, 0.5]),
             max_iterations=40,
-            tolerance=lambda unknowns: coexistence.step_tolerance(unknowns[:1]),
+            tolerance=lambda unknowns: coexistence.step_tolerance(unknowns[:1], x),
         )
         contrast, liquid = root.unknowns
         P = coexistence.pair_pressure(equation, pair(root.unknowns))

@@ -6,4 +6,5 @@ layout            which rows are headings, titles and data; tables that stand si
 columns           which columns to use, and their `numbers` in SI units
 conditions        T and P from a column, a title or a hint
 fractions         which component each fraction belongs to
+listing           apart from those stages, a plain list such as a feed
 """

@@ -79,7 +79,7 @@ def decode(content: bytes) -> str:
     return text
 
 
-def read_text(content: bytes) -> Sheet:
+def read_text(content: bytes, least_numbers: int = 2) -> Sheet:
     text = decode(content).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     checked(text.rstrip().count("\n"), [], "")
     lines = text.split("\n")
@@ -87,7 +87,10 @@ def read_text(content: bytes) -> Sheet:
         lines = list(map(markup.from_latex, lines))
     sample = [line[:5000] for line in lines[:SAMPLED_LINES]]
     # Any table also splits at spaces, and so do its notes.
-    separator = max(_SEPARATORS, key=lambda mark: _score(sample, mark) * (1 if mark in ", " else 2))
+    separator = max(
+        _SEPARATORS,
+        key=lambda mark: _score(sample, mark, least_numbers) * (1 if mark in ", " else 2),
+    )
     if separator == "|" and all(line.lstrip()[0] == "|" for line in sample if "|" in line):
         lines = [re.sub(r"^\s*\||\|\s*$", "", line) for line in lines]
     return Sheet(_text_rows(lines, separator), separator != " ")
@@ -139,7 +142,7 @@ def _split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _score(lines: list[str], separator: str) -> int:
+def _score(lines: list[str], separator: str, least_numbers: int) -> int:
     """Rows that split into numbers, less those left with numbers stuck together."""
     score = 0
     for line in lines:
@@ -149,5 +152,5 @@ def _score(lines: list[str], separator: str) -> int:
             not flag and re.fullmatch(r"[-\d\s.,;|]+", cell) and re.search(r"\d[\s,;|]", cell)
             for cell, flag in zip(cells, numeric, strict=True)
         )
-        score += sum(numeric) >= 2 and not stuck
+        score += len(cells) > 1 and sum(numeric) >= least_numbers and not stuck
     return score

@@ -11,6 +11,7 @@ from jaxeos.io.tables import markup
 
 MISSING = {*"- -- --- — – . ... … ? na n/a n.a. n.d. n.m. #n/a nan none null undefined".split(), ""}
 DITTO = {*"\" '' 〃 ” “ „ ″ do. ditto idem".split()}
+NAME_THE_MARK = "Name the decimal mark with decimal='.' or decimal=',' (--decimal)."
 
 UNCERTAINTY = r"\s*(?:(?:±|\+/?-)\s*[\d.,]*\d(?:[eE][-+]?\d+)?|\(\s*±?\s*[\d.,]*\d\s*\))"
 _NUMBER = re.compile(
@@ -104,8 +105,5 @@ def decimal_mark(cells: Iterable[tuple[int, str | float, Number | None]]) -> str
         )
     mark = next(iter(proofs), ".")
     if doubt := doubts.get("," if mark == "." else "."):
-        raise ValueError(
-            f"{doubt} could hold decimals or thousands. Name the decimal mark with "
-            "decimal='.' or decimal=',' (--decimal)."
-        )
+        raise ValueError(f"{doubt} could hold decimals or thousands. {NAME_THE_MARK}")
     return mark

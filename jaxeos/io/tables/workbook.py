@@ -20,7 +20,7 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
-def read_rows(content: bytes, sheet: str | int | None) -> list[Row]:
+def read_rows(content: bytes, sheet: str | int | None, least_numbers: int = 2) -> list[Row]:
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
         if sum(item.file_size for item in archive.infolist()) > LARGEST_UNPACKED:
@@ -35,7 +35,9 @@ def read_rows(content: bytes, sheet: str | int | None) -> list[Row]:
         raise ValueError(f"the workbook cannot be read: {str(error).rstrip('.')}.") from None
     if not pages:
         raise ValueError(f"there is no sheet {sheet!r}. The sheets are {', '.join(names)}.")
-    tables = [name for name, rows in pages.items() if any(row.numbers >= 2 for row in rows)]
+    tables = [
+        name for name, rows in pages.items() if any(row.numbers >= least_numbers for row in rows)
+    ]
     if len(tables) > 1:
         raise ValueError(
             f"several sheets hold tables: {', '.join(tables)}. Choose one with sheet= (--sheet)."

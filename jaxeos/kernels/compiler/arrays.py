@@ -11,17 +11,24 @@ from typing import Any
 
 import numpy as np
 
-from jaxeos.kernels.compiler.graph import Graph, Node, Shape
+from jaxeos.kernels.compiler.graph import BOOL, Graph, Node, Shape
 
 # Taken apart, an array sheds its zeros and stays in registers, but its code grows with its size.
-LARGEST_UNROLLED = 150
+LARGEST_UNROLLED, LONGEST_UNROLLED = 150, 6
 _PLACES = 2**28
+# Where a result may differ from zero, given where each argument may.
+_KEEP_ZERO: dict[str, Callable[[list[np.ndarray]], np.ndarray]] = {
+    "mul": lambda live: live[0] & live[1],
+    "select": lambda live: live[1] | live[2],
+    **dict.fromkeys(("add", "sub"), lambda live: live[0] | live[1]),
+    **dict.fromkeys(("div", "neg"), lambda live: live[0]),
+}
 
 References = np.ndarray
 
 
 def is_large(shape: Shape) -> bool:
-    return math.prod(shape) > LARGEST_UNROLLED
+    return math.prod(shape) > LARGEST_UNROLLED or max(shape, default=0) > LONGEST_UNROLLED
 
 
 def dense_strides(shape: Shape) -> Shape:
@@ -31,6 +38,7 @@ def dense_strides(shape: Shape) -> Shape:
 class Arrays:
     def __init__(self) -> None:
         self.graph = Graph()
+        self.zero = self.graph.constant(0.0).order * _PLACES
 
     def variables(self, op: str, dtype: Any, level: int, shape: Shape) -> list[Node]:
         """New nodes for an array: one, or one for each scalar."""
@@ -66,12 +74,64 @@ class Arrays:
         return self.join(list(map(function, *map(self.split, arrays))), arrays[0].shape)
 
     def apply(self, op: str, *arrays: References, dtype: Any = None) -> References:
-        return self.each(functools.partial(self.graph.apply, op, dtype=dtype), *arrays)
+        function = functools.partial(self.graph.apply, op, dtype=dtype)
+        shape = np.broadcast_shapes(*(array.shape for array in arrays))
+        if not is_large(shape) or 0 in shape:
+            return self.each(function, *arrays)
+        arrays = np.broadcast_arrays(*arrays)
+        if op == "convert" and self.graph.nodes[arrays[0].item(0) // _PLACES].dtype == dtype:
+            return arrays[0]
+        if self.is_constant(arrays[0]):
+            if op == "select":
+                return np.where(arrays[0] == self.constants(True, BOOL), *arrays[1:])
+            if all(map(self.is_constant, arrays[1:])):
+                return self._tabulate(function, arrays)
+        # A Jacobian starts from the identity, and stays diagonal for a while.
+        if len(shape) > 1 and op in _KEEP_ZERO:
+            live = _KEEP_ZERO[op]([array != self.zero for array in arrays])
+            if 3 * np.count_nonzero(live) <= live.size:
+                result = np.full(shape, self.zero)
+                result[live] = self.each(function, *(array[live] for array in arrays))
+                return result
+        return self.each(function, *arrays)
+
+    def dot(self, left: References, right: References) -> References:
+        """Products, summed along the first axis. A line with one term costs only that term."""
+        shape = np.broadcast_shapes(left.shape, right.shape)
+        for factor in (left, right) if is_large(shape) and math.prod(shape) else ():
+            live = factor != self.zero
+            is_sum = live.sum(0) > 1
+            if not is_sum.any():
+                term = live.argmax(0, keepdims=True)
+                return self.apply(
+                    "mul", *(np.take_along_axis(array, term, 0)[0, ...] for array in (left, right))
+                )
+            if not is_sum.all() and is_sum.squeeze().ndim == 1:
+                result, axis = np.empty(shape[1:], np.int64), int(np.argmax(is_sum.shape))
+                for lines in (is_sum.ravel(), ~is_sum.ravel()):
+                    parts = [
+                        array.compress(lines, 1 + axis) if array.shape[1 + axis] > 1 else array
+                        for array in (left, right)
+                    ]
+                    result[(slice(None),) * axis + (lines,)] = self.dot(*parts)
+                return result
+        return self.reduce("add", self.apply("mul", left, right))
+
+    def eliminate(self, matrix: References, sides: References, least_pivot: Any) -> Any:
+        size, shape = len(matrix), (len(matrix), len(matrix) + len(sides))
+        given = [self._whole(array.squeeze()) for array in (matrix, sides)]
+        node = self.graph.derive("eliminate", given, shape, least_pivot)
+        table = node.order * _PLACES + np.arange(math.prod(shape)).reshape(shape)
+        return [table[:, size:].T, table.diagonal()]
 
     def reduce(self, op: str, array: References) -> References:
         """Combine along the first axis, which is not empty."""
         if len(array) == 1 or not is_large(array.shape):
             return functools.reduce(functools.partial(self.apply, op), map(np.asarray, array))
+        if (core := _core(array, 1)).size < array.size:
+            return np.broadcast_to(self.reduce(op, core), array.shape[1:])
+        if op == "add" and array.ndim > 1 and (live := array != self.zero).sum(0).max() <= 1:
+            return np.take_along_axis(array, live.argmax(0, keepdims=True), 0)[0]
         (source,) = self.split(array)
         if source.equals(0):
             return np.asarray(array[0])
@@ -79,14 +139,24 @@ class Arrays:
         total = self.graph.derive("reduce", [source], source.shape[1:], op)
         return (total.order * _PLACES + np.arange(array[0].size)).reshape(array.shape[1:])
 
+    def is_constant(self, array: References) -> bool:
+        def holds(reference: int) -> bool:
+            return self.graph.nodes[reference // _PLACES].op == "constant"
+
+        return all(map(holds, array.flat[:1])) and all(map(holds, np.unique(_core(array)).tolist()))
+
+    def _tabulate(self, function: Callable[..., Node], arrays: Sequence[References]) -> References:
+        columns = (array.ravel().tolist() for array in arrays)
+        find = functools.cache(lambda *cells: function(*map(self._scalar, cells)).order * _PLACES)
+        return np.array(list(map(find, *columns))).reshape(arrays[0].shape)
+
     def _scalar(self, reference: int) -> Node:
         node = self.graph.nodes[reference // _PLACES]
         return self.graph.derive("element", [node], (), reference % _PLACES) if node.shape else node
 
     def _whole(self, array: References) -> Node:
         """One node for all of an array, with as little copying as can be."""
-        repeats = [(array == array.take([0], axis)).all() for axis in range(array.ndim)]
-        core = array[*(slice(1 if repeated else None) for repeated in repeats)]
+        core = _core(array)
         if core.size == 1:
             return self._scalar(core.item())
         first = core.item(0)
@@ -106,6 +176,15 @@ class Arrays:
         owners, argument = np.unique(array.ravel() // _PLACES, return_inverse=True)
         plan = np.stack([argument, array.ravel() % _PLACES]).astype(np.int32).tobytes()
         return self.graph.derive("pack", [self.graph.nodes[at] for at in owners], array.shape, plan)
+
+
+def _core(array: References, first_axis: int = 0) -> References:
+    """With each axis along which it only repeats cut to one element."""
+    for axis in range(first_axis, array.ndim):
+        head = array[(slice(None),) * axis + (slice(1),)]
+        if not array.strides[axis] or (array == head).all():
+            array = head
+    return array
 
 
 def _squeezed(shape: Shape) -> Shape:

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from jaxeos.kernels.compiler import nests
+from jaxeos.kernels.compiler import nests, triangle
 from jaxeos.kernels.compiler.arrays import dense_strides
 from jaxeos.kernels.compiler.graph import BOOL, FLOAT, INT, PER_POINT, Loop, Node, ancestors
 from jaxeos.kernels.compiler.instructions import TYPES, Writer
@@ -181,6 +181,8 @@ class _Emitter:
                 return args[0].view(node.detail).load()
             case "pack":
                 return self.nests.pack(node, known)
+            case "eliminate":
+                return triangle.eliminate(self.nests, node, known)
         return self.write.operation(node.op, args, node.args[-1].dtype, node.dtype)
 
     def _loop(self, loop: Loop, known: Values) -> None:

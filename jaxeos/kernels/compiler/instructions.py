@@ -109,9 +109,9 @@ class Writer:
         self.label(f"{head}.end")
 
     @contextlib.contextmanager
-    def count(self, stop: int | str, step: int = 1) -> Iterator[str]:
-        """A counter from zero, for a loop that runs at least once."""
-        with self.repeat(["i64"], ["0"]) as values:
+    def count(self, stop: int | str, step: int = 1, start: str = "0") -> Iterator[str]:
+        """A counter, for a loop that runs at least once."""
+        with self.repeat(["i64"], [start]) as values:
             yield values[0]
             values[0] = self(f"add i64 {values[0]}, {step}")
             values.append(self(f"icmp slt i64 {values[0]}, {stop}"))

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -13,7 +14,9 @@ from jaxeos.kernels.compiler.graph import PER_POINT, Node, Shape
 from jaxeos.kernels.compiler.instructions import TYPES, Writer
 
 ALIGNMENT = 64
-_NOT_COMPUTED = {"input", "carry", "result", "view", "pack"}
+# Sums that run side by side in registers do not wait for one another.
+SUMS_AT_ONCE, OPERATIONS_AT_ONCE = 8, 32
+_NOT_COMPUTED = {"input", "carry", "result", "view", "pack", "eliminate"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -133,7 +136,13 @@ class Nests:
             table = write.table(np.array([arg.detail for arg in node.args])[owners])
             return Memory(write, table, dense_strides(node.shape), node.dtype, shared=True)
         target = self.allocate(node)
+        commonest = np.bincount(owners).argmax()
+        fills = not node.args[commonest].shape and (owners == commonest).mean() > 0.5
+        if fills:
+            self.copy(known[node.args[commonest]], target, node.shape)
         for number, arg in enumerate(node.args):
+            if fills and number == commonest:
+                continue
             (mine,) = np.nonzero(owners == number)
             if len(mine) == 1 and not arg.shape:
                 target.view(mine[0]).store(known[arg])
@@ -148,35 +157,59 @@ class Nests:
     def compute(self, nodes: Sequence[Node], kept: set[Node], known: Values) -> None:
         """One nest for nodes of one stage and shape. Only those that are `kept` are stored."""
         write, shape = self.write, nest_shape(nodes[0])
-        sums = [node for node in nodes if node.op == "reduce"]
         stored = {node: self.allocate(node) for node in nodes if node in kept and node.shape}
-        totals = [node for node in sums if not node.shape]
-        for node in sums:
-            if node.shape:
-                self.copy(self._identity(node), stored[node], node.shape)
-        types = ["i64", *(write.vector(node.dtype) for node in totals)]
-        with write.repeat(types, ["0", *map(self._identity, totals)]) as carried:
-            with self.over(shape[1:]) as inner:
-                indices = [carried[0], *inner]
-                here: Values = {}
-                for node in nodes:
-                    for arg in node.args:
-                        if arg not in here:
-                            here[arg] = element(known[arg], indices)
-                    args, kind = [here[arg] for arg in node.args], node.args[-1].dtype
-                    if node.op != "reduce":
-                        here[node] = write.operation(node.op, args, kind, node.dtype)
-                        if node in stored:
-                            stored[node].store(here[node], indices)
-                    elif node.shape:
-                        args.append(stored[node].load(inner))
-                        stored[node].store(write.operation(node.detail, args, kind, kind), inner)
-                    else:
-                        at = 1 + totals.index(node)
-                        carried[at] = write.operation(node.detail, [*args, carried[at]], kind, kind)
-            carried[0] = write(f"add i64 {carried[0]}, 1")
-            carried.append(write(f"icmp slt i64 {carried[0]}, {shape[0]}"))
-        known.update(stored | dict(zip(totals, carried[1:], strict=True)))
+        sums = [node for node in nodes if node.op == "reduce"]
+
+        def visit(indices: list[str], totals: Sequence[str]) -> list[str]:
+            here: Values = dict(zip(sums, totals, strict=True))
+            for node in nodes:
+                for arg in node.args:
+                    if arg not in here:
+                        here[arg] = element(known[arg], indices)
+                args, kind = [here[arg] for arg in node.args], node.args[-1].dtype
+                if node.op == "reduce":
+                    here[node] = write.operation(node.detail, [*args, here[node]], kind, kind)
+                else:
+                    here[node] = write.operation(node.op, args, kind, node.dtype)
+                    if node in stored:
+                        stored[node].store(here[node], indices)
+            return [here[node] for node in sums]
+
+        def sum_up(lines: list[list[str]]) -> list[list[str]]:
+            """Along the first axis, at each of these indices of the others."""
+            types = [write.vector(node.dtype) for node in sums] * len(lines)
+            start = [*map(self._identity, sums)] * len(lines)
+            with write.repeat(["i64", *types], ["0", *start]) as carried:
+                index, *before = carried
+                totals = [
+                    visit([index, *line], before[number * len(sums) :][: len(sums)])
+                    for number, line in enumerate(lines)
+                ]
+                carried[:] = [write(f"add i64 {index}, 1"), *itertools.chain(*totals)]
+                carried.append(write(f"icmp slt i64 {carried[0]}, {shape[0]}"))
+            return totals
+
+        if not sums:
+            with self.over(shape) as indices:
+                visit(indices, [])
+        elif len(shape) == 1:
+            known.update(zip(sums, *sum_up([[]]), strict=True))
+        else:
+            most = max(min(SUMS_AT_ONCE // len(sums), OPERATIONS_AT_ONCE // len(nodes)), 1)
+            with self.over(shape[1:-1]) as middle, self._blocks(shape[-1], most) as lasts:
+                lines = [[*middle, last] for last in lasts]
+                for line, totals in zip(lines, sum_up(lines), strict=True):
+                    for node, total in zip(sums, totals, strict=True):
+                        stored[node].store(total, line)
+        known.update(stored)
+
+    @contextlib.contextmanager
+    def _blocks(self, size: int, most: int) -> Iterator[list[str]]:
+        """Several neighbouring indices at a time. The last block may overlap the one before."""
+        write, width = self.write, -(-size // -(-size // most))
+        with write.count(size, width) as start:
+            first = write(f"call i64 @llvm.smin(i64 {start}, i64 {size - width})")
+            yield [write(f"add nsw i64 {first}, {step}") for step in range(width)]
 
     def _identity(self, node: Node) -> str:
         low: float

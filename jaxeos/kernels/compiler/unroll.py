@@ -146,6 +146,12 @@ class _Unroller:
                 return indexing.gather(arrays, args[0], args[1], params, result)
             case "scatter" | "scatter-add" if name != "scatter" or params["update_jaxpr"] is None:
                 return indexing.scatter(arrays, args, params, adds=name != "scatter")
+            case "eliminate":
+                return arrays.eliminate(args[0], args[1], params["least_pivot"])
+            case "custom_linear_solve":
+                matvec, vecmat, solve, transposed = params["const_lengths"]
+                given = args[matvec + vecmat :]
+                return self.run(params["jaxprs"].solve, given[:solve] + given[solve + transposed :])
             case "while":
                 return self._while(args, **params)
             case "cond":
@@ -199,11 +205,13 @@ class _Unroller:
         lead = len(left_sum) + len(left_batch)
         left = np.moveaxis(left, (*left_sum, *left_batch), range(lead))
         right = np.moveaxis(right, (*right_sum, *right_batch), range(lead))
-        products = self.arrays.apply(
-            "mul",
-            left.reshape(left.shape + (1,) * (right.ndim - lead)),
-            right.reshape(right.shape[:lead] + (1,) * (left.ndim - lead) + right.shape[lead:]),
+        left = left.reshape(left.shape + (1,) * (right.ndim - lead))
+        right = right.reshape(
+            right.shape[:lead] + (1,) * (left.ndim - right.ndim) + right.shape[lead:]
         )
+        if len(left_sum) == 1 and len(left):
+            return self.arrays.dot(left, right)
+        products = self.arrays.apply("mul", left, right)
         return self._reduce("reduce_sum", products, range(len(left_sum)), dtype)
 
     def _while(
@@ -217,14 +225,21 @@ class _Unroller:
         split = cond_nconsts + body_nconsts
         cond_args, body_args, state = args[:cond_nconsts], args[cond_nconsts:split], args[split:]
 
+        def tested(inner: _Unroller, state: State) -> State:
+            (goes,) = inner.run(cond_jaxpr, cond_args + state)
+            return [self._reduce("reduce_or", goes, range(goes.ndim), BOOL), *state]
+
         def step(inner: _Unroller, state: State) -> State:
             stepped = inner.run(body_jaxpr, body_args + state)
-            return inner.run(cond_jaxpr, cond_args + stepped) + stepped
+            if cond_jaxpr.out_avals[0].shape:  # Under `vmap`, each member stops by itself.
+                (goes,) = inner.run(cond_jaxpr, cond_args + state)
+                stepped = [
+                    self.arrays.apply("select", goes.T, new.T, old.T).T
+                    for new, old in zip(stepped, state, strict=True)
+                ]
+            return tested(inner, stepped)
 
-        (enters,) = self.run(cond_jaxpr, cond_args + state)
-        if enters.shape:
-            raise UnsupportedError("a batch of loops")
-        return self._loop([enters, *state], step)
+        return self._loop(tested(self, state), step)
 
     def _cond(self, index: References, args: State, branches: Sequence[ClosedJaxpr]) -> State:
         """A branch is a loop that runs once, so it is skipped when no point of a chunk takes it."""
@@ -236,7 +251,9 @@ class _Unroller:
                 varies = node.level >= PER_POINT
                 return self.graph.apply("after", inner.going, node) if varies else node
 
-            held = [arrays.each(hold, array) for array in args]
+            held = [
+                array if arrays.is_constant(array) else arrays.each(hold, array) for array in args
+            ]
             return [arrays.constants(False, BOOL), *inner.run(branch, held)]
 
         first, *others = sorted(enumerate(branches), key=lambda pair: len(pair[1].eqns))

@@ -16,30 +16,30 @@ def linear(x: Array, values: Array) -> Array:
 
 def quadratic(x: Array, pairs: Array) -> Array:
     """ΣΣ xi xj vij"""
-    return _bilinear(x, pairs, x) / x.sum() ** 2
+    return _form(x, (pairs + pairs.T) / 2) / x.sum() ** 2
 
 
 def geometric(x: Array, a: Array, kij: Array) -> Array:
     """ΣΣ xi xj √(ai aj) (1 − kij)"""
-    weighted = x * jnp.sqrt(a)
-    return _bilinear(weighted, 1 - kij, weighted) / x.sum() ** 2
+    return _form(x * jnp.sqrt(a), 1 - (kij + kij.T) / 2) / x.sum() ** 2
 
 
 def arithmetic(x: Array, b: Array, lij: Array) -> Array:
     """ΣΣ xi xj ½(bi + bj) (1 − lij)"""
-    return _bilinear(x * b, 1 - lij, x) / x.sum() ** 2
+    return linear(x, b) - quadratic(x, b[:, None] * lij)
 
 
 @jax.custom_jvp
-def _bilinear(left: Array, matrix: Array, right: Array) -> Array:
-    return left @ (matrix @ right)
+def _form(x: Array, symmetric: Array) -> Array:
+    return x @ (symmetric @ x)
 
 
-@_bilinear.defjvp
+@_form.defjvp
 def _gradient_first(values: Any, tangents: Any) -> tuple[Array, Array]:
     """Taking the gradient before it is scaled makes a model's Hessian cost n², not n³."""
-    value, gradients = jax.value_and_grad(_bilinear.fun, (0, 1, 2))(*values)
-    changes = [
-        (gradient * tangent).sum() for gradient, tangent in zip(gradients, tangents, strict=True)
-    ]
-    return value, changes[0] + changes[1] + changes[2]
+    x, symmetric = values
+    # By symmetry, each of the two places where x stands gives half of the gradient.
+    value, (half, by_pair) = jax.value_and_grad(lambda left, pairs: left @ (pairs @ x), (0, 1))(
+        x, symmetric
+    )
+    return value, 2 * (half @ tangents[0]) + (by_pair * tangents[1]).sum()

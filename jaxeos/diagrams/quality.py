@@ -1,0 +1,74 @@
+"""Lines of constant vapour fraction, started from flashes on a ladder of isobars."""
+
+import functools
+from collections.abc import Callable
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxeos.diagrams import curves
+from jaxeos.diagrams.boundary import Branches
+from jaxeos.diagrams.curves import BOUNDARY_FIELDS
+from jaxeos.diagrams.tracer import CRITICAL_END, Trace, Tracer, axis
+from jaxeos.equilibrium.boundary.points import BRANCHES
+from jaxeos.equilibrium.boundary.route import LOG_T
+from jaxeos.equilibrium.flash.flash import flash
+from jaxeos.equilibrium.pure.curves import Fluid
+from jaxeos.kernels.pointwise import pointwise
+from jaxeos.kernels.tracing import constant
+from jaxeos.numerics.grid import Fields
+
+ISOBARS = 12
+
+
+def trace_line(
+    tracer: Tracer,
+    stop: Callable[[Fields], str | None],
+    points_of: Callable[[Tracer, Trace], Fields],
+) -> Fields:
+    """The fields of a `Curve`, for a tracer whose task has a `share`."""
+
+    def ends(taken: Fields) -> str | None:
+        return CRITICAL_END if taken["crosses"] else stop(taken)
+
+    branches = Branches(tracer, LOG_T, ends, functools.partial(points_of, tracer))
+    for seed in _seeds(tracer):
+        if not branches.holds({"point": seed[None]})[0]:
+            branches.grow({"point": seed, "normal": axis(len(seed), LOG_T)})
+    if not branches.points:
+        raise ValueError(
+            "No state below P_max has two phases and a vapour fraction of "
+            f"{tracer.plain[1]['share']}."
+        )
+    parts = []
+    for points in branches.points:
+        plain = constant(points)
+        # Past a critical point the phases have changed places, and with them their shares.
+        (kept,) = np.nonzero(plain["is_bubble"])
+        rises = plain["P"][kept[0]] < plain["P"][kept[-1]]
+        parts.append(curves.take(points, kept if rises else kept[::-1]))
+    return curves.finish(tracer, parts, branches.ends, BOUNDARY_FIELDS)
+
+
+def _seeds(tracer: Tracer) -> np.ndarray:
+    (shared, task), P = tracer.plain, np.exp(tracer.log_pressures(ISOBARS))
+    model, states = constant(tracer.model), []
+    for branch in BRANCHES:
+        found = flash(model, task["z"], P=P, vapor_fraction=task["share"], branch=branch)
+        states.append({name: getattr(found, name)[found.ok] for name in BOUNDARY_FIELDS})
+    solved = curves.join(states)
+    return pointwise(_route_point, shared, solved, solved["T"].shape)["point"]
+
+
+def _route_point(fluid: Fluid, state: Fields) -> Fields:
+    T, liquid, vapor = state["T"], state["rho_liquid"], state["rho_vapor"]
+    free_liquid, free_vapor = (
+        1 / rho - 1 / fluid.equation.max_density(T, state[name])
+        for rho, name in ((liquid, "x"), (vapor, "y"))
+    )
+    tilt, odds = jnp.log(free_vapor / free_liquid), 1 / (liquid * free_liquid) - 1
+    return {
+        "point": jnp.append(
+            jnp.log(state["K"]) - tilt, jnp.stack([jnp.log(odds), jnp.log(T), tilt])
+        )
+    }

@@ -1,0 +1,154 @@
+"""A feed as a laboratory reports it: names, amounts, and the constants of pseudo-components."""
+
+import dataclasses
+import re
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxeos.databank import constants as databank
+from jaxeos.files import PathLike
+from jaxeos.fitting.measurements import DataWarning
+from jaxeos.io.readers import blaming
+from jaxeos.io.tables.listing import Listing, in_si, read_listing, recognise, warn_of_the_rest
+from jaxeos.io.units import split_fraction
+from jaxeos.models import validity
+from jaxeos.models.component import Component
+
+_CONSTANTS = {
+    "Tc": r"t_?c(?:rit)?|critical temperature",
+    "Pc": r"p_?c(?:rit)?|critical pressure",
+    "Vc": r"v_?c(?:rit)?|critical volume",
+    "omega": r"omega|ω|acentric(?:[ _]factor)?|acf",
+    "molar_mass": r"mw|m\.w\.|m|mol(?:ar|ecular|e|\.)?[ _]?(?:mass|weight|wt\.?)",
+    "cp_ideal": r"cp(?:_ideal)?",
+}
+_KINDS = {"Tc": "temperature", "Pc": "pressure", "Vc": "volume", "cp_ideal": "entropy"}
+_MOLAR_MASSES = {"": 1e-3, "g/mol": 1e-3, "kg/kmol": 1e-3, "lb/lbmol": 1e-3, "kg/mol": 1.0}
+_AMOUNT_WORDS = r"\b(?:z_?i?|amounts?|composition|content|feed|flow(?: ?rate)?|in)\b"
+_PER_TIME = r"(?:\s*/\s*(?:s|min|hr?|d|day))?"
+_AMOUNTS = {"mole": rf"(?:k|lb-?|m)?mol(?:es?)?{_PER_TIME}", "mass": rf"(?:[km]?g|lb|t){_PER_TIME}"}
+# A pseudo-component is the databank's substance of that name only if their Tc agree this well.
+SAME_SUBSTANCE = 0.02
+ROUNDED_TOTAL = 0.001
+
+
+class Feed(NamedTuple):
+    components: tuple[Component, ...]
+    z: np.ndarray
+    labels: list[str]  # As the file has them.
+
+
+def read_feed(path: PathLike) -> Feed:
+    """Names in the first column of text; moles or masses; and perhaps some constants."""
+    with blaming(path):
+        table = read_listing(path)
+        names = next(
+            (at for at in range(len(table.headings)) if re.search(r"[^\W\d]", table.texts(at)[0])),
+            None,
+        )
+        if names is None:
+            raise ValueError("no column holds the components' names.")
+        labels = table.texts(names)
+        is_total = np.array(
+            [re.fullmatch(r"(totals?|sum|Σ):?", label, re.I) is not None for label in labels]
+        )
+        constants = recognise(table, _CONSTANTS, {names})
+        column, basis = _amount_column(table, {names, *(at for at, _ in constants.values())})
+        warn_of_the_rest(path, table, {names, column, *(at for at, _ in constants.values())})
+        amounts = _amounts(table, column, is_total)
+        values = {
+            name: _constant(table, name, *found)[~is_total] for name, found in constants.items()
+        }
+        labels = [label for label, total in zip(labels, is_total, strict=True) if not total]
+        components = tuple(
+            _component(
+                label, {name: each[row] for name, each in values.items() if not np.isnan(each[row])}
+            )
+            for row, label in enumerate(labels)
+        )
+        if basis == "mass":
+            validity.check_present(components, "molar_mass", "A feed given by mass")
+            amounts /= [component.molar_mass for component in components]
+    return Feed(components, amounts / amounts.sum(), labels)
+
+
+def _amount_column(table: Listing, taken: set[int]) -> tuple[int, str]:
+    """Of moles, if there is one, or else of masses."""
+    bases: dict[str, list[int]] = {}
+    for at, heading in enumerate(table.headings):
+        words = re.sub(_AMOUNT_WORDS, " ", re.sub(r"[(\[\])_,]", " ", heading), flags=re.I).strip(
+            " /"
+        )
+        unit, rest = split_fraction(words)
+        basis = next(
+            (name for name, pattern in _AMOUNTS.items() if re.fullmatch(pattern, words, re.I)), ""
+        )
+        basis = basis or (
+            "" if rest.strip(" -.") else unit.basis or "mole" * heading.lower().startswith("z")
+        )
+        if at not in taken:
+            bases.setdefault(basis, []).append(at)
+    for basis in ("mole", "mass"):
+        if len(columns := bases.get(basis, [])) == 1:
+            return columns[0], basis
+        if columns:
+            raise ValueError(
+                f"{' and '.join(repr(table.headings[at]) for at in columns)} each hold amounts. "
+                "Keep one."
+            )
+    raise ValueError(
+        "no heading says whether the amounts are of moles or of mass. Head their column mol%, "
+        "mole fraction, kmol/h, wt%, mass fraction or kg/h."
+    )
+
+
+def _amounts(table: Listing, column: int, is_total: np.ndarray) -> np.ndarray:
+    texts = table.texts(column)
+    values = table.numbers(
+        column, percent="%" in table.headings[column] or all(text.endswith("%") for text in texts)
+    )
+    for row, value, total in zip(table.rows, values, is_total, strict=True):
+        if not (0 <= value < np.inf or total):
+            raise ValueError(f"row {row.number} needs an amount that is 0 or more.")
+    amounts = values[~is_total]
+    if not amounts.sum():
+        raise ValueError("all the amounts are zero.")
+    heading = table.headings[column].lower()
+    stated = (
+        [100.0] if re.search("%|per ?cent|pct", heading) else [1.0] if "frac" in heading else []
+    )
+    for total in values[is_total] if is_total.any() else stated:
+        if abs(amounts.sum() - total) > ROUNDED_TOTAL * total:
+            validity.warn(
+                f"The feed's amounts add up to {amounts.sum():.6g}, not {total:g}, and were "
+                "scaled. Is a row missing, or counted twice?",
+                DataWarning,
+            )
+    return amounts
+
+
+def _constant(table: Listing, name: str, column: int, unit: str) -> np.ndarray:
+    if name in _KINDS:
+        return in_si(table, _KINDS[name], column, unit)
+    factors = _MOLAR_MASSES if name == "molar_mass" else {"": 1.0, "-": 1.0}
+    if (factor := factors.get(unit.strip("()[] ").lower())) is None:
+        raise ValueError(f"the unit of {table.headings[column]!r} is not understood.")
+    return factor * table.numbers(column)
+
+
+def _component(label: str, constants: dict[str, Any]) -> Component:
+    if not constants.keys() >= {"Tc", "Pc", "omega"}:
+        try:
+            return databank.component(label, **constants)
+        except ValueError as error:
+            raise ValueError(
+                f"{error} A pseudo-component needs the columns Tc, Pc and omega."
+            ) from None
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        known = databank.resolve_or_name(label)
+    if known.Tc and abs(known.Tc / constants["Tc"] - 1) < SAME_SUBSTANCE:
+        limits = None if "cp_ideal" in constants else known.cp_range
+        return dataclasses.replace(known, **constants, cp_range=limits)
+    return Component(label, **constants)

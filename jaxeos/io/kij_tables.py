@@ -1,0 +1,63 @@
+"""A table of interaction parameters."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxeos.databank import constants as databank
+from jaxeos.files import PathLike
+from jaxeos.fitting.measurements import DataWarning
+from jaxeos.io.readers import blaming
+from jaxeos.io.tables.listing import read_listing, warn_of_the_rest
+from jaxeos.models import validity
+from jaxeos.models.component import Component
+
+
+def read_kij(path: PathLike, components: Sequence[Component], labels: Sequence[str]) -> np.ndarray:
+    """A matrix under names, whole or a triangle; or a list of two names and a value. Else NaN."""
+
+    def place(name: str) -> int | None:
+        for known in (labels, [component.name for component in components]):
+            if name.lower() in (lowered := [label.lower() for label in known]):
+                return lowered.index(name.lower())
+        cas = databank.resolve_or_name(name).cas
+        if cas is None:
+            raise ValueError(f"{name!r} is neither in the feed nor in the databank.")
+        return next((at for at, known in enumerate(components) if known.cas == cas), None)
+
+    with blaming(path):
+        table, kij = read_listing(path), np.full((len(components),) * 2, np.nan)
+        first, width = table.texts(0), len(table.headings)
+        if width == 3 and re.fullmatch(r"k_?(ij|12)", table.headings[2], re.I):
+            entries = list(zip(first, table.texts(1), table.numbers(2), strict=True))
+        else:
+            entries = [
+                (one, table.headings[at], value)
+                for at in range(1, width)
+                for one, value in zip(first, table.numbers(at), strict=True)
+            ]
+        warn_of_the_rest(path, table, set(range(width)))
+        places = {
+            name: place(name)
+            for name in dict.fromkeys(name for entry in entries for name in entry[:2])
+        }
+        for one, other, value in entries:
+            pair: Any = places[one], places[other]
+            if None in pair or np.isnan(value):
+                continue
+            if value != (0 if pair[0] == pair[1] else kij[pair]) and (
+                pair[0] == pair[1] or not np.isnan(kij[pair])
+            ):
+                raise ValueError(
+                    f"kij must be symmetric, and 0 for a like pair, but is not for {one} and "
+                    f"{other}."
+                )
+            kij[pair] = kij[pair[::-1]] = value
+    if strangers := [name for name, at in places.items() if at is None]:
+        validity.warn(
+            f"{path}: not in the feed, and left out: {', '.join(strangers)}.", DataWarning
+        )
+    np.fill_diagonal(kij, 0)
+    return kij

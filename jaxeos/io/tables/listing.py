@@ -1,0 +1,118 @@
+"""A plain list: one row of headings over rows of the same length, as a feed or its conditions."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxeos.files import PathLike
+from jaxeos.fitting.measurements import DataWarning
+from jaxeos.io.tables import cells, markup, numbers, workbook
+from jaxeos.io.tables.cells import Row
+from jaxeos.io.units import EXAMPLES, find_unit
+from jaxeos.models import validity
+
+
+class Listing(NamedTuple):
+    headings: list[str]
+    rows: list[Row]
+    titles: list[str]  # The other lines of text, which the caller must account for.
+
+    def texts(self, column: int) -> list[str]:
+        return [markup.plain(str(row.cells[column])) for row in self.rows]
+
+    def numbers(self, column: int, percent: bool = False) -> np.ndarray:
+        """NaN where a cell is empty. Cells may end in % if `percent` says that they all are."""
+        read = [
+            (row.number, row.cells[column], numbers.parse(row.cells[column])) for row in self.rows
+        ]
+        for row, text, number in read:
+            if number is None or (number.is_percent and not percent):
+                raise ValueError(
+                    f"{text!r}, in row {row} under {self.headings[column]!r}, is not a plain "
+                    "number."
+                )
+        try:
+            place = int(numbers.decimal_mark(read) == ",")
+        except ValueError as error:
+            raise ValueError(
+                str(error).replace(numbers.NAME_THE_MARK, "Add or remove a digit after the mark.")
+            ) from None
+        return np.array([number[place] for _, _, number in read if number], float)
+
+
+def read_listing(path: PathLike) -> Listing:
+    content = cells.read_bytes(path)
+    if workbook.is_workbook(content):
+        rows = workbook.read_rows(content, None, least_numbers=1)
+    else:
+        rows, aligned = cells.read_text(content, least_numbers=1)
+        rows = rows if aligned else list(map(_with_whole_name, rows))
+    rows = [row for row in rows if not row.is_comment]
+    first = next((at for at, row in enumerate(rows) if row.numbers), None)
+    if not first:
+        raise ValueError("it needs a row of headings, and under it rows with numbers.")
+    headings = [markup.plain(str(cell)) for cell in rows[first - 1].cells]
+    width = max(at for at, heading in enumerate(headings) if heading) + 1
+    for row in rows[first:]:
+        if any(cell != "" for cell in row.cells[width:]):
+            raise ValueError(
+                f"row {row.number} has more cells than there are headings. Put a name that holds "
+                "the separator in quotes, or use commas between the cells."
+            )
+    body = [row._replace(cells=(row.cells + [""] * width)[:width]) for row in rows[first:]]
+    return Listing(headings[:width], body, [row.text.strip(" \t,;") for row in rows[: first - 1]])
+
+
+def _split_heading(heading: str, spellings: Mapping[str, str]) -> tuple[str, str] | None:
+    """The name whose pattern begins the heading, and the rest of it, which should be a unit."""
+    for name, pattern in spellings.items():
+        if found := re.fullmatch(
+            rf"(?:{pattern})(?:[\s_/,]+(?:in )?|(?=[(\[%])|$)(.*)", heading, re.IGNORECASE
+        ):
+            return name, found[1]
+    return None
+
+
+def recognise(
+    table: Listing, spellings: Mapping[str, str], taken: set[int]
+) -> dict[str, tuple[int, str]]:
+    found: dict[str, tuple[int, str]] = {}
+    for at, heading in enumerate(table.headings):
+        if at not in taken and (split := _split_heading(heading, spellings)):
+            if split[0] in found:
+                raise ValueError(f"two columns hold {split[0]}. Keep one.")
+            found[split[0]] = at, split[1]
+    return found
+
+
+def warn_of_the_rest(path: PathLike, table: Listing, used: set[int]) -> None:
+    rest = [f"the line {title!r}" for title in table.titles]
+    rest += [f"the column {name!r}" for at, name in enumerate(table.headings) if at not in used]
+    if rest:
+        validity.warn(f"{path}: not used: {', '.join(rest)}.", DataWarning)
+
+
+def in_si(table: Listing, kind: str, column: int, text: str) -> np.ndarray:
+    unit = find_unit(
+        text.replace("_", "/") if kind == "entropy" else text or "-" * (kind == "fraction"), kind
+    )
+    if unit is None or unit.mass_power or unit.basis in ("gauge", "mass", "either"):
+        examples = (
+            "mole fraction or mol%"
+            if kind == "fraction"
+            else EXAMPLES[kind].removesuffix(" or m3/kg")
+        )
+        raise ValueError(
+            f"the heading {table.headings[column]!r} needs a unit of {kind}, absolute and for a "
+            f"mole: {examples}."
+        )
+    return unit.to_si(table.numbers(column, percent="%" in text))
+
+
+def _with_whole_name(row: Row) -> Row:
+    """Between spaces, the words before the first number are one name."""
+    words = next((at for at, cell in enumerate(row.cells) if numbers.looks_numeric(cell)), 0)
+    joined = [" ".join(map(str, row.cells[:words]))] * bool(words)
+    return row._replace(cells=[*joined, *row.cells[words:]])
