@@ -2,7 +2,7 @@
 
 Beside each workload's random points are some within 1e-2 to 1e-6 of a bubble or dew pressure.
 
-    python -m benchmarks.flash_agreement [flash2 flash10]
+    python -m benchmarks.flash_agreement [flash2 flash10 flash20 flash30]
 """
 
 import sys
@@ -64,7 +64,7 @@ def compare(work: Workload) -> Counter[str]:
 
 
 def main() -> None:
-    for name in sys.argv[1:] or ["flash2", "flash10"]:
+    for name in sys.argv[1:] or ["flash2", "flash10", "flash20", "flash30"]:
         work = with_points_near_envelope(WORKLOADS[name](POINTS), NEAR_POINTS)
         print(f"{name}: {dict(compare(work))}", flush=True)
         T, P, z = work.points

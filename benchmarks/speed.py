@@ -1,24 +1,28 @@
 """Our speed beside the fastest peer's, each in a fresh process pinned to one core (Linux).
 
-python -m benchmarks [bubble dew saturation flash2 flash10 fit alone waiting kinds fits sizes ...]
+python -m benchmarks [bubble dew saturation flash2 flash10 fit alone throttle waiting kinds ...]
 """
 
 import argparse
 import os
 import tempfile
+import warnings
 
 import numpy as np
 
-from benchmarks import peers, scaling, waiting
+import jaxeos as jx
+from benchmarks import components, peers, scaling, waiting
 from benchmarks.timing import clock, in_turn, peak_megabytes, pin, timed
 from benchmarks.workloads import SHARED_DATA, WORKLOADS
 
-OUR_POINTS = {"flash2": 200_000, "flash10": 20_000, "fit": 1}
-PEER_POINTS = {"saturation": 200_000}
+OUR_POINTS = {"flash2": 200_000, "flash10": 50_000, "flash20": 20_000, "flash30": 10_000, "fit": 1}
+PEER_POINTS = {"saturation": 200_000, "flash20": 4000, "flash30": 4000}
 MOST_POINTS, FEWER_POINTS = 1_000_000, 10_000
 STUDIES = {
     "alone": scaling.one_point_a_call,
+    "throttle": components.throttle,
     "waiting": waiting.report,
+    "components": components.growth,
     "kinds": scaling.grid_kinds,
     "fits": scaling.hard_fit,
     "sizes": scaling.grid_sizes,
@@ -29,6 +33,7 @@ HEADINGS += "compile, s", "peak MB"
 
 
 def measure(name: str) -> str:
+    warnings.simplefilter("ignore", jx.ValidityWarning)
     size, count = OUR_POINTS.get(name, MOST_POINTS), PEER_POINTS.get(name, FEWER_POINTS)
     work = WORKLOADS[name](size)
     first, found = timed(work.ours, work.model, *work.points)

@@ -5,16 +5,19 @@ A floor is the processor time of a process that does only what no such program c
 
 import functools
 import os
+import pickle
 import resource
 import shutil
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
+from benchmarks import workloads
 from benchmarks.timing import in_turn
 
-TURNS = 4
+TURNS = 3
 EXAMPLE = Path(__file__).parents[1] / "examples" / "co2_ethane.csv"
 FLOOR = """
 import jax, chemicals, matplotlib.pyplot as plt
@@ -29,11 +32,24 @@ model = jx.model("pr", ["CO2", "ethane"])
 pressure = lambda kij: jx.bubble_point(model.replace(kij=kij), [0.4, 0.6], T=243.15).P
 print(jax.jit(jax.grad(pressure))(0.13))
 """
+THROTTLE = f"""
+import jaxeos as jx
+model, z = jx.model("pr", {list(workloads.GAS)}), {list(workloads.GAS.values())}
+print(jx.flash(model, z, P=2e6, H=jx.flash(model, z, T=290.0, P=1e7).h).T)
+"""
+CONDENSATE = """
+import pickle, jaxeos as jx
+model, z = pickle.load(open("condensate{}", "rb"))
+print(jx.{})
+"""
 JOBS = {
     "`jaxeos fit`, with its plot": [
         *(Path(sys.executable).with_name("jaxeos"), "fit", EXAMPLE, "--overwrite")
     ],
     "`jit(grad(...))` of a bubble point": [sys.executable, "-c", GRADIENT],
+    "a TP and a PH flash of 10 components": [sys.executable, "-c", THROTTLE],
+    "the envelope of 20": [sys.executable, "-c", CONDENSATE.format(20, "envelope(model, z)")],
+    "a flash of 50": [sys.executable, "-c", CONDENSATE.format(50, "flash(model, z, T=300, P=1e7)")],
 }
 
 
@@ -47,9 +63,14 @@ def processor_time(command: list[str], folder: Path, cold: bool = False) -> floa
 
 
 def report(_: list[int]) -> None:
+    warnings.simplefilter("ignore")
     print("| process | first, floors | again, floors | a floor, s |\n|---|---|---|---|")
     for name, command in JOBS.items():
         with tempfile.TemporaryDirectory() as folder:
+            for size in (20, 50):
+                Path(folder, f"condensate{size}").write_bytes(
+                    pickle.dumps(workloads.condensate(size))
+                )
             run = functools.partial(processor_time, folder=Path(folder))
             floor, first, again = in_turn(
                 functools.partial(run, [sys.executable, "-c", FLOOR]),
@@ -58,3 +79,5 @@ def report(_: list[int]) -> None:
                 turns=TURNS,
             )
         print(f"| {name} | {first / floor:.1f} | {again / floor:.1f} | {floor:.1f} |", flush=True)
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+    print(f"the largest of these processes took {peak:.0f} MB")

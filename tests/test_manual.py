@@ -17,6 +17,7 @@ EXAMPLES = {
     "large_grid": "1000000 points solved",
     "gradient_fit": "kij = 0.12",
     "separator_design": "bar; there one more bar",
+    "blowdown": "the gas cools to",
     "compare_models": "ptv",
     "new_equation": "soft fitted to 25 points of ethane",
 }

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium.pure.curves import DEEPEST, Fluid
+from jaxeos.equilibrium.pure.curves import COLDEST_TABULATED, Fluid
 from jaxeos.models.ideal_gas import R
 from jaxeos.properties import helmholtz
 from jaxeos.properties.helmholtz import Phase
@@ -49,7 +49,7 @@ def liquid_log_odds(fluid: Fluid, T: Array, x: Array) -> Array:
     volumes = x * curves.Tc / curves.Pc
     Tr = jnp.minimum(reduced_temperature(fluid, T, x), WARMEST_LIQUID)
     # Below the table a liquid's odds grow at least as 1/T.
-    tabulated = jnp.maximum(Tr, 1 - DEEPEST**2)
+    tabulated = jnp.maximum(Tr, COLDEST_TABULATED)
     each = curves.log_odds(jnp.full_like(x, tabulated), ROUGH_TERMS)[0]
     return volumes @ each / volumes.sum() + jnp.log(tabulated / Tr)
 

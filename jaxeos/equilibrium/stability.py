@@ -57,6 +57,8 @@ def stability(
 class _Stability(Problem):
     """The unknowns are the lowest trial, and the log odds of the phase under test."""
 
+    is_uneven = True
+
     def search(self, shared: Fluid, point: Fields) -> tuple[Array, Array]:
         equation, T, z = shared.equation, point["T"], composition(point)
         limit = equation.max_density(T, z)

@@ -199,7 +199,7 @@ def _substitute(
         distance = mean - Z + plane.pressure / phase.rho
         step = mean - gaps
         # The amounts are kept near 1 in all, however far a scarce component leaps.
-        moved = log_ratios + step - jnp.log(amounts.sum())
+        moved = log_ratios + shortened(step, _reach(phase)) - jnp.log(amounts.sum())
         moved -= jnp.maximum(jnp.where(z > 0, moved + jnp.log(z), 0).max(), 0)
         apart = [jnp.abs(trial - basin.centre).max() for basin in basins]
         rolls_in = jnp.stack([basin.holds(trial) for basin in basins]).any() & (distance > 0)
@@ -228,12 +228,16 @@ def _assess(equation: Equation, plane: Plane, trial: Array) -> Assessment:
     step = helmholtz.in_free_volume(equation, phase, growth)
     noise = ROUNDING * (1 + phase.odds)
     converged = (jnp.abs(step).max() < LAST_STEP) | (jnp.abs(gaps).max() < FLAT_GRADIENT + noise)
-    # The scarcer a component is in the trial's volume, the more linear its equation.
-    reach = 0.7 - 0.5 * jnp.log(jnp.clip(4 * phase.x * phase.odds, 1e-30, 1))
+    reach = _reach(phase)
     step = jnp.where(converged & (jnp.abs(step).max() > LAST_STEP), 0, shortened(step, reach))
     noise += 1e-15 * jnp.abs(plane.pressure) / phase.rho
     moles = _moles(phase, distance, noise)
     return Assessment(moles * distance, moles * noise, step, converged)
+
+
+def _reach(phase: Phase) -> Array:
+    """The scarcer a component is in the trial's volume, the more linear its equation."""
+    return 0.7 - 0.5 * jnp.log(jnp.clip(4 * phase.x * phase.odds, 1e-30, 1))
 
 
 def _moles(phase: Phase, energy: Array, noise: Array) -> Array:

@@ -15,7 +15,7 @@ from jax.typing import ArrayLike
 
 from jaxeos.equilibrium import estimates
 from jaxeos.equilibrium.plane import Basin, Plane
-from jaxeos.equilibrium.pure.curves import Fluid
+from jaxeos.equilibrium.pure.curves import COLDEST_TABULATED, Fluid
 from jaxeos.models.ideal_gas import R
 from jaxeos.numerics.linear import solve_downhill
 from jaxeos.properties import helmholtz
@@ -28,6 +28,7 @@ STRONG_SOLVENT = 3.0
 # Where an ideal gas would be denser than this, over the critical density, a gas is found as well
 # from a liquid's start.
 DENSE_GAS = 0.8
+LEAST_AMOUNT = 1e-250  # Any less, and a pure trial over z would overflow.
 PURE_ODDS, PRESSURE_STEPS = 5.0, 6
 # Beyond either of these reduced values, a composition has one density and nothing like a loop.
 SUPERCRITICAL_T, SUPERCRITICAL_P = 1.3, 2.5
@@ -38,7 +39,7 @@ SOFT, LEAST_NUDGE, NUDGE_BY_CURVATURE = 0.05, 0.4, 7.0
 def worth_following(fluid: Fluid, plane: Plane, curvature: Array, active: ArrayLike) -> Array:
     """For each trial, in order."""
     z, soft = plane.z, (curvature > 0) & (curvature < SOFT)
-    pure = z > 0
+    pure = z > LEAST_AMOUNT
     if len(z) > FEW_COMPONENTS:
         screen = jax.vmap(functools.partial(_persists, fluid), (None, 0))
         pure &= lax.cond(
@@ -85,8 +86,9 @@ def _liquid_odds(fluid: Fluid, plane: Plane, amounts: Array) -> Array:
 def _dissolved(fluid: Fluid, plane: Plane, x: Array) -> Array:
     """One successive substitution on a liquid: the logarithm of each activity, over z."""
     liquid = helmholtz.packed(fluid.equation, plane.T, x, _liquid_odds(fluid, plane, x))
-    residual = helmholtz.potentials(fluid.equation, *liquid[:3])[1]
-    return plane.potentials - residual - jnp.log(liquid.rho)
+    Z, residual = helmholtz.potentials(fluid.equation, *liquid[:3])
+    # The last terms make up for a pressure that is only near the plane's.
+    return plane.potentials - residual - jnp.log(liquid.rho) + Z - plane.pressure / liquid.rho
 
 
 def _persists(fluid: Fluid, plane: Plane, alone: Any) -> Array:
@@ -133,16 +135,17 @@ def _scaled(z: Array, log_ratios: Array) -> tuple[Array, Array]:
 
 
 def _toward_pressure(fluid: Fluid, plane: Plane, amounts: Array, odds: Array) -> Array:
-    """Newton's method toward the plane's pressure: down only far beyond the critical point."""
+    """Newton's method toward the plane's pressure: down only where the guess is rough."""
     equation, T = fluid.equation, plane.T
 
     def pressure(odds: Array) -> Array:
         return helmholtz.pressure(equation, *helmholtz.packed(equation, T, amounts, odds)[:3])
 
     P = plane.pressure * R * T
-    is_gas = estimates.reduced_temperature(fluid, T, amounts) > SUPERCRITICAL_T
+    Tr = estimates.reduced_temperature(fluid, T, amounts)
+    is_gas = Tr > SUPERCRITICAL_T
     is_gas |= P * amounts.sum() > SUPERCRITICAL_P * (amounts @ fluid.curves.Pc)
-    lowest = odds * jnp.where(is_gas, 0.05, 1)
+    lowest = odds * jnp.where(is_gas, 0.05, jnp.minimum(Tr / COLDEST_TABULATED, 1))
 
     def iterate(state: tuple[Array, Array]) -> tuple[Array, Array]:
         odds, count = state

@@ -20,8 +20,10 @@ from jaxeos.kernels.program import Kernel, Program
 # In the operations that `Kernel.work` counts: some milliseconds, and what is worth a thread.
 BLOCK_WORK, THREAD_WORK = 2**26, 2**22
 LARGEST_BLOCK, SMALLEST_BLOCK = 2**14, 8
+WORTH_GROUPING = 64
 
 _ALL_POINTS = np.arange(LARGEST_BLOCK, dtype=np.int64)
+_EVERY_THIRD_BIT = np.array([int(f"{cell % 32:b}", 8) for cell in range(256)], np.uint16)
 
 
 def kernel_of(program: Program) -> Kernel | None:
@@ -117,6 +119,18 @@ def _blocks(shape: Shape, size: int) -> Iterator[tuple[tuple[Any, ...], int]]:
             yield (slice(start, start + step),), line * min(step, shape[0] - start)
 
 
+def _in_z_order(points: np.ndarray, columns: Sequence[np.ndarray]) -> np.ndarray:
+    """Along Morton's curve through the first three columns of floats."""
+    keys = np.zeros(len(points), np.uint16)
+    for axis, column in enumerate([column for column in columns if column.dtype == float][:3]):
+        values = column[points]
+        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+        with np.errstate(all="ignore"):  # A bad point may go anywhere.
+            cells = ((values - low) * (31.99 / (high - low))).astype(np.uint8)
+        keys |= _EVERY_THIRD_BIT[cells] << axis
+    return points[np.argsort(keys, kind="stable")]
+
+
 def _run_block(
     kernel: Kernel,
     shared: np.ndarray,
@@ -128,8 +142,11 @@ def _run_block(
     points = _ALL_POINTS if marks is None else np.flatnonzero(marks)
     if not count or not len(points):
         return
-    arrays = [shared, np.empty(kernel.scratch_bytes, np.uint8), points]
-    arrays += map(np.ascontiguousarray, inputs)
+    inputs = list(map(np.ascontiguousarray, inputs))
+    # With like points in a chunk, few lanes wait for a slow one.
+    if kernel.is_uneven and min(count, len(points)) >= WORTH_GROUPING:
+        points = _in_z_order(points[:count], [array.reshape(count, -1)[:, 0] for array in inputs])
+    arrays = [shared, np.empty(kernel.scratch_bytes, np.uint8), points, *inputs]
     arrays += [
         array if type(array) is np.ndarray else np.empty((count, *array.shape), array.dtype)
         for array in outputs

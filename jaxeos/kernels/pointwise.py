@@ -61,6 +61,7 @@ def pointwise(
     *options: Hashable,
     omit: str | None = None,
     redo: tuple[Any, Fields] | None = None,
+    is_uneven: bool = False,
 ) -> Fields:
     """`function(shared.tree, point, *options)` at each point. Arrays begin with `shape`.
 
@@ -69,7 +70,7 @@ def pointwise(
     """
     axes = len(shape)
     fields = [(name, array.shape[axes:], array.dtype) for name, array in points.items()]
-    program = _program(function, options, shared.layout, *fields)
+    program = _program(function, options, is_uneven, shared.layout, *fields)
     marks, results = redo or (None, {})
     if not is_plain(shared, points):
         earlier: list[Any] = [marks, *(results[name] for name in program.outputs)] if redo else []
@@ -94,7 +95,11 @@ def pointwise(
 
 @functools.cache
 def _program(
-    function: Callable[..., Fields], options: tuple[Hashable, ...], layout: _Layout, *fields: Any
+    function: Callable[..., Fields],
+    options: tuple[Hashable, ...],
+    is_uneven: bool,
+    layout: _Layout,
+    *fields: Any,
 ) -> Program:
     names, count = [name for name, _, _ in fields], len(layout.shapes)
 
@@ -108,4 +113,5 @@ def _program(
         [jax.ShapeDtypeStruct(*shape) for shape in shapes],
         (True,) * count + (False,) * len(fields),
         f"{fingerprint.describe(function)} with {options} on {layout.structure} and {names}",
+        is_uneven,
     )

@@ -33,6 +33,7 @@ class Kernel(NamedTuple):
     function: Callable[[bytes, int], None]
     scratch_bytes: int
     work: int
+    is_uneven: bool
 
 
 def pick(items: Sequence[Any], mask: Sequence[bool], wanted: bool = True) -> list[Any]:
@@ -62,13 +63,19 @@ class Program:
     """`function` maps arrays like `inputs` to a dict or a list of arrays.
 
     Inputs marked `shared` are the same for every point. `description` must tell the function
-    apart from any other, given the package's source: it is the key in the cache.
+    apart from any other, given the package's source: it is the key in the cache. It `is_uneven`
+    if some points take much longer than others.
     """
 
     def __init__(
-        self, function: Callable[..., Any], inputs: Sequence[Any], shared: Mask, description: str
+        self,
+        function: Callable[..., Any],
+        inputs: Sequence[Any],
+        shared: Mask,
+        description: str,
+        is_uneven: bool = False,
     ) -> None:
-        self.function, self.shared = function, shared
+        self.function, self.shared, self.is_uneven = function, shared, is_uneven
         self.inputs = [jax.ShapeDtypeStruct(aval.shape, aval.dtype) for aval in inputs]
         shapes = [(aval.shape, str(aval.dtype)) for aval in self.inputs]
         self.description = f"{description} of {shapes}, sharing {shared}"
@@ -100,7 +107,7 @@ class Program:
         if not work:
             logging.getLogger("jaxeos").info("%r runs on XLA, for its %s.", self, code.decode())
             return None
-        return Kernel(machine.load(code), scratch_bytes, work)
+        return Kernel(machine.load(code), scratch_bytes, work, self.is_uneven)
 
     def source(self, lanes: int) -> Source:
         jaxpr = self._traced[0]

@@ -24,6 +24,8 @@ class Problem(ABC):
     """Equations at one point. Subclasses are frozen dataclasses, whose fields are options."""
 
     has_rescue: ClassVar[bool] = False
+    # Whether the search takes much longer at some points than at others, as a rescue does.
+    is_uneven: ClassVar[bool] = False
 
     @abstractmethod
     def search(self, shared: Any, point: Fields) -> tuple[Array, Array]:
@@ -67,7 +69,9 @@ def search_grid(
     problem: Problem, shared: Shared, points: Fields, shape: Shape, omit: str | None = None
 ) -> Fields:
     """As `solve_grid`, with the `unknowns` and with no derivatives."""
-    found = pointwise(_attempt, shared, points, shape, problem, False, omit=omit)
+    found = pointwise(
+        _attempt, shared, points, shape, problem, False, omit=omit, is_uneven=problem.is_uneven
+    )
     if not problem.has_rescue:
         return found
     status = found["status"]
@@ -77,7 +81,7 @@ def search_grid(
     ):
         return found
     redo = status == _UNDECIDED, found
-    return pointwise(_attempt, shared, points, shape, problem, True, redo=redo)
+    return pointwise(_attempt, shared, points, shape, problem, True, redo=redo, is_uneven=True)
 
 
 def _attempt(shared: Any, point: Fields, problem: Problem, rescue: bool) -> Fields:

@@ -53,9 +53,28 @@ def test_fit_writes_a_model_that_the_other_commands_take(run, scratch):
     assert "ethane (C2H6" in run("component fit.json")[1]
 
 
+def test_a_feed_is_flashed_and_printed_by_phase(run, scratch):
+    (scratch / "feed.csv").write_text("name,mol%\nCO2,50\npentane,50")
+    (scratch / "kij.csv").write_text("a,b,kij\nCO2,nC5,0.11")
+    (scratch / "cases.csv").write_text("T/K,vapour fraction\n330,0.4\n340,0.2")
+    model = jx.model("pr", ["CO2", "pentane"], kij=0.11)
+    expected = jx.flash(model, [1, 1], T=[330, 340], vapor_fraction=[0.4, 0.2])
+    start = "flash --feed feed.csv --kij-table kij.csv"
+    assert run(f"{start} --conditions cases.csv -o out")[0] == 0
+    assert_allclose([float(row["P_Pa"]) for row in rows("out.csv")], expected.P)
+    lines = run(f"{start} -T 330 --vapor-fraction 0.4")[1].splitlines()
+    assert lines[2].split() == ["feed", "vapour", "liquid", "K"]
+    assert_allclose(
+        [*map(float, lines[5].split()[1:4])], [0.5, expected.y[0, 1], expected.x[0, 1]], rtol=1e-6
+    )
+    density = expected.rho_liquid[0] * expected.x[0] @ [0.0440095, 0.07214878]
+    assert_allclose(float(lines[7].split()[-1]), density, rtol=1e-6)
+
+
 @pytest.mark.parametrize(
     "line",
     [
+        "CO2 C5 --kind envelope -z 0.5 --vapor-fraction 0.2,0.8",
         "CO2 C2 --kij 0.13 -T -30C,293.15",
         "CO2,C2 -P 20bar",
         "CO2 C2 --kind xy -P 20bar",

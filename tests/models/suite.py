@@ -4,7 +4,9 @@ Each model compiles one state, of three components, which smaller mixtures are p
 """
 
 import json
+import os
 import warnings
+from unittest import mock
 
 import jax
 import numpy as np
@@ -12,6 +14,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxeos as jx
+from jaxeos.equilibrium.pure.curves import fluid_of
 from jaxeos.models.registry import BUILT_IN
 from tests.fluids import ROOT
 
@@ -23,9 +26,12 @@ FIRST_HALF, SECOND_HALF = list(BUILT_IN)[:9], list(BUILT_IN)[9:]
 
 def build(name, fluids, **options):
     with warnings.catch_warnings(action="ignore", category=jx.ValidityWarning):
-        return jx.model(
-            name, [jx.Component(fluid, **CONSTANTS[fluid.strip()]) for fluid in fluids], **options
-        )
+        components = [jx.Component(fluid, **CONSTANTS[fluid.strip()]) for fluid in fluids]
+        # XLA takes up to minutes over a model's fourth derivatives, which only give the guesses.
+        with mock.patch.dict(os.environ, JAXEOS_KERNELS="llvm"):
+            model = jx.model(name, components, **options)
+            fluid_of(model)
+        return model
 
 
 def lines(kind, name):
@@ -68,10 +74,12 @@ class Suite:
             assert_allclose(alphar, line["alphar"], rtol=1e-8)
 
     @pytest.mark.usefixtures("back_end")
-    def test_reference_saturation_and_critical_points(self, name):
+    def test_reference_saturation(self, name):
         for line in lines("saturation", name):
             found = jx.saturation(build(name, line["components"], **line["options"]), T=line["T"])
             assert_matches(found, line, ["P", "rho_liquid", "rho_vapor"], 1e-8)
+
+    def test_reference_critical_points(self, name):
         for line in lines("critical_points", name):
             found = jx.critical_point(build(name, line["components"], **line["options"]))
             assert_matches(found, line, ["T", "P"], 1e-6)

@@ -103,9 +103,12 @@ def at_pressure(shared: Shared, point: Fields) -> tuple[Mixture, Array]:
 
 def at_volume(shared: Shared, point: Fields) -> tuple[Mixture, Array]:
     """The mixture of given T or U, and whether that lies beyond the range."""
+    axis, start = _temperatures(shared, point)
+    T = point.get("T", HIGHEST_T)  # A core that depends on T shrinks as T rises.
+    crammed = point["V"] * shared[0].equation.max_density(T, composition(point)) <= 1
     if "T" in point:
         inner = _find_pressure(shared, point, jnp.array(jnp.nan))
-        return _conclude(inner, _PRESSURES, shared, point), inner.is_beyond
+        return _conclude(inner, _PRESSURES, shared, point), inner.is_beyond | crammed
 
     def sample(log_T: Array, before: _Bracket) -> tuple[Array, Mixture, _Bracket]:
         was_split = before.latest.mixture.is_split | ~before.is_matched
@@ -119,12 +122,11 @@ def at_volume(shared: Shared, point: Fields) -> tuple[Mixture, Array]:
         excess = jnp.where(exact, latest, inner.lever(under, over, point))
         return jnp.where(inner.is_beyond, jnp.nan, excess), inner.latest.mixture, inner
 
-    axis, start = _temperatures(shared, point)
     axis = axis._replace(jump_width=NARROWEST_BRACKET)
     outer, inner = _close_in(sample, axis, start, _blank(point, start), point)
     mixture = _conclude(inner, _PRESSURES, shared, point)
     mixture = mixture._replace(n_phases=mixture.n_phases * outer.is_matched)
-    return mixture, outer.is_beyond | inner.is_beyond
+    return mixture, outer.is_beyond | inner.is_beyond | crammed
 
 
 def _temperatures(shared: Shared, point: Fields) -> tuple[_Axis, Array]:

@@ -105,6 +105,8 @@ def _outcome(mixture: Mixture, impossible: ArrayLike = False) -> tuple[Array, Ar
 
 @dataclasses.dataclass(frozen=True)
 class _Flash(Problem):
+    is_uneven = True
+
     def search(self, shared: Shared, point: Fields) -> tuple[Array, Array]:
         if "V" in point:
             return _outcome(*bracket.at_volume(shared, point))

@@ -27,8 +27,8 @@ from jaxeos.properties import helmholtz
 COLD_ITERATIONS, ITERATIONS, RAOULT_ITERATIONS = 15, 30, 12
 # Beyond this vapour fraction, an earlier drop of another liquid may have evaporated again.
 NEARLY_ALL_VAPOR = 0.99
-SAMPLES, MOST_DIP_ZOOMS, MOST_ZOOMS = 12, 7, 55
-# A sample is a good guess when it misses by this part of the lesser phase.
+SAMPLES, MOST_DIP_ZOOMS, LEAST_ZOOMS, MOST_ZOOMS = 12, 7, 10, 55
+# Samples are good guesses when they miss by this part of the lesser phase.
 GOOD_GUESS = 0.02
 GREATEST_DRIFT = 1e-5
 
@@ -294,10 +294,12 @@ def _scan(fluid: Fluid, point: Fields, scan: _Scan) -> _Scan:
         )
         found = seen.crossings > scan.skipped
         skipped = jnp.where(found, 0, scan.skipped - seen.crossings)
-        scan = _Scan(*seen.best, skipped, scan.zooms + 1, found, found, seen.is_doubtful)
-        rough = (scan.nearest.miss > GOOD_GUESS * jnp.minimum(share, 1 - share)) & (
-            scan.zooms < MOST_ZOOMS
-        )
+        zooms = jnp.where(found == scan.is_bracketed, scan.zooms + 1, 0)
+        scan = _Scan(*seen.best, skipped, zooms, found, found, seen.is_doubtful)
+        rough = jnp.maximum(scan.first.miss, scan.last.miss) > GOOD_GUESS * share * (1 - share)
+        # Beside a dip, a sample may be near in its fraction and yet lead to the other answer.
+        rough = (rough | (scan.zooms < LEAST_ZOOMS)) & (scan.zooms < MOST_ZOOMS)
+        rough &= scan.nearest.miss > 0
         rough &= scan.last.place - scan.first.place < 0.99 * (last.place - first.place)
         dipped = (
             (seen.crossings == 0) & jnp.isfinite(seen.least_miss) & (scan.zooms < MOST_DIP_ZOOMS)

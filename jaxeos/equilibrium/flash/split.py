@@ -35,7 +35,7 @@ from jaxeos.properties.helmholtz import Phase
 
 MAX_ITERATIONS, MAX_ROUNDS = 100, 8
 RACHFORD_RICE_ITERATIONS, RACHFORD_RICE_STEP = 8, 1e-4
-LAST_SUBSTITUTION = 1e-10
+LAST_SUBSTITUTION = 1e-8
 # Of a phase in one step, relative to its moles.
 MOST_SHRINKAGE, MOST_GROWTH = 0.8, 20.0
 

@@ -20,9 +20,10 @@ from jaxeos.models.model import Model, cached, equation_of, resolved
 from jaxeos.numerics.newton import newton
 from jaxeos.properties import helmholtz
 
-# Chebyshev series in τ = √(1 − Tr), from the critical point down to Tr = 0.3.
+# Chebyshev series in τ = √(1 − Tr), from the critical point down to this Tr.
 TERMS = 20
-DEEPEST = math.sqrt(0.7)
+COLDEST_TABULATED = 0.3
+DEEPEST = math.sqrt(1 - COLDEST_TABULATED)
 MOST_COMPONENTS = 100
 
 
