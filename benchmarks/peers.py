@@ -141,7 +141,9 @@ def thermopack_throttle(names: list[str], T: np.ndarray, P: np.ndarray, z: np.nd
     def enthalpy(T: float, P: float, z: np.ndarray) -> list[float]:
         found = equation.two_phase_tpflash(T, P, z)
         if found.phase != equation.TWOPH:
-            return equation.enthalpy(T, P, z, equation.MINGIBBSPH)
+            roots = equation.LIQPH, equation.VAPPH
+            stable = min(roots, key=lambda root: z @ equation.thermo(T, P, z, root)[0])
+            return equation.enthalpy(T, P, z, stable)
         liquid, vapor = (
             equation.enthalpy(T, P, *phase)[0]
             for phase in ((found.x, equation.LIQPH), (found.y, equation.VAPPH))
@@ -174,6 +176,38 @@ def thermopack_fit(
         ).mean()
 
     return np.array([minimize_scalar(objective, bounds=(-0.1, 0.3), method="bounded").x])
+
+
+def thermo_flasher(constants: Constants, kij: np.ndarray) -> Any:
+    """For a gas and two liquids. Its heat capacities play no part at given T and P."""
+    import thermo
+
+    Tc, Pc, omega = constants
+    given = {"Tcs": Tc, "Pcs": Pc, "omegas": omega}
+    package = thermo.ChemicalConstantsPackage(**given, MWs=[50.0] * len(Tc), CASs=[None] * len(Tc))
+    capacities = [thermo.HeatCapacityGas(poly_fit=(50.0, 1000.0, [30.0])) for _ in Tc]
+    gas, liquid = (
+        kind(thermo.PRMIX, given | {"kijs": kij.tolist()}, HeatCapacityGases=capacities)
+        for kind in (thermo.CEOSGas, thermo.CEOSLiquid)
+    )
+    properties = thermo.PropertyCorrelationsPackage(
+        package, HeatCapacityGases=capacities, skip_missing=True
+    )
+    return thermo.FlashVLN(package, properties, liquids=[liquid, liquid], gas=gas)
+
+
+def thermo_flash(
+    constants: Constants, kij: np.ndarray, T: np.ndarray, P: np.ndarray, z: np.ndarray
+) -> np.ndarray:
+    """The moles of each component in each of three phases."""
+    flasher, count = thermo_flasher(constants, kij), z.shape[1]
+
+    def solve(T: float, P: float, z: np.ndarray) -> np.ndarray:
+        found = flasher.flash(T=float(T), P=float(P), zs=z.tolist())
+        moles = np.array([found.betas]).T * [phase.zs for phase in found.phases]
+        return np.pad(moles, ((0, 3 - len(moles)), (0, 0))).ravel()
+
+    return each_point(solve, 3 * count, T, P, z).reshape(-1, 3, count)
 
 
 def teqp_model(constants: Constants, kij: float) -> Any:

@@ -11,7 +11,7 @@ import warnings
 import numpy as np
 
 import jaxeos as jx
-from benchmarks import components, peers, scaling, waiting
+from benchmarks import components, peers, scaling, three_phases, waiting
 from benchmarks.timing import clock, in_turn, peak_megabytes, pin, timed
 from benchmarks.workloads import SHARED_DATA, WORKLOADS
 
@@ -21,6 +21,7 @@ MOST_POINTS, FEWER_POINTS = 1_000_000, 10_000
 STUDIES = {
     "alone": scaling.one_point_a_call,
     "throttle": components.throttle,
+    "three": three_phases.speed,
     "waiting": waiting.report,
     "components": components.growth,
     "kinds": scaling.grid_kinds,

@@ -18,6 +18,7 @@ from jaxeos.diagrams.envelope import Envelope, envelope
 from jaxeos.equilibrium.boundary.points import BoundaryPoint, bubble_point, dew_point
 from jaxeos.equilibrium.critical import CriticalPoint, critical_point
 from jaxeos.equilibrium.flash.flash import Flash, flash
+from jaxeos.equilibrium.multiphase.flash import MultiphaseFlash, multiphase_flash
 from jaxeos.equilibrium.pure.saturation import Saturation, saturation
 from jaxeos.equilibrium.stability import Stability, stability
 from jaxeos.fitting.binary import fit
@@ -53,6 +54,7 @@ __all__ = [
     "Fit",
     "Flash",
     "Model",
+    "MultiphaseFlash",
     "R",
     "Saturation",
     "SaturationData",
@@ -80,6 +82,7 @@ __all__ = [
     "mixing",
     "model",
     "model_names",
+    "multiphase_flash",
     "pxy",
     "read_saturation",
     "read_vle",

@@ -86,7 +86,7 @@ def result(cls: type[_Result]) -> type[_Result]:
 
 
 def named_columns(fields: dict[str, Any], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
-    """Flatten arrays that begin with `shape`; one with a further axis gives x1, x2, ..."""
+    """Flatten arrays that begin with `shape`; further axes give x1, x2, or x1_1, x1_2."""
     columns = {}
     for name, value in fields.items():
         array = np.asarray(value)
@@ -94,7 +94,8 @@ def named_columns(fields: dict[str, Any], shape: tuple[int, ...]) -> dict[str, n
         if array.ndim == 1:
             columns[f"{name}_{_UNITS[name]}" if name in _UNITS else name] = array
         else:
-            columns |= {f"{name}{index + 1}": column for index, column in enumerate(array.T)}
+            for index in np.ndindex(array.shape[1:]):
+                columns[name + "_".join(str(at + 1) for at in index)] = array[:, *index]
     return columns
 
 

@@ -6,10 +6,12 @@ from jax.typing import ArrayLike
 
 from jaxeos.equilibrium.flash.mixture import Mixture
 from jaxeos.equilibrium.flash.split import Feed, equilibrate
-from jaxeos.equilibrium.pure.curves import Fluid
+from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import composition
 from jaxeos.models.ideal_gas import HeatCapacity, R
+from jaxeos.models.model import Model
 from jaxeos.numerics.grid import Fields
+from jaxeos.properties.caloric import has_heat_capacities, heat_capacities
 
 Shared = tuple[Fluid, HeatCapacity | None]
 PAIRS = (
@@ -21,6 +23,10 @@ PAIRS = (
     ("T", "V"),
     ("U", "V"),
 )
+
+
+def fluid_and_capacities(model: Model) -> Shared:
+    return fluid_of(model), heat_capacities(model, "") if has_heat_capacities(model) else None
 
 
 def isothermal(

@@ -9,16 +9,15 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxeos.equilibrium.boundary.points import BRANCHES, TwoPhases
-from jaxeos.equilibrium.flash import bracket, conditions, fraction
+from jaxeos.equilibrium.flash import conditions, fraction, searches
 from jaxeos.equilibrium.flash.conditions import PAIRS, Shared
 from jaxeos.equilibrium.flash.mixture import Mixture
-from jaxeos.equilibrium.pure.curves import fluid_of
 from jaxeos.kernels.tracing import constant
 from jaxeos.models import arguments
 from jaxeos.models.model import Model, prepared
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.status import verdict
-from jaxeos.properties.caloric import has_heat_capacities, heat_capacities, warn_beyond_range
+from jaxeos.properties.caloric import heat_capacities, warn_beyond_range
 from jaxeos.results import Result, Values, result
 
 
@@ -67,7 +66,7 @@ def flash(
     Where two states have the vapour fraction, `normal` is that of the lower pressure or the
     higher temperature, and `retrograde` the other.
     """
-    shared = prepared(model, _fluid_and_capacities)
+    shared = prepared(model, conditions.fluid_and_capacities)
     given = {"T": T, "P": P, "H": H, "S": S, "vapor_fraction": vapor_fraction, "U": U, "V": V}
     given = {name: value for name, value in given.items() if value is not None}
     if tuple(given) not in PAIRS:
@@ -94,10 +93,6 @@ def flash(
     return Flash(**fields)
 
 
-def _fluid_and_capacities(model: Model) -> Shared:
-    return fluid_of(model), heat_capacities(model, "") if has_heat_capacities(model) else None
-
-
 def _outcome(mixture: Mixture, impossible: ArrayLike = False) -> tuple[Array, Array]:
     count = mixture.n_phases
     return mixture.to_vector(), verdict((count == 1) | (count == 2), impossible | (count == 3))
@@ -109,10 +104,10 @@ class _Flash(Problem):
 
     def search(self, shared: Shared, point: Fields) -> tuple[Array, Array]:
         if "V" in point:
-            return _outcome(*bracket.at_volume(shared, point))
+            return _outcome(*searches.at_volume(shared, point))
         if "T" in point:
             return _outcome(conditions.isothermal(shared[0], point, point["T"], point["P"]))
-        return _outcome(*bracket.at_pressure(shared, point))
+        return _outcome(*searches.at_pressure(shared, point))
 
     def residual(self, unknowns: Array, shared: Shared, point: Fields) -> Array:
         return conditions.residual(unknowns, shared, point)

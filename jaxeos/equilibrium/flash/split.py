@@ -49,15 +49,17 @@ class Feed(NamedTuple):
     def phases(self, split: Array) -> tuple[Phase, Phase]:
         first, second = (
             helmholtz.packed(self.equation, self.T, self.z * jnp.exp(log_shares), jnp.exp(log_odds))
-            for log_shares, log_odds in zip(_log_shares(split), split[-2:], strict=True)
+            for log_shares, log_odds in zip(log_shares_of(split), split[-2:], strict=True)
         )
         return first, second
 
     def plane(self, split: Array) -> Plane:
-        return plane_of(self.equation, self.phases(split)[0], self.z, _log_shares(split)[0], self.P)
+        return plane_of(
+            self.equation, self.phases(split)[0], self.z, log_shares_of(split)[0], self.P
+        )
 
     def basins(self, split: Array, is_split: Array) -> list[Basin]:
-        one, other = zip(self.phases(split), _log_shares(split), strict=True)
+        one, other = zip(self.phases(split), log_shares_of(split), strict=True)
         first = Basin.of(self.equation, *one)
         return [
             first,
@@ -72,7 +74,7 @@ class Feed(NamedTuple):
 
     def transfer(self, split: Array, step: Array) -> tuple[Array, Array]:
         """The part of a step common to all components, and how much it makes each phase grow."""
-        first, second = map(jnp.exp, _log_shares(split))
+        first, second = map(jnp.exp, log_shares_of(split))
         weights = self.z * first * second / (self.z @ (first * second))
         common = weights @ step[:-2]
         return common, common * jnp.stack([-weights @ second, weights @ first])
@@ -98,6 +100,9 @@ class Equilibrium(NamedTuple):
 
     split: Array
     n_phases: Array
+    is_split: Array
+    energy: Array
+    trial: Array  # One that lies below the split's plane, or NaN.
 
 
 class _Round(NamedTuple):
@@ -120,7 +125,7 @@ def equilibrate(
         jnp.isfinite(log_odds),
     )
     if len(z) == 1:
-        return Equilibrium(whole, exists.astype(int))
+        return Equilibrium(whole, exists.astype(int), jnp.array(False), jnp.zeros(()), z * jnp.nan)
 
     def unfinished(state: _Round) -> Array:
         return (
@@ -190,10 +195,11 @@ def equilibrate(
     third = (
         final.is_split & final.instability.is_found & (final.setbacks >= 2) & ((z > 0).sum() > 2)
     )
-    return Equilibrium(final.split, jnp.where(stable, 1 + final.is_split, 3 * third))
+    count = jnp.where(stable, 1 + final.is_split, 3 * third)
+    return Equilibrium(final.split, count, final.is_split, final.energy, final.instability.trial)
 
 
-def _log_shares(split: Array) -> tuple[Array, Array]:
+def log_shares_of(split: Array) -> tuple[Array, Array]:
     partition = split[:-2]
     larger = -jnp.log1p(jnp.exp(-jnp.abs(partition)))
     second = jnp.where(partition > 0, 0, partition) + larger
@@ -213,7 +219,7 @@ def _start(feed: Feed, state: _Round, plane: Plane, instability: Instability) ->
     new, olds = plane.phase(feed.equation, instability.trial), feed.phases(state.split)
     across = (olds[0].x - olds[1].x) @ (new.x - feed.z) <= 0
     old, log_shares = choose(
-        across == (state.setbacks == 0), *zip(olds, _log_shares(state.split), strict=True)
+        across == (state.setbacks == 0), *zip(olds, log_shares_of(state.split), strict=True)
     )
     # A feed with new phases on both sides, as inside the spinodal, lies between those two.
     first_try = ~state.is_split & (state.setbacks == 0)
@@ -245,7 +251,7 @@ def _substitute(feed: Feed, split: Array) -> Array:
         whole = 1 + share * (K - 1)
         amounts = (1 - share) * z / whole, share * K * z / whole
         odds = [follow_root(equation, T, P, *pair) for pair in zip(amounts, state[2], strict=True)]
-        energy = (1 - share) * 0 - z @ jnp.log(whole) + amounts[1] @ log_K
+        energy = amounts[1] @ log_K - z @ jnp.log(whole)
         coefficients = []
         for moles, own, part in zip(amounts, odds, (1 - share, share), strict=True):
             phase = helmholtz.packed(equation, T, moles, own)
@@ -294,7 +300,12 @@ def _rachford_rice(z: Array, K: Array, guess: Array) -> Array:
 
 def _assess(feed: Feed, split: Array) -> Assessment:
     """A Newton step in moles and volumes, where the Hessian is symmetric but for scaling."""
-    equation, T, phases, log_shares = feed.equation, feed.T, feed.phases(split), _log_shares(split)
+    equation, T, phases, log_shares = (
+        feed.equation,
+        feed.T,
+        feed.phases(split),
+        log_shares_of(split),
+    )
     transfers = -jnp.exp(log_shares[1]), jnp.exp(log_shares[0])
 
     def moved(change: Array, side: int) -> tuple[Array, Array, Array]:
