@@ -95,7 +95,7 @@ def gibbs_energy(feeds: Feeds, moles: np.ndarray) -> np.ndarray:
     return (moles * (np.log(np.maximum(x, 1e-300)) + lnphi)).sum((1, 2))
 
 
-def compare(feeds: Feeds) -> Counter[str]:
+def compare(feeds: Feeds, back_from: tuple[str, ...] = ("H", "S")) -> Counter[str]:
     model, T, P, z = feeds
     found = jx.multiphase_flash(model, z, T=T, P=P)
     theirs = peers.thermo_flash(peers.constants_of(model), model.kij, T, P, z)
@@ -111,8 +111,8 @@ def compare(feeds: Feeds) -> Counter[str]:
         "ours lower": gain > GIBBS_ROUNDING,
         "theirs lower": gain < -GIBBS_ROUNDING,
     }
-    for name, given in (("H", found.h), ("S", found.s)):
-        back = jx.multiphase_flash(model, z, P=P, **{name: given})
+    for name in back_from:
+        back = jx.multiphase_flash(model, z, P=P, **{name: getattr(found, name.lower())})
         masks[f"lost from {name}"] = found.ok & ~(np.abs(back.T - T) < 1e-6)
     return Counter({label: int(mask.sum()) for label, mask in masks.items()})
 

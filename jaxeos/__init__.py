@@ -15,6 +15,10 @@ from jaxeos.databank.reference import reference_saturation
 from jaxeos.diagrams.binary import BinaryDiagram, pxy, txy
 from jaxeos.diagrams.critical_line import CriticalLine, critical_line
 from jaxeos.diagrams.envelope import Envelope, envelope
+from jaxeos.diagrams.global_diagram import GlobalDiagram, global_diagram
+from jaxeos.diagrams.ternary import Ternary, ternary
+from jaxeos.diagrams.three_phase import ThreePhaseLine, three_phase_line, three_phase_point
+from jaxeos.diagrams.trio_points import ThreePhasePoint
 from jaxeos.equilibrium.boundary.points import BoundaryPoint, bubble_point, dew_point
 from jaxeos.equilibrium.critical import CriticalPoint, critical_point
 from jaxeos.equilibrium.flash.flash import Flash, flash
@@ -53,6 +57,7 @@ __all__ = [
     "Envelope",
     "Fit",
     "Flash",
+    "GlobalDiagram",
     "Model",
     "MultiphaseFlash",
     "R",
@@ -61,6 +66,9 @@ __all__ = [
     "Stability",
     "State",
     "Status",
+    "Ternary",
+    "ThreePhaseLine",
+    "ThreePhasePoint",
     "TotalProperties",
     "VLEData",
     "ValidityWarning",
@@ -77,6 +85,7 @@ __all__ = [
     "fit",
     "fit_pure",
     "flash",
+    "global_diagram",
     "hard_bodies",
     "load",
     "mixing",
@@ -91,6 +100,9 @@ __all__ = [
     "save",
     "stability",
     "state",
+    "ternary",
+    "three_phase_line",
+    "three_phase_point",
     "total_properties",
     "txy",
     "virial_coefficients",

@@ -49,3 +49,8 @@ def wet(*names):
 
 def co2_pentane():
     return jx.model("pr", ["CO2", "pentane"], kij=0.11)
+
+
+def carbon_dioxide_and_oil():
+    kij = [[0, 0.1, 0.09], [0.1, 0, 0.04], [0.09, 0.04, 0]]
+    return jx.model("pr", ["CO2", "methane", "hexadecane"], kij=kij)

@@ -9,7 +9,7 @@ import typer
 import jaxeos as jx
 from jaxeos.cli import options
 from jaxeos.cli.fluids import saturation_temperatures
-from jaxeos.diagrams.curves import DEFAULT_P_MAX
+from jaxeos.diagrams.curves import DEFAULT_P_MAX, Curve
 from jaxeos.files import write_csv
 from jaxeos.io.units import quantity
 from jaxeos.models import arguments
@@ -25,7 +25,12 @@ KINDS = {
     "critical": "critical_line",
     "t-rho": "t_rho",
     "map": "vapor_fraction_map",
+    "phases": "phase_map",
+    "global": "global_diagram",
+    "ternary": "ternary",
 }
+SPECIAL_POINTS = "critical_points azeotropes cricondenbar cricondentherm".split()
+SPECIAL_POINTS += ["three_phase", "end_points", "plait_points"]
 
 
 def diagram(
@@ -50,6 +55,9 @@ def diagram(
     ] = None,
     feed: options.FeedFile = None,
     kij_table: options.KijTable = None,
+    three_phase: Annotated[
+        bool, typer.Option("--three-phase", help="Draw the three-phase region in an envelope.")
+    ] = False,
 ) -> None:
     """Draw a phase diagram, and write its points as CSV."""
     from jaxeos import plot
@@ -58,8 +66,8 @@ def diagram(
     kind = arguments.one_of(
         "kind of diagram", kind or ("txy" if P and not T else "pxy"), list(KINDS)
     )
-    if vapor_fraction and kind != "envelope":
-        raise ValueError("--vapor-fraction is for --kind envelope.")
+    if (vapor_fraction or three_phase) and kind != "envelope":
+        raise ValueError("--vapor-fraction and --three-phase are for --kind envelope.")
     inputs = [Path(path) for path in (data, feed, kij_table) if path]
     paths = options.outputs(out, "diagram", (".png", ".csv"), overwrite, inputs)
     equation, amounts = options.with_feed(model, components, feed, kij, kij_table, settings)
@@ -69,17 +77,20 @@ def diagram(
     elif data:
         points = jx.read_vle(data, components=equation.components)
     cap, lines = quantity(P_max, "pressure"), []
-    if kind in ("envelope", "map"):
+    if kind in ("envelope", "map", "phases"):
         composition, *others = options.compositions(z, equation, amounts)
         if others:
             raise ValueError(f"The {kind} diagram takes one composition, not a range.")
-        results = [_of_feed(kind, equation, composition, T, P, cap)]
+        results = [_of_feed(kind, equation, composition, T, P, cap, three_phase)]
         shares = options.values(vapor_fraction, "fraction")
         lines = [jx.envelope(equation, composition, P_max=cap, vapor_fraction=at) for at in shares]
     else:
         results = _compute(kind, equation, T, P, cap)
+    look = {"names": [fluid.name for fluid in equation.components]} if kind == "ternary" else {}
     takes_several = kind in ("pxy", "txy", "xy", "k", "envelope")
-    ax = getattr(plot, KINDS[kind])(results + lines if takes_several else results[0], points)
+    ax = getattr(plot, KINDS[kind])(
+        results + lines if takes_several else results[0], points, **look
+    )
     ax.set_title(
         style.literal(f"{feed.name if feed else options.title(equation)}, {equation.name}"),
         fontsize="medium",
@@ -89,14 +100,22 @@ def diagram(
     tables += [
         line.table() | {"vapor_fraction": np.full(len(line), line.vapor_fraction)} for line in lines
     ]
+    if three_phase:
+        edge = results[0].three_phase
+        tables.append(edge.table() | {"three_phase": np.ones(len(edge))})
     write_csv(paths[".csv"], options.stacked(tables), overwrite)
     style.save_figure(ax.figure, paths[".png"], overwrite)
     typer.echo(equation)
-    for name in ("critical_points", "azeotropes", "cricondenbar", "cricondentherm"):
+    if kind == "global":
+        typer.echo(f"type {results[0].type} of van Konynenburg and Scott")
+        results = [results[0].three_phase]
+    for name in SPECIAL_POINTS:
         special = [
             point.table()
             for result in results
-            if (point := getattr(result, name, None)) and point.ok.any()
+            if (point := getattr(result, name, None))
+            and point.ok.any()
+            and not isinstance(point, Curve)
         ]
         if special:
             typer.echo(
@@ -112,14 +131,16 @@ def _of_feed(
     T: list[str] | None,
     P: list[str] | None,
     P_max: float,
+    three_phase: bool,
 ) -> Any:
     if kind == "envelope":
-        return jx.envelope(model, z, P_max=P_max)
+        return jx.envelope(model, z, P_max=P_max, three_phase=three_phase)
     temperatures = options.required(T, "temperature", "The map diagram")
     pressures = options.required(P, "pressure", "The map diagram")
     if min(len(temperatures), len(pressures)) < 2:
         raise ValueError("A map needs ranges, as in --T 200:320:121 --P 1bar:110bar:110.")
-    return jx.flash(model, z, T=temperatures, P=pressures[:, None])
+    solver: Any = jx.flash if kind == "map" else jx.multiphase_flash
+    return solver(model, z, T=temperatures, P=pressures[:, None])
 
 
 def _compute(
@@ -132,6 +153,16 @@ def _compute(
     purpose = f"The {kind} diagram"
     if kind == "critical":
         return [jx.critical_line(model, P_max=P_max)]
+    if kind == "global":
+        return [jx.global_diagram(model, P_max=P_max)]
+    if kind == "ternary":
+        state = [
+            options.required(T, "temperature", purpose),
+            options.required(P, "pressure", purpose),
+        ]
+        if max(map(len, state)) > 1:
+            raise ValueError(f"{purpose} takes one temperature and one pressure.")
+        return [jx.ternary(model, state[0][0], state[1][0])]
     if kind == "t-rho":
         return [
             jx.saturation(

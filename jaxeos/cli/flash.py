@@ -10,6 +10,7 @@ import typer
 
 import jaxeos as jx
 from jaxeos.cli import options
+from jaxeos.cli.liquids import LIQUIDS, FlashTable
 from jaxeos.cli.points import solve_product
 from jaxeos.equilibrium.flash.conditions import PAIRS
 from jaxeos.files import write_csv
@@ -57,7 +58,7 @@ def flash(
     _check_pair([*rows, *axes])
     equation, amounts = options.with_feed(model, components, feed, kij, kij_table, settings)
     axes["z"] = options.compositions(z, equation, amounts)
-    solver = functools.partial(jx.flash, branch=branch)
+    solver = functools.partial(FlashTable, branch=branch)
     if rows:
         table = _solve_rows(solver, equation, rows, axes)
     else:
@@ -67,12 +68,20 @@ def flash(
     elif table["status"].tolist() == ["OK"]:
         typer.echo(_report(equation, options.records(table)[0]))
     else:
-        typer.echo(format_table(table, most=None))
+        has_three = (table["liquid1_fraction"] > 0).any()
+        shown = {
+            name: column
+            for name, column in table.items()
+            if has_three or not name.startswith(LIQUIDS)
+        }
+        typer.echo(format_table(shown, most=None))
     if path:
         write_csv(path, table, overwrite)
         options.report([path])
-    if (table["n_phases"] == 3).any():
-        raise ValueError("Three phases would form, and this flash splits a feed into two at most.")
+    if max(table["n_phases"][table["status"] != "OK"], default=0) > 2:
+        raise ValueError(
+            "More phases would form than can be found: three at P with T, H or S, and else two."
+        )
     if failed := int((table["status"] != "OK").sum()):
         raise ValueError(
             f"{failed} of {len(table['status'])} points were not solved: see their status."
@@ -107,10 +116,17 @@ def _report(model: jx.Model, found: dict[str, Any]) -> str:
     numbers = range(1, len(model.components) + 1)
     z, x, y, K = (np.array([found[f"{name}{at}"] for at in numbers]) for name in "zxyK")
     phases = {"feed": (1.0, z / z.sum(), 1 / found["v_m3_mol"])}
-    if found["n_phases"] == 2 or share == 1:
+    if found["n_phases"] > 1 or share == 1:
         phases["vapour"] = share, y, found["rho_vapor_mol_m3"]
     if found["n_phases"] == 2 or share == 0:
         phases["liquid"] = 1 - share, x, found["rho_liquid_mol_m3"]
+    for name in LIQUIDS if found["n_phases"] == 3 else ():
+        amounts = np.array([found[f"{name}_x{at}"] for at in numbers])
+        phases[f"liquid {name[-1]}"] = (
+            found[f"{name}_fraction"],
+            amounts,
+            found[f"{name}_rho_mol_m3"],
+        )
     masses = np.array([component.molar_mass for component in model.components], float)
     labels = ["phase fraction", *(component.name for component in model.components)]
     columns = {"": np.array([*labels, "molar mass, g/mol", "mass density, kg/m3", "Z"])}
@@ -119,7 +135,7 @@ def _report(model: jx.Model, found: dict[str, Any]) -> str:
         columns[name] = np.array([fraction, *amounts, 1e3 * mass, rho * mass, P / (rho * jx.R * T)])
     if found["n_phases"] == 2:
         columns["K"] = np.array(["", *(f"{value:.6g}" for value in K), "", "", ""])
-    kind = "two phases" if found["n_phases"] == 2 else "one phase"
+    kind = ("one phase", "two phases", "three phases")[found["n_phases"] - 1]
     lines = [
         f"{model.name} at {T:.7g} K and {P / 1e5:.7g} bar: {kind}, by moles",
         "",

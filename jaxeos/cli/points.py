@@ -12,12 +12,13 @@ from rich.progress import track
 
 import jaxeos as jx
 from jaxeos.cli import options
+from jaxeos.cli.liquids import FlashTable
 from jaxeos.files import append_csv, atomic, open_csv
 from jaxeos.models import arguments
 from jaxeos.results import named_columns
 
 PIECE = 2**15
-SOLVERS: dict[str, Any] = {"bubble": jx.bubble_point, "dew": jx.dew_point, "flash": jx.flash}
+SOLVERS: dict[str, Any] = {"bubble": jx.bubble_point, "dew": jx.dew_point, "flash": FlashTable}
 
 
 def grid(

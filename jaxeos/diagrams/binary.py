@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxeos.diagrams import curves, nodes
+from jaxeos.diagrams import curves, nodes, trio_points
 from jaxeos.diagrams.boundary import POINT_FIELDS, Branches, critical_near
 from jaxeos.diagrams.curves import BOUNDARY_FIELDS, DEFAULT_P_MAX, Curve
 from jaxeos.diagrams.nodes import HOLD_P, HOLD_T, BoundaryNode
 from jaxeos.diagrams.tracer import CRITICAL_END, PURE_END, Trace, Tracer, axis, reaches_pure
+from jaxeos.diagrams.trio_points import ThreePhasePoint
 from jaxeos.equilibrium.boundary.points import BoundaryPoint, TwoPhases
-from jaxeos.equilibrium.boundary.route import TILT
+from jaxeos.equilibrium.boundary.route import LOG_ODDS, TILT
 from jaxeos.equilibrium.critical import CriticalPoint
 from jaxeos.equilibrium.pure.saturation import saturation
 from jaxeos.kernels.tracing import constant
@@ -22,7 +23,7 @@ from jaxeos.models.model import Model, component_model, equation_of
 from jaxeos.numerics.grid import Fields
 from jaxeos.results import Values, result
 
-START_TILT = 15.0
+START_TILT, DENSE = 15.0, 1.05
 # The grid on which regions are looked for that no pure component leads to.
 TILTS, LEVELS = np.sinh(np.linspace(-4.8, 4.8, 41)), 40
 _SIZE = 5
@@ -32,7 +33,11 @@ _NOWHERE = {"guess": np.zeros((0, _SIZE)), "normal": np.zeros((0, _SIZE))}
 
 @result
 class BinaryDiagram(Curve, TwoPhases):
-    """Coexisting phases along an isotherm or isobar, with its critical points and azeotropes."""
+    """Coexisting phases along an isotherm or isobar, with its special points.
+
+    `three_phase` has the three phases on each line where two regions meet a third. `two_liquids`
+    says whether even the lighter phase is more packed than at its components' critical points.
+    """
 
     T: Values
     P: Values
@@ -47,6 +52,8 @@ class BinaryDiagram(Curve, TwoPhases):
     critical_points: CriticalPoint
     azeotropes: BoundaryPoint
     ends: tuple[str, ...] = dataclasses.field(metadata={"static": True})
+    three_phase: ThreePhasePoint | None = None
+    two_liquids: Values = None
 
 
 def pxy(model: Model, T: ArrayLike, *, P_max: float = DEFAULT_P_MAX) -> BinaryDiagram:
@@ -76,8 +83,7 @@ def pure_end(tracer: Tracer, problem: Any, point: np.ndarray) -> Fields:
     return found | {name: z for name in ("x", "y", "z") if name in found}
 
 
-def _diagram(model: Model, name: str, value: Any, P_max: float) -> BinaryDiagram:
-    require_binary(model, "pxy" if name == "T" else "txy")
+def branches_of(model: Model, name: str, value: Any, P_max: float) -> Branches:
     value = arguments.scalar(name, value)
     tracer = Tracer.of(model, P_max, [0.5, 0.5], [1, 0], HOLD_T if name == "T" else HOLD_P, value)
     if not constant(value) > 0:
@@ -94,14 +100,32 @@ def _diagram(model: Model, name: str, value: Any, P_max: float) -> BinaryDiagram
     branches.complete(np.stack(samples, -1))
     if not branches.points:
         branches.add([], tracer.exact(BoundaryNode(), _NOWHERE))
+    return branches
+
+
+def _diagram(model: Model, name: str, value: Any, P_max: float) -> BinaryDiagram:
+    require_binary(model, "pxy" if name == "T" else "txy")
+    branches = branches_of(model, name, value, P_max)
+    tracer = branches.tracer
+    branches.points = [
+        part | {"two_liquids": _is_dense(tracer, constant(part))} for part in branches.points
+    ]
     azeotropes = curves.join([_NOWHERE, *map(_azeotrope_planes, branches.traces)])
     return BinaryDiagram(
-        **branches.fields(BOUNDARY_FIELDS),
+        **branches.fields((*BOUNDARY_FIELDS, "two_liquids")),
+        three_phase=trio_points.on_branches(tracer, branches.points),
         critical_points=branches.critical_points(),
         azeotropes=BoundaryPoint(
             **curves.solved(tracer.exact(BoundaryNode(), azeotropes), BOUNDARY_FIELDS)
         ),
     )
+
+
+def _is_dense(tracer: Tracer, points: Fields) -> np.ndarray:
+    known, new = points["point"][:, LOG_ODDS], points["new_log_odds"]
+    lighter = np.where((new < known)[:, None], points["y"], points["x"])
+    critical_odds = lighter @ np.exp(tracer.plain[0].tree.curves.critical_log_odds)
+    return np.exp(np.minimum(known, new)) > DENSE * critical_odds
 
 
 def _stop(taken: Fields) -> str | None:

@@ -13,6 +13,8 @@ from jaxeos.diagrams.tracer import (
     JOINED_END,
     LOOP_END,
     SPINODAL_END,
+    SPLIT_END,
+    STALLED,
     Trace,
     Tracer,
     axis,
@@ -59,6 +61,8 @@ class Branches:
             return self.stop(taken) or (JOINED_END if joined else None)
 
         trace = self.tracer.follow(BoundaryNode(), nodes.boundary_step, guess, heading, stop)
+        if trace and trace.end == STALLED and self._ends_beside_third_phase(trace):
+            trace = trace._replace(end=SPLIT_END)
         is_new = trace and (trace.end != JOINED_END or not self.holds(trace.steps)[0])
         return trace if is_new else None
 
@@ -104,6 +108,12 @@ class Branches:
         kept &= ~np.tril(same & kept, -1).any(1)
         names = (*CRITICAL_FIELDS, "status", "stable")
         return CriticalPoint(**{name: found[name][kept] for name in names})
+
+    def _ends_beside_third_phase(self, trace: Trace) -> bool:
+        """Then nothing stable is lost where it stalls."""
+        planes = trace.between(np.array([len(trace.steps["span"]) - 1.0]))
+        last = curves.examined(self.tracer, self.tracer.exact(BoundaryNode(), planes, plain=True))
+        return not np.isnan(last["third"]).any()
 
     def _solved(self, planes: list[Fields]) -> Fields:
         given = curves.join(planes)

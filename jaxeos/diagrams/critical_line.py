@@ -5,14 +5,17 @@ import dataclasses
 import numpy as np
 
 from jaxeos.diagrams import curves, nodes
-from jaxeos.diagrams.binary import START_TILT, pure_end, require_binary
+from jaxeos.diagrams.binary import START_TILT, branches_of, pure_end, require_binary
 from jaxeos.diagrams.curves import CRITICAL_FIELDS, DEFAULT_P_MAX, Curve
 from jaxeos.diagrams.nodes import CriticalNode
 from jaxeos.diagrams.tracer import CLOSED_END, PURE_END, Trace, Tracer, axis, reaches_pure
-from jaxeos.equilibrium.boundary.route import TILT
+from jaxeos.equilibrium.boundary.route import LOG_ODDS, TILT
+from jaxeos.kernels.tracing import constant
 from jaxeos.models.model import Model
 from jaxeos.numerics.grid import Fields
 from jaxeos.results import Values, result
+
+LOWER_ISOBAR = 1.5  # Times the higher Pc.
 
 
 @result
@@ -40,14 +43,57 @@ class CriticalLine(Curve):
 def critical_line(model: Model, *, P_max: float = DEFAULT_P_MAX) -> CriticalLine:
     """The critical lines that start at the pure components, up to `P_max`."""
     require_binary(model, "critical_line")
-    tracer, traces = Tracer.of(model, P_max, [0.5, 0.5], [1, 0]), []
-    pure = tracer.fluid.curves
+    tracer = Tracer.of(model, P_max, [0.5, 0.5], [1, 0])
+    traces = _from_pure_components(tracer)
+    branches = [_branch(tracer, trace) for trace in traces]
+    return CriticalLine(
+        **curves.finish(tracer, branches, [trace.end for trace in traces], CRITICAL_FIELDS)
+    )
 
-    def stop(taken: Fields) -> str | None:
-        return CLOSED_END if taken["P"] < 0 else reaches_pure(taken)
 
+def every_branch(tracer: Tracer) -> tuple[list[Trace], list[Fields]]:
+    """With the lines between two liquids, which are met on two isobars at high pressure."""
+    traces = _from_pure_components(tracer)
+    branches = [_branch(tracer, trace) for trace in traces]
+    for P in (DEFAULT_P_MAX, LOWER_ISOBAR * np.max(tracer.plain[0].tree.curves.Pc)):
+        isobar = branches_of(constant(tracer.model), "P", P, np.inf)
+        for guesses in (
+            guess for trace in isobar.traces for guess in (trace.critical, trace.critical_ahead)
+        ):
+            planes = {"guess": guesses, "normal": 0 * guesses}
+            for seed in isobar.tracer.exact(CriticalNode(), planes, plain=True)["point"]:
+                halves = _through(tracer, traces, seed)
+                if halves:
+                    parts = [_inner_points(tracer, half) for half in halves]
+                    joined = curves.join([curves.take(parts[0], np.s_[::-1]), *parts[1:]])
+                    branches.append(curves.examined(tracer, joined))
+                    traces += halves
+    return traces, branches
+
+
+def _through(tracer: Tracer, known: list[Trace], seed: np.ndarray) -> list[Trace]:
+    """Both ways from a point, unless it is on a known line with its mode of either sign."""
+    views = np.stack([seed, seed * np.where(np.arange(len(seed)) < 2, -1, 1)])
+    if np.isnan(seed).any() or any(trace.passes(views).any() for trace in known):
+        return []
+    heading = axis(len(seed), LOG_ODDS)
+    halves = (
+        tracer.follow(CriticalNode(), nodes.critical_step, seed, sign * heading, _stop)
+        for sign in (1, -1)
+    )
+    return list(filter(None, halves))
+
+
+def _stop(taken: Fields) -> str | None:
+    return CLOSED_END if taken["P"] < 0 else reaches_pure(taken)
+
+
+def _from_pure_components(tracer: Tracer) -> list[Trace]:
+    model, pure, traces = tracer.model, tracer.plain[0].tree.curves, []
     for index in np.argsort(-np.asarray(pure.Tc)):
         sign = 1 - 2 * index
+        if np.log(pure.Tc[index]) < tracer.log_temperatures(2)[0]:  # As helium's, beside an oil.
+            continue
         guess = np.array(
             [
                 *axis(2, index),
@@ -57,7 +103,7 @@ def critical_line(model: Model, *, P_max: float = DEFAULT_P_MAX) -> CriticalLine
             ]
         )
         trace = tracer.follow(
-            CriticalNode(), nodes.critical_step, guess, -sign * axis(len(guess), TILT), stop
+            CriticalNode(), nodes.critical_step, guess, -sign * axis(5, TILT), _stop
         )
         if trace is None:
             raise RuntimeError(
@@ -66,18 +112,22 @@ def critical_line(model: Model, *, P_max: float = DEFAULT_P_MAX) -> CriticalLine
         traces.append(trace)
         if trace.end == PURE_END:
             break
-    branches = [_branch(tracer, trace) for trace in traces]
-    return CriticalLine(
-        **curves.finish(tracer, branches, [trace.end for trace in traces], CRITICAL_FIELDS)
+    return traces
+
+
+def _inner_points(tracer: Tracer, trace: Trace) -> Fields:
+    positions = curves.spread(
+        tracer,
+        CriticalNode(),
+        trace,
+        lambda found: [found["T"], np.arcsinh(found["P"] / 1e7), found["z"][:, 0]],
     )
+    return tracer.exact(CriticalNode(), trace.between(positions))
 
 
 def _branch(tracer: Tracer, trace: Trace) -> Fields:
     problem, points = CriticalNode(), trace.steps["point"]
-    positions = curves.spread(
-        tracer, problem, trace, lambda found: [found["T"], found["P"], found["z"][:, 0]]
-    )
-    parts = [pure_end(tracer, problem, points[0]), tracer.exact(problem, trace.between(positions))]
+    parts = [pure_end(tracer, problem, points[0]), _inner_points(tracer, trace)]
     if trace.end == PURE_END:
         parts.append(pure_end(tracer, problem, points[-1]))
     return curves.examined(tracer, curves.join(parts))

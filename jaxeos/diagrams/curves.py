@@ -107,13 +107,22 @@ def examined(tracer: Tracer, points: Fields) -> Fields:
     found = tracer.examine(
         np.asarray(plain["x"]),
         np.asarray(plain["T"]),
-        log_odds=at[:, LOG_ODDS],
-        contrast=at[:, :LOG_ODDS],
+        log_odds=np.asarray(plain.get("log_odds", at[:, LOG_ODDS])),
+        contrast=np.asarray(plain.get("contrast", at[:, :LOG_ODDS])),
     )
     return points | {
         "stable": found["stable"] & np.asarray(plain["genuine"]),
         "third": found["third"],
     }
+
+
+def beside_third_phase(points: Fields) -> tuple[np.ndarray, np.ndarray]:
+    """Of some `examined` points: stable ones, and next to each one with a third phase."""
+    stable, splits = np.asarray(points["stable"]), ~np.isnan(points["third"][:, 0])
+    ahead, behind = (
+        np.flatnonzero(a[:-1] & b[1:]) for a, b in ((stable, splits), (splits, stable))
+    )
+    return np.append(ahead, behind + 1), np.append(ahead + 1, behind)
 
 
 def mirrored(points: Fields) -> np.ndarray:

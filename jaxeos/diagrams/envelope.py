@@ -11,6 +11,8 @@ from jaxeos.diagrams import curves, nodes, quality
 from jaxeos.diagrams.boundary import POINT_FIELDS, Branches, by_packing, critical_near
 from jaxeos.diagrams.curves import BOUNDARY_FIELDS, DEFAULT_P_MAX, Curve
 from jaxeos.diagrams.nodes import BoundaryNode, ExtremeNode
+from jaxeos.diagrams.three_phase import ThreePhaseLine
+from jaxeos.diagrams.three_phase_region import trace_region
 from jaxeos.diagrams.tracer import CLOSED_END, Trace, Tracer, axis
 from jaxeos.equilibrium import estimates
 from jaxeos.equilibrium.boundary import route
@@ -57,6 +59,7 @@ class Envelope(Curve, TwoPhases):
     cricondentherm: BoundaryPoint
     ends: tuple[str, ...] = dataclasses.field(metadata={"static": True})
     vapor_fraction: float | None = dataclasses.field(default=None, metadata={"static": True})
+    three_phase: ThreePhaseLine | None = None
 
     @property
     def closed(self) -> bool:
@@ -69,17 +72,19 @@ def envelope(
     *,
     P_max: float = DEFAULT_P_MAX,
     vapor_fraction: float | None = None,
+    three_phase: bool = False,
 ) -> Envelope:
     """The envelope from about 0.3 bar up to `P_max`, with any water line or split of the liquid.
 
-    With `vapor_fraction`, the line within it on which that share of the moles is vapour.
+    With `vapor_fraction`, the line within it on which that share of the moles is vapour. With
+    `three_phase`, the result has the edge of the region of three phases, under that name.
     """
     if vapor_fraction is None:
-        return _boundary(model, z, P_max)
+        return _boundary(model, z, P_max, three_phase)
     share = arguments.scalar("vapor_fraction", vapor_fraction)
     if not 0 <= constant(share) <= 1:
         raise ValueError(f"vapor_fraction must be from 0 to 1, not {vapor_fraction!r}.")
-    whole = _boundary(model, z, P_max)
+    whole = _boundary(model, z, P_max, three_phase)
     z = arguments.grid(len(model.components), "z", z)[0]["z"]
     tracer = Tracer.of(model, P_max, z, np.zeros(z.shape), share=share)
     line = quality.trace_line(tracer, _reaches_low_pressure, _points)
@@ -88,7 +93,7 @@ def envelope(
     return dataclasses.replace(whole, **line, is_bubble=kind, vapor_fraction=plain)
 
 
-def _boundary(model: Model, z: Any, P_max: float) -> Envelope:
+def _boundary(model: Model, z: Any, P_max: float, three_phase: bool) -> Envelope:
     equation_of(model)
     points, shape = arguments.grid(len(model.components), "z", z)
     z = points["z"]
@@ -117,6 +122,7 @@ def _boundary(model: Model, z: Any, P_max: float) -> Envelope:
         critical_points=branches.critical_points(),
         cricondenbar=_extreme(tracer, with_vapor or branches.points, "P"),
         cricondentherm=_extreme(tracer, branches.points, "T"),
+        three_phase=trace_region(tracer, branches.points) if three_phase else None,
     )
 
 

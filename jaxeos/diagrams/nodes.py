@@ -26,11 +26,12 @@ from jaxeos.numerics.status import verdict
 from jaxeos.properties import helmholtz
 from jaxeos.properties.helmholtz import Phase
 
-HOLD_T, HOLD_P, HOLD_PLANE = 0.0, 1.0, 2.0
+HOLD_T, HOLD_P, HOLD_PLANE, HOLD_AZEOTROPE = 0.0, 1.0, 2.0, 3.0
 TURN = 0.15
 
 
 def _held(task: Fields, at: Array, P: Array, plane: Array) -> Array:
+    plane = jnp.where(task["hold"] == HOLD_AZEOTROPE, at[0] - at[1], plane)
     by_pressure = jnp.where(
         task["hold"] == HOLD_P, coexistence.pressure_gap(P, task["target"]), plane
     )
@@ -46,7 +47,7 @@ def _route(fluid: Fluid, task: Fields) -> Route:
     return Route(fluid, task["z"], task["direction"], held, task.get("share"))
 
 
-def _plane(task: Fields, at: Array) -> Array:
+def across_plane(task: Fields, at: Array) -> Array:
     return task["normal"] @ (at - task["guess"])
 
 
@@ -111,11 +112,14 @@ def _phase(fluid: Fluid, task: Fields, at: Array) -> Phase:
     return helmholtz.packed(fluid.equation, jnp.exp(at[LOG_T]), z, jnp.exp(at[LOG_ODDS]))
 
 
-class _ExactPoint(Problem):
+class ExactPoint(Problem):
     """The curve's point in the plane through the task's `guess`, across its `normal`."""
 
     def is_valid(self, point: Fields) -> Array:
         return jnp.array(True)
+
+    def scale(self, point: Array) -> Array:
+        return route.scale(point)
 
     def tolerance(self, z: Array, unknowns: Array) -> Array:
         return coexistence.step_tolerance(unknowns[:LOG_ODDS], z) * route.scale(unknowns)
@@ -124,22 +128,22 @@ class _ExactPoint(Problem):
         root = newton(
             lambda unknowns: self.residual(unknowns, shared, point),
             point["guess"],
-            max_step=route.scale(point["guess"]),
+            max_step=self.scale(point["guess"]),
             max_iterations=route.START_ITERATIONS,
             tolerance=lambda unknowns: self.tolerance(point["z"], unknowns),
         )
-        return root.unknowns, verdict(root.converged & self.is_distinct(root.unknowns))
+        return root.unknowns, verdict(root.converged & self.is_distinct(point["z"], root.unknowns))
 
-    def is_distinct(self, unknowns: Array) -> Array:
+    def is_distinct(self, z: Array, unknowns: Array) -> Array:
         return coexistence.separation(unknowns[:LOG_ODDS]) > coexistence.LEAST_CONTRAST
 
 
 @dataclasses.dataclass(frozen=True)
-class BoundaryNode(_ExactPoint):
+class BoundaryNode(ExactPoint):
     """Reported with the known phase as x, and whether it is `genuine`: unstable ones solve too."""
 
     def residual(self, unknowns: Array, shared: Fluid, point: Fields) -> Array:
-        return jnp.append(_route(shared, point).equations(unknowns), _plane(point, unknowns))
+        return jnp.append(_route(shared, point).equations(unknowns), across_plane(point, unknowns))
 
     def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:
         pair = _route(shared, point).pair(unknowns)
@@ -188,13 +192,13 @@ def _turning(equation: Equation, pair: Pair, hottest: Array) -> Array:
 
 
 @dataclasses.dataclass(frozen=True)
-class CriticalNode(_ExactPoint):
+class CriticalNode(ExactPoint):
     """The unknowns are those of a route, with the critical mode in place of the contrasts."""
 
     def tolerance(self, z: Array, unknowns: Array) -> Array:
         return critical.TOLERANCE * route.scale(unknowns)
 
-    def is_distinct(self, unknowns: Array) -> Array:
+    def is_distinct(self, z: Array, unknowns: Array) -> Array:
         return jnp.array(True)
 
     def residual(self, unknowns: Array, shared: Fluid, point: Fields) -> Array:
@@ -203,7 +207,7 @@ class CriticalNode(_ExactPoint):
             point,
             unknowns,
             helmholtz.pressure(shared.equation, *phase[:3]),
-            _plane(point, unknowns),
+            across_plane(point, unknowns),
         )
         return jnp.append(critical.conditions(shared.equation, phase, unknowns[:LOG_ODDS]), held)
 

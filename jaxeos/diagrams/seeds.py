@@ -34,15 +34,11 @@ def on_grid(tracer: Tracer, samples: np.ndarray, along: int) -> Fields:
 
 def on_curve(points: Fields, along: int) -> Fields:
     """Guesses and planes where a third phase appears, for its curve with each of the two."""
-    stable, splits = points["stable"], ~np.isnan(points["third"][:, 0])
-    ahead, behind = (
-        np.flatnonzero(a[:-1] & b[1:]) for a, b in ((stable, splits), (splits, stable))
-    )
     sides = [points]
     if along == TILT:
         third = points["third"] - points["point"][:, :LOG_ODDS]
         sides.append({"point": curves.mirrored(points), "third": third})
-    inside, outside = np.append(ahead, behind + 1), np.append(ahead + 1, behind)
+    inside, outside = curves.beside_third_phase(points)
     return curves.join(
         [_planes(curves.take(side, inside), curves.take(side, outside), along) for side in sides]
     )

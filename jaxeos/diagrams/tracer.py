@@ -27,6 +27,7 @@ PURE = 1 - 1e-6
 PURE_END, CRITICAL_END, CLOSED_END = "pure component", "critical point", "low pressure"
 PRESSURE_END, TEMPERATURE_END, STALLED = "pressure cap", "low temperature", "stalled"
 SPINODAL_END, JOINED_END, LOOP_END = "spinodal", "another branch", "its own start"
+SPLIT_END = "a third phase"
 # In the units of `route.scale`.
 ON_TRACE = 0.01
 

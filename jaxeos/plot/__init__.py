@@ -1,20 +1,24 @@
 """Plots of results. Each function draws on `ax`, or on a new figure, and returns the axes.
 
-Where another phase would form first, as where the liquid splits, a curve is dotted.
+Where another phase would form first, as where the liquid splits, a curve is dotted or left out.
 """
 
 from jaxeos.plot.fits import fit, residuals
 from jaxeos.plot.mixtures import critical_line, envelope, k_values, pxy, txy, vapor_fraction_map, xy
+from jaxeos.plot.multiphase import global_diagram, phase_map, ternary
 from jaxeos.plot.pure import t_rho
 
 __all__ = [
     "critical_line",
     "envelope",
     "fit",
+    "global_diagram",
     "k_values",
+    "phase_map",
     "pxy",
     "residuals",
     "t_rho",
+    "ternary",
     "txy",
     "vapor_fraction_map",
     "xy",

@@ -36,7 +36,7 @@ def fit(result: Fit, ax: Axes | None = None) -> Axes:
                 binary.pxy(model, round(np.median(data.T[rows]), 2), P_max=cap)
                 for rows in isotherms
             ]
-            ax = mixtures.pxy(curves, shown, ax)
+            ax = mixtures.pxy(curves, shown, ax, metastable=True)
             spreads = [
                 np.nanmax(P) / np.nanmin(P)
                 for P in (shown.P, *(data.P[rows] for rows in isotherms))
@@ -47,7 +47,7 @@ def fit(result: Fit, ax: Axes | None = None) -> Axes:
         else:
             shown = data[np.any(isobars, 0)]
             curves = [binary.txy(model, np.median(data.P[rows])) for rows in isobars]
-            ax = mixtures.txy(curves, shown, ax)
+            ax = mixtures.txy(curves, shown, ax, metastable=True)
             # Two liquids may part far below the data.
             boiling = (curve.T[curve.x.max(1, initial=0) == 1] for curve in curves)
             (bottom, top), low = ax.get_ylim(), np.nanmin(np.concatenate([shown.T, *boiling]))

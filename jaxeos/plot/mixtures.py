@@ -1,6 +1,6 @@
 """Phase diagrams of mixtures."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from jaxeos.diagrams.tracer import CLOSED_END
 from jaxeos.equilibrium.critical import CriticalPoint
 from jaxeos.equilibrium.flash.flash import Flash
 from jaxeos.fitting.measurements import VLEData
-from jaxeos.plot import style
+from jaxeos.plot import regions, style
 from jaxeos.plot.style import COLOURS, CRITICAL, MEASURED, T_LABEL
 
 Diagrams = BinaryDiagram | Sequence[BinaryDiagram]
@@ -22,17 +22,34 @@ Diagrams = BinaryDiagram | Sequence[BinaryDiagram]
 SAME_T, SAME_P = 0.6, 0.02
 
 
-def pxy(diagrams: Diagrams, data: VLEData | None = None, ax: Axes | None = None) -> Axes:
-    """Isotherms from `jaxeos.pxy`."""
+def pxy(
+    diagrams: Diagrams,
+    data: VLEData | None = None,
+    ax: Axes | None = None,
+    *,
+    metastable: bool = False,
+) -> Axes:
+    """Isotherms from `jaxeos.pxy`. With `metastable`, their unstable parts too, dotted."""
     curves = _listed(diagrams)
-    unit, label = style.pressure_unit(ax, [curve.P for curve in curves])
-    return _against_composition(style.new_axes(ax, "$x_1$, $y_1$", label), curves, data, "P", unit)
-
-
-def txy(diagrams: Diagrams, data: VLEData | None = None, ax: Axes | None = None) -> Axes:
-    """Isobars from `jaxeos.txy`."""
+    boiling = [
+        curve.P if curve.two_liquids.all() else curve.P[~curve.two_liquids] for curve in curves
+    ]
+    unit, label = style.pressure_unit(ax, boiling)
     return _against_composition(
-        style.new_axes(ax, "$x_1$, $y_1$", T_LABEL), _listed(diagrams), data, "T", 1
+        style.new_axes(ax, "$x_1$, $y_1$", label), curves, data, "P", unit, metastable
+    )
+
+
+def txy(
+    diagrams: Diagrams,
+    data: VLEData | None = None,
+    ax: Axes | None = None,
+    *,
+    metastable: bool = False,
+) -> Axes:
+    """Isobars from `jaxeos.txy`. With `metastable`, their unstable parts too, dotted."""
+    return _against_composition(
+        style.new_axes(ax, "$x_1$, $y_1$", T_LABEL), _listed(diagrams), data, "T", 1, metastable
     )
 
 
@@ -77,7 +94,7 @@ def envelope(
     `data` is anything with T and P.
     """
     curves = [curve] if isinstance(curve, Envelope) else list(curve)
-    ax, unit = _pressure_against_temperature(curves[0], data, ax)
+    ax, unit = pressure_against_temperature(curves[0], data, ax)
     for each in curves:
         if each.vapor_fraction is None:
             _draw_boundary(ax, each, unit, may_crop=data is None)
@@ -87,8 +104,7 @@ def envelope(
 
 
 def _draw_fraction(ax: Axes, line: Envelope, unit: float) -> None:
-    named = "vapour fraction" in ax.get_legend_handles_labels()[1]
-    look = {"color": "0.45", "linewidth": 0.7, "label": None if named else "vapour fraction"}
+    look: dict[str, Any] = {"color": "0.45", "linewidth": 0.7, "label": "vapour fraction"}
     style.draw_curve(ax, line, line.T, line.P / unit, **look)
     shown = np.flatnonzero(line.ok & (line.branch == 0))
     middle = shown[np.abs(line.P[shown] - 0.45 * line.P[shown].max()).argmin()]
@@ -105,6 +121,13 @@ def _draw_boundary(ax: Axes, curve: Envelope, unit: float, may_crop: bool) -> No
         ax, curve, curve.T, curve.P / unit, curve.is_bubble, color=COLOURS[0], label="bubble"
     )
     style.draw_curve(ax, curve, curve.T, curve.P / unit, dew, color=COLOURS[1], label="dew")
+    if (edge := curve.three_phase) is not None:
+        look: dict[str, Any] = {
+            "color": COLOURS[2],
+            "linestyle": "--",
+            "label": "a third phase appears",
+        }
+        style.draw_curve(ax, edge, edge.T, edge.P / unit, metastable=False, **look)
     critical = curve.critical_points
     _mark_critical(ax, critical, critical.T, critical.P / unit)
     for name, marker in (("cricondenbar", "^"), ("cricondentherm", ">")):
@@ -119,20 +142,20 @@ def _draw_boundary(ax: Axes, curve: Envelope, unit: float, may_crop: bool) -> No
 
 def critical_line(curve: CriticalLine, data: Any = None, ax: Axes | None = None) -> Axes:
     """The line from `jaxeos.critical_line` in the P-T plane. `data` is anything with T and P."""
-    ax, unit = _pressure_against_temperature(curve, data, ax)
+    ax, unit = pressure_against_temperature(curve, data, ax)
     style.draw_curve(ax, curve, curve.T, curve.P / unit, color=COLOURS[0], label="critical line")
     pure = curve.z.max(1) == 1
     ax.plot(curve.T[pure], curve.P[pure] / unit, label="pure components", **CRITICAL)
     return style.finish(ax)
 
 
-def vapor_fraction_map(grid: Flash, data: Any = None, ax: Axes | None = None) -> Axes:
-    """A flash over a two-dimensional grid of T and P. `data` is anything with T and P."""
+def map_painter(grid: Any, data: Any, ax: Axes | None) -> tuple[Axes, Callable[..., Any]]:
+    """The axes, and a function that colours the cells of a grid over T and P."""
     if np.ndim(grid.status) != 2:
         raise ValueError(
             "A map needs a flash over a grid, such as flash(model, z, T=T, P=P[:, None])."
         )
-    ax, unit = _pressure_against_temperature(grid, data, ax)
+    ax, unit = pressure_against_temperature(grid, data, ax)
     # A failed point has no T or P of its own, but its row and column do.
     along_T = int(np.nanmax(np.abs(np.diff(grid.T, axis=1)), initial=0) > 0)
     T, P = np.fmax.reduce(grid.T, axis=1 - along_T), np.fmax.reduce(grid.P, axis=along_T) / unit
@@ -144,6 +167,12 @@ def vapor_fraction_map(grid: Flash, data: Any = None, ax: Axes | None = None) ->
             T[~np.isnan(T)], P[~np.isnan(P)], cells, rasterized=True, zorder=0, **look
         )
 
+    return ax, paint
+
+
+def vapor_fraction_map(grid: Flash, data: Any = None, ax: Axes | None = None) -> Axes:
+    """A flash over a two-dimensional grid of T and P. `data` is anything with T and P."""
+    ax, paint = map_painter(grid, data, ax)
     paint(
         np.where(grid.n_phases == 1, 0.1, np.where(grid.ok, np.nan, 1)),
         cmap="Greys",
@@ -191,14 +220,22 @@ def _series(
 
 
 def _against_composition(
-    ax: Axes, curves: list[BinaryDiagram], data: VLEData | None, name: str, unit: float
+    ax: Axes,
+    curves: list[BinaryDiagram],
+    data: VLEData | None,
+    name: str,
+    unit: float,
+    metastable: bool,
 ) -> Axes:
+    found: list[regions.Region] = []
     for curve, points, look in _series(curves, data):
         colour = look["color"]
         if curve is not None:
             height = getattr(curve, name) / unit
-            style.draw_curve(ax, curve, curve.x[:, 0], height, **look)
-            style.draw_curve(ax, curve, curve.y[:, 0], height, color=colour)
+            style.draw_curve(ax, curve, curve.x[:, 0], height, metastable=metastable, **look)
+            style.draw_curve(ax, curve, curve.y[:, 0], height, metastable=metastable, color=colour)
+            found += regions.regions_of(curve, height)
+            _mark_three_phases(ax, curve, name, unit, colour)
             critical = curve.critical_points
             _mark_critical(ax, critical, critical.z[:, 0], getattr(critical, name) / unit)
             if len(curve.azeotropes.T):
@@ -227,9 +264,21 @@ def _against_composition(
                     )
                     style.key(ax, label, marker="o", color="0.3", fillstyle=fill, **MEASURED)
     ax.set_xlim(0, 1)
+    regions.crop(ax, found, np.zeros(0) if data is None else getattr(data, name) / unit)
     if name == "P" and ax.get_ylim()[0] < 0:
         ax.set_ylim(bottom=0)
-    return style.finish(ax)
+    is_labelled = len(curves) == 1 and bool(found)
+    if is_labelled:
+        regions.label(ax, curves[0], found)
+    return style.finish(ax, outside=is_labelled)
+
+
+def _mark_three_phases(ax: Axes, curve: BinaryDiagram, name: str, unit: float, colour: Any) -> None:
+    look: dict[str, Any] = {"marker": "D", "markersize": 3, "linewidth": 0.9, "clip_on": False}
+    trio: Any = curve.three_phase
+    for height, corners in zip(getattr(trio, name) / unit, trio.compositions, strict=True):
+        ax.plot(np.sort(corners[:, 0]), [height] * 3, color=colour, **look)
+        style.key(ax, "three phases", color="0.3", **look | {"clip_on": True})
 
 
 def _mark_critical(ax: Axes, points: CriticalPoint, across: np.ndarray, up: np.ndarray) -> None:
@@ -238,7 +287,7 @@ def _mark_critical(ax: Axes, points: CriticalPoint, across: np.ndarray, up: np.n
         style.key(ax, "critical point", **CRITICAL)
 
 
-def _pressure_against_temperature(result: Any, data: Any, ax: Axes | None) -> tuple[Axes, float]:
+def pressure_against_temperature(result: Any, data: Any, ax: Axes | None) -> tuple[Axes, float]:
     unit, label = style.pressure_unit(ax, [result.P])
     ax = style.new_axes(ax, T_LABEL, label)
     if data is not None:

@@ -58,11 +58,17 @@ def pressure_unit(ax: Axes | None, pressures: Sequence[Any]) -> tuple[float, str
 
 
 def draw_curve(
-    ax: Axes, curve: Any, horizontal: Any, vertical: Any, rows: Any = True, **style: Any
+    ax: Axes,
+    curve: Any,
+    horizontal: Any,
+    vertical: Any,
+    rows: Any = True,
+    metastable: bool = True,
+    **style: Any,
 ) -> None:
-    """Solid where stable and dotted where not, with a break between branches."""
+    """Solid where stable and, if wanted, dotted where not, with a break between branches."""
     breaks = np.flatnonzero(np.diff(curve.branch)) + 1
-    unstable = curve.ok & ~curve.stable & rows
+    unstable = curve.ok & ~curve.stable & rows & metastable
     # Each dotted stretch reaches to the stable points beside it.
     beside = np.convolve(unstable, np.ones(3))[1:-1] > 0 if len(unstable) else unstable
     for shown, extra in ((curve.stable & rows, {}), (beside, {"linestyle": ":", "label": None})):
@@ -83,16 +89,19 @@ def key(ax: Axes, label: str, **style: Any) -> None:
         ax.plot([], [], label=label, **style)
 
 
-def finish(ax: Axes) -> Axes:
+def finish(ax: Axes, outside: bool = False, **place: Any) -> Axes:
+    """With a legend that has each label once."""
     handles, labels = ax.get_legend_handles_labels()
-    entries = sorted(
-        zip(handles, labels, strict=True), key=lambda entry: not entry[1][:1].isdigit()
-    )
-    if entries:
-        place: dict[str, Any] = (
-            {"loc": "center left", "bbox_to_anchor": (1, 0.5)} if len(entries) > 5 else {}
+    entries = dict(zip(labels, handles, strict=True))
+    labels = sorted(entries, key=lambda label: not label[:1].isdigit())
+    if outside:
+        place = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    elif len(labels) > 5:
+        place = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+    if labels:
+        ax.legend(
+            [entries[label] for label in labels], labels, frameon=False, fontsize="small", **place
         )
-        ax.legend(*zip(*entries, strict=True), frameon=False, fontsize="small", **place)
     return ax
 
 

@@ -13,7 +13,7 @@ import jaxeos as jx
 from benchmarks.workloads import SHARED_DATA
 from jaxeos.cli import options, points
 from jaxeos.cli.main import main
-from tests.fluids import EXAMPLE, ROOT, needs_measured_data
+from tests.fluids import EXAMPLE, ROOT, needs_measured_data, wet
 
 pytestmark = [
     pytest.mark.usefixtures("scratch"),
@@ -71,9 +71,28 @@ def test_a_feed_is_flashed_and_printed_by_phase(run, scratch):
     assert_allclose(float(lines[7].split()[-1]), density, rtol=1e-6)
 
 
+def test_three_phases_are_printed_and_written(run):
+    model = wet("water", "methane", "decane")
+    jx.save(model, "wet.json")
+    code, printed, _ = run("flash -m wet.json -z 2,2,6 -T 367.15 -P 25bar")
+    assert (code, printed.splitlines()[0].split(": ")[1]) == (0, "three phases, by moles")
+    fractions = [*map(float, printed.splitlines()[3].split()[3:])]
+    assert_allclose(fractions, [0.146808, 0.662259, 0.190933], atol=1e-6)
+    assert run("grid flash -m wet.json -z 2,2,6 -T 367.15,520 -P 25bar")[0] == 0
+    three, two = rows("grid.csv")
+    assert (three["n_phases"], three["status"], two["liquid2_fraction"]) == ("3", "OK", "")
+    share, x, y = (float(three[name]) for name in ("vapor_fraction", "x1", "y1"))
+    assert_allclose(
+        [share * y + (1 - share) * x, float(three["liquid2_fraction"])], [0.2, 0.190933], atol=1e-6
+    )
+
+
 @pytest.mark.parametrize(
     "line",
     [
+        "C1 nC6 --kind global",
+        "C1 nC4 nC10 --kind ternary -T 344 -P 200bar",
+        "C1 nC4 nC10 --kind phases -z 8,1,1 -T 200:500:20 -P 1bar:300bar:20",
         "CO2 C5 --kind envelope -z 0.5 --vapor-fraction 0.2,0.8",
         "CO2 C2 --kij 0.13 -T -30C,293.15",
         "CO2,C2 -P 20bar",

@@ -18,7 +18,8 @@ def test_every_pair_returns_to_its_state(name):
     model, z = round_trip.FLUIDS[name]()
     states = round_trip.random_states(model, z, 150, seed=1)
     assert 150 <= (states["n_phases"] == 2).sum() < 300
-    for pair in round_trip.PAIRS.split(","):
+    # Each pair is a kernel to compile, and `test_flash` has H and S for many components.
+    for pair in round_trip.PAIRS.split(",")[2 * (len(z) > 2) :]:
         assert round_trip.misses(model, z, states, pair.split()).max() < round_trip.SAME, pair
 
 

@@ -89,7 +89,9 @@ def _substitute(feed: Feed, start: Phases) -> Phases:
 
     def at_pressure(phases: Phases) -> Phases:
         follow, states = jax.vmap(follow_root, (None, None, None, 0, 0)), phases.states(feed)
-        return phases._replace(log_odds=jnp.log(follow(equation, T, P, states.amounts, states.odds)))
+        return phases._replace(
+            log_odds=jnp.log(follow(equation, T, P, states.amounts, states.odds))
+        )
 
     def coefficients(phases: Phases) -> tuple[Array, Array]:
         """ln φ but for a constant, and each phase's molar Gibbs energy."""

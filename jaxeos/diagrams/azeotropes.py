@@ -1,0 +1,79 @@
+"""A binary's lines of azeotropes, started wherever a ladder of isotherms has one."""
+
+import functools
+
+import numpy as np
+
+from jaxeos.diagrams import curves, nodes
+from jaxeos.diagrams.binary import TILTS, pure_end
+from jaxeos.diagrams.boundary import POINT_FIELDS, Branches, critical_near
+from jaxeos.diagrams.curves import BOUNDARY_FIELDS
+from jaxeos.diagrams.nodes import HOLD_AZEOTROPE, HOLD_T, BoundaryNode
+from jaxeos.diagrams.tracer import (
+    CRITICAL_END,
+    PURE_END,
+    TEMPERATURE_END,
+    Trace,
+    Tracer,
+    axis,
+    reaches_pure,
+)
+from jaxeos.equilibrium.boundary.route import LOG_T, TILT
+from jaxeos.kernels.pointwise import pointwise
+from jaxeos.kernels.tracing import constant
+from jaxeos.models.model import Model
+from jaxeos.numerics.grid import Fields
+from jaxeos.numerics.status import Status
+
+ISOTHERMS = 80
+_VOLATILITY = np.array([1.0, -1, 0, 0, 0])
+
+
+def azeotropic_line(model: Model, P_max: float) -> Fields:
+    """The fields of a `Curve`."""
+    tracer = Tracer.of(model, P_max, [0.5, 0.5], [1, 0], HOLD_AZEOTROPE)
+    coldest = tracer.log_temperatures(2)[0]
+
+    def stop(taken: Fields) -> str | None:
+        if taken["point"][LOG_T] < coldest:
+            return TEMPERATURE_END
+        return CRITICAL_END if taken["crosses"] else reaches_pure(taken)
+
+    branches = Branches(tracer, TILT, stop, functools.partial(_points, tracer))
+    seeds = _seeds(tracer, coldest)
+    for index in range(len(seeds["T"])):
+        if not branches.holds(curves.take(seeds, [index]))[0]:
+            branches.grow(curves.take(seeds, index) | {"normal": axis(5, LOG_T)})
+    return curves.finish(tracer, branches.points or [seeds], branches.ends, BOUNDARY_FIELDS)
+
+
+def _seeds(tracer: Tracer, coldest: float) -> Fields:
+    shared, task = tracer.plain
+    T = np.linspace(np.exp(coldest), np.max(shared.tree.curves.Tc), ISOTHERMS + 1)[1:]
+    T, tilt = (grid.ravel() for grid in np.meshgrid(T, TILTS[np.abs(TILTS) < 12], indexing="ij"))
+    given = {name: np.broadcast_to(value, (len(T), *value.shape)) for name, value in task.items()}
+    given |= {"T": T, "tilt": tilt, "bubble": np.ones(len(T), bool)}
+    guess = pointwise(nodes.first_guess, shared, given, T.shape)["guess"]
+    planes = {"guess": guess, "normal": np.broadcast_to(axis(5, TILT), guess.shape)}
+    found = tracer.exact(
+        BoundaryNode(), planes | {"hold": np.full(len(T), HOLD_T), "target": T}, plain=True
+    )
+    sign = np.where(found["genuine"], found["point"] @ _VOLATILITY, np.nan)
+    guess = found["point"][:-1][(sign[:-1] * sign[1:] < 0) & (T[:-1] == T[1:])]
+    planes = {"guess": guess, "normal": np.broadcast_to(axis(5, LOG_T), guess.shape)}
+    found = curves.examined(tracer, tracer.exact(BoundaryNode(), planes, plain=True))
+    return curves.take(found, (found["status"] == Status.OK) & found["stable"])
+
+
+def _points(tracer: Tracer, trace: Trace) -> Fields:
+    positions = curves.spread(
+        tracer, BoundaryNode(), trace, lambda found: [found["T"], found["P"], found["x"][:, 0]]
+    )
+    points = tracer.exact(BoundaryNode(), trace.between(positions))
+    kind = np.asarray(constant(points["is_bubble"]))
+    parts = [curves.take(points, kind == kind[0])]
+    if trace.end == CRITICAL_END:
+        parts.append(critical_near(tracer, trace.critical))
+    if trace.end == PURE_END:
+        parts.append(pure_end(tracer, BoundaryNode(), trace.steps["point"][-1]))
+    return curves.join(parts, POINT_FIELDS)

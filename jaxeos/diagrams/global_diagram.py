@@ -1,0 +1,104 @@
+"""Every line of a binary in the plane of T and P, and its type."""
+
+import dataclasses
+
+import numpy as np
+
+from jaxeos.diagrams import curves
+from jaxeos.diagrams.azeotropes import azeotropic_line
+from jaxeos.diagrams.binary import require_binary
+from jaxeos.diagrams.critical_line import CriticalLine, every_branch
+from jaxeos.diagrams.curves import CRITICAL_FIELDS, DEFAULT_P_MAX, Curve
+from jaxeos.diagrams.three_phase import ThreePhaseLine, line_of
+from jaxeos.diagrams.tracer import CRITICAL_END, PURE_END, Trace, Tracer
+from jaxeos.equilibrium.boundary.line import HIGHEST_PRESSURE
+from jaxeos.equilibrium.boundary.points import TwoPhases
+from jaxeos.equilibrium.pure.saturation import Saturation, saturation
+from jaxeos.kernels.tracing import constant
+from jaxeos.models.model import Model, component_model
+from jaxeos.numerics.grid import Fields
+from jaxeos.results import Tabular, Values, format_table, result
+
+SATURATION_POINTS, LOWEST_REDUCED_T = 150, 0.3
+
+
+@result
+class AzeotropicLine(Curve, TwoPhases):
+    """Where a binary's liquid and vapour have one composition."""
+
+    T: Values
+    P: Values
+    x: Values
+    y: Values
+    K: Values
+    rho_liquid: Values
+    rho_vapor: Values
+    stable: Values
+    branch: Values
+    status: Values
+    ends: tuple[str, ...] = dataclasses.field(metadata={"static": True})
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class GlobalDiagram(Tabular):
+    """`type` is that of van Konynenburg and Scott, "I" to "V", or "VI" for a closed loop."""
+
+    saturation: tuple[Saturation, Saturation]
+    critical: CriticalLine
+    three_phase: ThreePhaseLine
+    azeotropic: AzeotropicLine
+    type: str
+
+    def table(self) -> dict[str, np.ndarray]:
+        """The stable points of every line, with a column that names it."""
+        lines = {f"saturation {at + 1}": line for at, line in enumerate(self.saturation)}
+        rows = [(name, 0, line.ok, line) for name, line in lines.items()]
+        for name in ("critical", "three_phase", "azeotropic"):
+            curve = getattr(self, name)
+            rows.append((name.replace("_", " "), curve.branch, curve.stable, curve))
+        parts = [
+            {
+                "line": np.full(kept.sum(), name),
+                "branch": np.broadcast_to(branch, kept.shape)[kept],
+                "T_K": line.T[kept],
+                "P_Pa": line.P[kept],
+            }
+            for name, branch, kept, line in rows
+        ]
+        return curves.join(parts)
+
+    def __repr__(self) -> str:
+        return f"GlobalDiagram of type {self.type}\n{format_table(self.table())}"
+
+
+def global_diagram(model: Model, *, P_max: float = DEFAULT_P_MAX) -> GlobalDiagram:
+    """A binary's saturation curves and its critical, three-phase and azeotropic lines.
+
+    They reach down to a quarter of the lower Tc, and the type is what shows above that.
+    """
+    require_binary(model, "global_diagram")
+    tracer = Tracer.of(model, HIGHEST_PRESSURE, [0.5, 0.5], [1, 0])
+    traces, branches = every_branch(tracer)
+    three_phase, capped = line_of(tracer, branches), dataclasses.replace(tracer, P_max=P_max)
+    Tc = tracer.plain[0].tree.curves.Tc
+    reduced = 1 - np.linspace((1 - LOWEST_REDUCED_T) ** 0.5, 1e-3, SATURATION_POINTS) ** 2
+    first, second = (saturation(component_model(model, at), T=Tc[at] * reduced) for at in range(2))
+    return GlobalDiagram(
+        (first, second),
+        CriticalLine(
+            **curves.finish(capped, branches, [trace.end for trace in traces], CRITICAL_FIELDS)
+        ),
+        three_phase,
+        AzeotropicLine(**azeotropic_line(model, P_max)),
+        _classify(traces[0], constant(branches[0]), three_phase),
+    )
+
+
+def _classify(trace: Trace, from_heavier: Fields, three_phase: ThreePhaseLine) -> str:
+    lines = list(zip(three_phase.ends[::2], three_phase.ends[1::2], strict=True))
+    from_cold = any(cold != CRITICAL_END for cold, _ in lines)
+    if len(curves.beside_third_phase(from_heavier)[0]):
+        return "IV" if from_cold else "V"
+    if trace.end != PURE_END:
+        return "III"
+    return "II" if from_cold else "VI" if lines else "I"

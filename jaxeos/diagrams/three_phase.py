@@ -1,0 +1,235 @@
+"""A binary's three-phase lines, traced from the critical end points at which they begin."""
+
+import dataclasses
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax.typing import ArrayLike
+
+from jaxeos.diagrams import curves, trios
+from jaxeos.diagrams.binary import require_binary
+from jaxeos.diagrams.critical_line import every_branch
+from jaxeos.diagrams.curves import Curve
+from jaxeos.diagrams.nodes import HOLD_P, HOLD_T
+from jaxeos.diagrams.tracer import (
+    CRITICAL_END,
+    SPINODAL_END,
+    STALLED,
+    TEMPERATURE_END,
+    Trace,
+    Tracer,
+)
+from jaxeos.diagrams.trio_points import ThreePhasePoint, distinct, guesses_beside
+from jaxeos.diagrams.trios import EndPoint, TrioNode, TrioPoint, trials_of
+from jaxeos.equilibrium.boundary.line import HIGHEST_PRESSURE
+from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T
+from jaxeos.equilibrium.pure.curves import fluid_of
+from jaxeos.kernels.tracing import array_module, constant, is_traced
+from jaxeos.models import arguments
+from jaxeos.models.model import Model, prepared
+from jaxeos.numerics.grid import Fields, solve_grid
+from jaxeos.results import Values, result
+
+# Of the two phases that a critical end point divides into.
+FIRST_SEPARATIONS, LAST_SEPARATION, NEARLY_CRITICAL = (0.02, 0.06, 0.2), 0.03, 0.3
+SAME_END = 1e-5
+_SIZE, _KEPT = 8, (*trios.FIELDS, "x", "log_odds", "contrast", "point", "genuine", "status")
+
+
+@result
+class ThreePhaseLine(Curve):
+    """A binary's lines of three phases, each from low to high T, and their critical `end_points`.
+
+    At an end point two of the phases are the same. `ends` has two entries for each branch.
+    """
+
+    T: Values
+    P: Values
+    compositions: Values
+    rho: Values
+    stable: Values
+    branch: Values
+    status: Values
+    end_points: ThreePhasePoint
+    ends: tuple[str, ...] = dataclasses.field(metadata={"static": True})
+
+
+def three_phase_line(model: Model) -> ThreePhaseLine:
+    """Down to a quarter of the lower Tc. It is empty if the binary has no three phases."""
+    require_binary(model, "three_phase_line")
+    tracer = Tracer.of(model, HIGHEST_PRESSURE, [0.5, 0.5], [1, 0])
+    return line_of(tracer, every_branch(tracer)[1])
+
+
+def line_of(tracer: Tracer, critical: list[Fields]) -> ThreePhaseLine:
+    lines = _trace_lines(tracer, critical)
+    ends = [end for line in lines for end in line.ends]
+    points = curves.join([line.points for line in lines], _KEPT)
+    at_ends = _separations(np.asarray(constant(points["point"]))) == 0
+    return ThreePhaseLine(
+        **curves.finish(tracer, [line.points for line in lines], ends, trios.FIELDS),
+        end_points=ThreePhasePoint(**curves.solved(curves.take(points, at_ends), trios.FIELDS)),
+    )
+
+
+def three_phase_point(
+    model: Model, *, T: ArrayLike | None = None, P: ArrayLike | None = None
+) -> ThreePhasePoint:
+    """Where a binary has three stable phases, at given T or given P. Of several, the hottest."""
+    require_binary(model, "three_phase_point")
+    name, value = arguments.exactly_one(T=T, P=P)
+    target = arguments.floats(name, value)
+    plain = constant((model, target))
+    if is_traced(plain):  # The line is traced on the host, when the numbers are known.
+        guesses = jax.ShapeDtypeStruct((*target.shape, _SIZE), float)
+        guess = jax.pure_callback(
+            functools.partial(_guess, name), guesses, *plain, vmap_method="sequential"
+        )
+    else:
+        guess = _guess(name, *plain)
+    hold = np.broadcast_to(HOLD_T if name == "T" else HOLD_P, target.shape)
+    points = {"target": target, "hold": hold, "guess": guess}
+    points |= {key: np.ones((*target.shape, size)) for key, size in (("z", 2), ("normal", _SIZE))}
+    found = solve_grid(TrioPoint(), prepared(model, fluid_of), points, target.shape)
+    return ThreePhasePoint(**{key: found[key] for key in (*trios.FIELDS, "status")})
+
+
+class _Line(NamedTuple):
+    points: Fields
+    ends: tuple[str, ...]
+
+
+def _trace_lines(tracer: Tracer, critical: list[Fields]) -> list[_Line]:
+    """At least one, which may be empty."""
+    lines, waiting = [], _end_points(tracer, critical)
+    while len(waiting["point"]):
+        start, waiting = curves.take(waiting, 0), curves.take(waiting, np.s_[1:])
+        heading = np.concatenate([[0, 0], start["opening"], -start["opening"], [0, 0]])
+        traces = (
+            tracer.follow(
+                TrioNode(),
+                trios.step,
+                start["point"] + apart / 2 * heading,
+                heading,
+                functools.partial(stop, tracer),
+            )
+            for apart in FIRST_SEPARATIONS
+        )
+        if (trace := next(filter(None, traces), None)) is None:
+            raise RuntimeError(f"The three-phase line could not be started at {start['T']:.6g} K.")
+        if trace.end == STALLED and trace.steps["separation"][-1] < NEARLY_CRITICAL:
+            trace = trace._replace(end=CRITICAL_END)
+        lines.append(_line(tracer, trace))
+        reached = np.asarray(constant(lines[-1].points["point"]))[[0, -1], LOG_T:]
+        apart = np.abs(waiting["point"][:, None, LOG_T:] - reached).max(2).min(1)
+        waiting = curves.take(waiting, apart > SAME_END)
+    nowhere = tracer.exact(TrioNode(), _planes(np.zeros((0, _SIZE))))
+    return lines or [_Line(nowhere | {"stable": np.zeros(0, bool)}, ())]
+
+
+def stop(tracer: Tracer, taken: Fields) -> str | None:
+    if taken["closing"] and taken["separation"] < LAST_SEPARATION:
+        return CRITICAL_END
+    if not taken["genuine"] and taken["separation"] > LAST_SEPARATION:
+        return SPINODAL_END
+    return TEMPERATURE_END if taken["point"][LOG_T] < tracer.log_temperatures(2)[0] else None
+
+
+def _planes(guess: np.ndarray) -> Fields:
+    return {"guess": guess, "normal": 0 * guess}
+
+
+def _end_points(tracer: Tracer, critical: list[Fields]) -> Fields:
+    """Where a critical line stops being stable, the hottest first."""
+    guesses = [np.zeros((0, _SIZE))]
+    for branch in map(constant, critical):
+        points = curves.take(branch, curves.beside_third_phase(branch)[1])
+        guess = guesses_beside(tracer, curves.as_boundary(points))
+        own, _, other = trials_of(guess, 2).swapaxes(0, 1)
+        guesses.append(np.hstack([other, own, points["point"][:, :LOG_ODDS], guess[:, LOG_T:]]))
+    found = distinct(tracer, tracer.exact(EndPoint(), _planes(np.vstack(guesses)), plain=True))
+    return curves.take(found, np.argsort(-found["T"]))
+
+
+def _line(tracer: Tracer, trace: Trace) -> _Line:
+    def coordinates(found: Fields) -> list[np.ndarray]:
+        return [found["T"], found["P"], *found["compositions"][..., 0].T]
+
+    positions = curves.spread(tracer, TrioNode(), trace, coordinates)
+    parts = [
+        _end(tracer, trace.steps["point"][0]),
+        tracer.exact(TrioNode(), trace.between(positions)),
+    ]
+    if trace.end == CRITICAL_END:
+        parts.append(_end(tracer, trace.steps["point"][-1]))
+    points = curves.examined(tracer, curves.join(parts, _KEPT))
+    order = 1 if trace.steps["point"][0, LOG_T] < trace.steps["point"][-1, LOG_T] else -1
+    return _Line(curves.take(points, np.s_[::order]), (CRITICAL_END, trace.end)[::order])
+
+
+def _end(tracer: Tracer, near: np.ndarray) -> Fields:
+    """The end point, with its phases in the order of a point beside it."""
+    found = tracer.exact(
+        EndPoint(), _planes(tracer.once(trios.end_guess, point=near)["guess"][None])
+    )
+    point = np.asarray(constant(found["point"]))[0]
+    trials = trials_of(point, 2)
+    nearest = np.abs(trials_of(near, 2)[:, None] - trials).max(2).argmin(1)
+    return found | {
+        "point": array_module(found).asarray(np.append(trials[nearest], point[LOG_T:])[None])
+    }
+
+
+def _separations(points: np.ndarray) -> np.ndarray:
+    return np.abs(trios.PAIRS @ trials_of(points, 2)).max(-1).min(-1)
+
+
+class _Numbers:
+    """A model, equal to any other that has its equation and numbers."""
+
+    def __init__(self, model: Model) -> None:
+        shared = prepared(model, fluid_of)
+        self.model, self.key = model, (shared.layout, np.asarray(shared.numbers).tobytes())
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Numbers) and self.key == other.key
+
+
+@functools.lru_cache(16)
+def _stable_segments(numbers: _Numbers) -> tuple[np.ndarray, np.ndarray]:
+    """The points at their two ends, the hottest segment first."""
+    tracer, pairs = Tracer.of(numbers.model, HIGHEST_PRESSURE, [0.5, 0.5], [1, 0]), []
+    for line in _trace_lines(tracer, every_branch(tracer)[1]):
+        points, stable = line.points["point"], line.points["stable"]
+        pairs.append(np.stack([points[:-1], points[1:]])[:, stable[:-1] & stable[1:]])
+    first, second = np.concatenate(pairs, 1)
+    order = np.argsort(-first[:, LOG_T])
+    return first[order], second[order]
+
+
+def _guess(name: str, model: Model, values: Any) -> np.ndarray:
+    first, second = _stable_segments(_Numbers(jax.tree.map(_on_host, model)))
+    column, guess = (
+        LOG_T if name == "T" else trios.LOG_P,
+        np.full((*np.shape(values), _SIZE), np.nan),
+    )
+    with np.errstate(all="ignore"):  # A bad value lies on no segment.
+        logs = np.log(np.asarray(values))
+        for start, end in zip(first[::-1], second[::-1], strict=True):
+            along = (logs - start[column]) / (end[column] - start[column])
+            inside = (along >= 0) & (along <= 1)
+            along, (low, high) = along[inside], _separations(np.stack([start, end]))
+            # Toward an end point, T and P change as the square of the phases' separation.
+            if min(low, high) < NEARLY_CRITICAL and abs(high - low) > 0.1 * max(low, high):
+                along = (np.sqrt(low**2 + along * (high**2 - low**2)) - low) / (high - low)
+            guess[inside] = start + along[:, None] * (end - start)
+    return guess
+
+
+def _on_host(leaf: Any) -> Any:
+    return np.asarray(leaf) if isinstance(leaf, jax.Array) else leaf

@@ -1,0 +1,110 @@
+"""The edge of the region of T and P in which a feed has three phases."""
+
+import functools
+
+import numpy as np
+
+from jaxeos.diagrams import curves, three_phase, trios
+from jaxeos.diagrams.three_phase import ThreePhaseLine
+from jaxeos.diagrams.tracer import CLOSED_END, JOINED_END, LOOP_END, Trace, Tracer, axis
+from jaxeos.diagrams.trio_points import ThreePhasePoint, guesses_beside, trials_from
+from jaxeos.diagrams.trios import LOG_P, TrioNode, trials_of
+from jaxeos.equilibrium.boundary.route import LOG_T, START_PRESSURE
+from jaxeos.equilibrium.multiphase.flash import multiphase_flash
+from jaxeos.kernels.tracing import constant
+from jaxeos.numerics.grid import Fields
+from jaxeos.numerics.status import Status
+
+ISOBARS, TEMPERATURES, BISECTIONS = 24, 300, 14
+# Log odds of one phase against the other: to start from a corner of the envelope, and to end there.
+SCARCE, VANISHED = 14.0, 16.0
+ENVELOPE_END = "envelope"
+
+
+def trace_region(tracer: Tracer, boundary: list[Fields]) -> ThreePhaseLine:
+    """From the corners of the envelope's `boundary`, and from flashes on a grid."""
+    planes = curves.join([_at_corners(tracer, boundary), _on_grid(tracer)])
+    found = curves.examined(tracer, tracer.exact(TrioNode(), planes, plain=True)) | planes
+    seeds = curves.take(
+        found, (found["status"] == Status.OK) & found["stable"] & (found["P"] <= tracer.P_max)
+    )
+    traces: list[Trace] = []
+
+    def stop(taken: Fields) -> str | None:
+        point, tangent = taken["point"], taken["tangent"]
+        if abs(point[0]) > VANISHED and point[0] * tangent[0] > 0:
+            return ENVELOPE_END
+        if taken["P"] < START_PRESSURE and tangent[LOG_P] < 0:
+            return CLOSED_END
+        return three_phase.stop(tracer, taken) or (JOINED_END if _is_on(traces, point) else None)
+
+    branches = []
+    for point, normal in zip(seeds["point"], seeds["normal"], strict=True):
+        if _is_on(traces, point):
+            continue
+        halves: list[Trace] = []
+        for sign in (-1, 1):
+            if not halves or halves[0].end != LOOP_END:
+                halves += filter(
+                    None, [tracer.follow(TrioNode(), trios.step, point, sign * normal, stop)]
+                )
+        traces += halves
+        if parts := list(map(functools.partial(_points, tracer), halves)):
+            branches.append(curves.join([curves.take(parts[0], np.s_[::-1]), *parts[1:]]))
+    nothing = curves.take(found, np.s_[:0])
+    fields = curves.finish(
+        tracer, branches or [nothing], [trace.end for trace in traces], trios.FIELDS
+    )
+    return ThreePhaseLine(
+        **fields, end_points=ThreePhasePoint(**curves.solved(nothing, trios.FIELDS))
+    )
+
+
+def _points(tracer: Tracer, trace: Trace) -> Fields:
+    positions = curves.spread(tracer, TrioNode(), trace, lambda found: [found["T"], found["P"]])
+    return curves.examined(tracer, tracer.exact(TrioNode(), trace.between(positions)))
+
+
+def _is_on(traces: list[Trace], point: np.ndarray) -> bool:
+    """With its first two phases in either order."""
+    first, second, third = trials_of(point, (len(point) - 3) // 3)
+    views = np.stack([point, np.concatenate([-point[:1], second, first, third, point[LOG_T:]])])
+    return any(trace.passes(views).any() for trace in traces)
+
+
+def _at_corners(tracer: Tracer, boundary: list[Fields]) -> Fields:
+    names = ("T", "P", "x", "rho_liquid", "point", "third")
+    corners = curves.join(
+        [curves.take(part, curves.beside_third_phase(part)[1]) for part in map(constant, boundary)],
+        names,
+    )
+    guess = guesses_beside(tracer, corners)
+    guess = np.column_stack([np.full(len(guess), -SCARCE), guess])
+    return {"guess": guess, "normal": np.broadcast_to(axis(guess.shape[1], 0), guess.shape)}
+
+
+def _on_grid(tracer: Tracer) -> Fields:
+    """On each isobar, just inside the region wherever a flash of two phases lies next to it."""
+    model, z = constant(tracer.model), tracer.plain[1]["z"]
+    T, P = np.meshgrid(
+        np.exp(tracer.log_temperatures(TEMPERATURES)), np.exp(tracer.log_pressures(ISOBARS))
+    )
+    inside = multiphase_flash(model, z, T=T, P=P).n_phases >= 3
+    row, column = np.nonzero(inside[:, 1:] != inside[:, :-1])
+    enters, P = inside[row, column + 1], P[row, column]
+    three, fewer = T[row, column + enters], T[row, column + ~enters]
+    for _ in range(BISECTIONS):
+        middle = (three + fewer) / 2
+        is_three = multiphase_flash(model, z, T=middle, P=P).n_phases >= 3
+        three, fewer = np.where(is_three, middle, three), np.where(is_three, fewer, middle)
+    found, outside = (multiphase_flash(model, z, T=T, P=P) for T in (three, fewer))
+    # The phase that is missing outside comes last.
+    gaps = np.abs(found.compositions[:, :, None] - outside.compositions[:, None]).sum(3)
+    gaps += np.abs(np.log(found.rho[:, :, None] / outside.rho[:, None]))
+    order = np.arange(len(P))[:, None], np.argsort(gaps.min(2), 1)
+    trials = trials_from(tracer, three, found.compositions[order], found.rho[order])
+    first, second, _ = found.fractions[order].T
+    guess = np.column_stack(
+        [np.log(second / first), trials.reshape(len(P), 3 * len(z)), np.log(three), np.log(P)]
+    )
+    return {"guess": guess, "normal": np.broadcast_to(axis(guess.shape[1], LOG_P), guess.shape)}

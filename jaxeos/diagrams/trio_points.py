@@ -1,0 +1,72 @@
+"""Three coexisting phases, found from two beside which a third would form."""
+
+import numpy as np
+
+from jaxeos.diagrams import curves, trios
+from jaxeos.diagrams.tracer import Tracer
+from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T
+from jaxeos.kernels.pointwise import pointwise
+from jaxeos.kernels.tracing import constant
+from jaxeos.numerics.grid import Fields
+from jaxeos.numerics.status import Status
+from jaxeos.results import Result, Values, result
+
+SAME_STATE = 1e-6
+
+
+@result
+class ThreePhasePoint(Result):
+    """`compositions` end in axes of phases and components, and `rho` in one of phases.
+
+    The least packed phase comes first.
+    """
+
+    T: Values
+    P: Values
+    compositions: Values
+    rho: Values
+    status: Values
+
+
+def trials_from(
+    tracer: Tracer, T: np.ndarray, compositions: np.ndarray, rho: np.ndarray
+) -> np.ndarray:
+    shared, task = tracer.plain
+    state = {"T": T, "compositions": compositions, "rho": rho, "z": np.tile(task["z"], (len(T), 1))}
+    return pointwise(trios.from_phases, shared, state, T.shape)["trials"]
+
+
+def guesses_beside(tracer: Tracer, points: Fields) -> np.ndarray:
+    """Points of `trios`, from a boundary's known phase x, its new one, and the `third`."""
+    T, contrasts = points["T"], points["point"][:, :LOG_ODDS]
+    known = trials_from(tracer, T, points["x"][:, None], points["rho_liquid"][:, None])[:, 0]
+    return np.column_stack(
+        [known, known + contrasts, known + points["third"], np.log(T), np.log(points["P"])]
+    )
+
+
+def distinct(tracer: Tracer, found: Fields) -> Fields:
+    """The stable ones, each once."""
+    found = curves.examined(tracer, found)
+    plain = constant(found)
+    kept, places = (plain["status"] == Status.OK) & plain["stable"], plain["point"][:, LOG_T:]
+    same = np.abs(places[:, None] - places).max(2) < SAME_STATE
+    return curves.take(found, np.asarray(kept & ~np.tril(same & kept, -1).any(1)))
+
+
+def on_branches(tracer: Tracer, branches: list[Fields]) -> ThreePhasePoint:
+    """Of a binary's isotherm or isobar."""
+    corners = curves.join(
+        [curves.take(part, curves.beside_third_phase(part)[1]) for part in map(constant, branches)],
+        ("T", "P", "x", "rho_liquid", "point", "third"),
+    )
+    if not len(corners["T"]):  # As in most diagrams, which then need no further kernel.
+        shapes = {"T": (), "P": (), "compositions": (3, 2), "rho": (3,)}
+        return ThreePhasePoint(
+            **{name: np.zeros((0, *shape)) for name, shape in shapes.items()},
+            status=np.zeros(0, np.int32),
+        )
+    guess = guesses_beside(tracer, corners)
+    found = distinct(tracer, tracer.exact(trios.TrioNode(), {"guess": guess, "normal": 0 * guess}))
+    below = np.asarray(constant(found["P"])) <= tracer.P_max
+    return ThreePhasePoint(**curves.solved(curves.take(found, below), trios.FIELDS))
