@@ -89,6 +89,8 @@ def named_columns(fields: dict[str, Any], shape: tuple[int, ...]) -> dict[str, n
     """Flatten arrays that begin with `shape`; further axes give x1, x2, or x1_1, x1_2."""
     columns = {}
     for name, value in fields.items():
+        if value is None:
+            continue
         array = np.asarray(value)
         array = array.reshape(math.prod(shape), *array.shape[len(shape) :])
         if array.ndim == 1:

@@ -110,6 +110,14 @@ def _solve_rows(
     return given | solver(model, inputs.pop("z"), **inputs).table() | given
 
 
+def _is_liquid(model: jx.Model, T: float, x: np.ndarray, rho: float) -> bool:
+    """Below its mean Tc, and denser than at a critical point where Z is 0.3."""
+    Tc, Pc = (
+        np.array([getattr(each, name) for each in model.components], float) for name in ("Tc", "Pc")
+    )
+    return bool(x @ Tc > T and rho * x @ (0.3 * jx.R * Tc / Pc) > 1)
+
+
 def _report(model: jx.Model, found: dict[str, Any]) -> str:
     """A column for each phase and a row for each component."""
     T, P, share = found["T_K"], found["P_Pa"], found["vapor_fraction"]
@@ -117,9 +125,13 @@ def _report(model: jx.Model, found: dict[str, Any]) -> str:
     z, x, y, K = (np.array([found[f"{name}{at}"] for at in numbers]) for name in "zxyK")
     phases = {"feed": (1.0, z / z.sum(), 1 / found["v_m3_mol"])}
     if found["n_phases"] > 1 or share == 1:
-        phases["vapour"] = share, y, found["rho_vapor_mol_m3"]
+        phases[
+            "light liquid" if _is_liquid(model, T, y, found["rho_vapor_mol_m3"]) else "vapour"
+        ] = share, y, found["rho_vapor_mol_m3"]
     if found["n_phases"] == 2 or share == 0:
-        phases["liquid"] = 1 - share, x, found["rho_liquid_mol_m3"]
+        rho = found["rho_liquid_mol_m3"]
+        is_liquid = found["n_phases"] == 2 or _is_liquid(model, T, x, rho)
+        phases["liquid" if is_liquid else "dense fluid"] = 1 - share, x, rho
     for name in LIQUIDS if found["n_phases"] == 3 else ():
         amounts = np.array([found[f"{name}_x{at}"] for at in numbers])
         phases[f"liquid {name[-1]}"] = (

@@ -18,7 +18,7 @@ class FlashTable:
     ) -> None:
         found = jx.flash(model, z, branch=branch, **given)
         self.fields = {name: np.array(value) for name, value in vars(found).items()}
-        self.liquids = {}
+        self.liquids: dict[str, np.ndarray] = {}
         for liquid in LIQUIDS:
             self.liquids[f"{liquid}_fraction"] = np.full(len(z), np.nan)
             self.liquids[f"{liquid}_x"] = np.full(z.shape, np.nan)

@@ -186,7 +186,8 @@ class _Survey:
         self.branches.append([*back[::-1], seed, *onward])
 
     def _march(self, line: _TieLine, heading: np.ndarray) -> list[_TieLine]:
-        lines, step, end = [], FIRST_STEP, STALLED
+        lines: list[_TieLine] = []
+        step, end = FIRST_STEP, STALLED
         for _ in range(MOST_STEPS):
             heading = heading / np.abs(heading).max()
             room = np.min(line.middle[heading < 0] / -heading[heading < 0])

@@ -6,6 +6,7 @@ first's, which together make up the feed, and the third is only a trace.
 """
 
 import dataclasses
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -32,7 +33,7 @@ PAIRS = np.array([[1.0, -1, 0], [1, 0, -1], [0, 1, -1]])
 GREATEST_DRIFT = 0.5
 
 
-def trials_of(point: Array, count: int) -> Array:
+def trials_of(point: Any, count: int) -> Any:
     return point[..., LOG_T - 3 * count : LOG_T].reshape(*point.shape[:-1], 3, count)
 
 

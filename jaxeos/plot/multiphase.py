@@ -106,7 +106,11 @@ def ternary(
             ax.plot(*side.T, color=COLOURS[0], linewidth=1.3, label="binodal", clip_on=False)
         style.key(ax, "tie line", color="0.4", linewidth=0.5)
     for corners in diagram.three_phase.compositions:
-        look = {"facecolor": (COLOURS[4], 0.45), "edgecolor": COLOURS[1], "label": "three phases"}
+        look: dict[str, Any] = {
+            "facecolor": (COLOURS[4], 0.45),
+            "edgecolor": COLOURS[1],
+            "label": "three phases",
+        }
         ax.fill(*(corners @ CORNERS).T, zorder=3, **look)
     if len(diagram.plait_points.T):
         ax.plot(*(diagram.plait_points.z @ CORNERS).T, label="plait point", **CRITICAL)
@@ -140,7 +144,7 @@ def _draw_triangle(ax: Axes, names: Any) -> None:
             ends = share * own + (1 - share) * np.stack([following, previous])
             ax.plot(*ends.T, color="0.88", linewidth=0.5, zorder=0)
             place = ends[1] + 0.045 * (previous - following)
-            ax.text(*place, f"{share:g}", fontsize="x-small", ha="center", va="center")
+            ax.text(place[0], place[1], f"{share:g}", fontsize="x-small", ha="center", va="center")
 
 
 def phase_map(grid: MultiphaseFlash, data: Any = None, ax: Axes | None = None) -> Axes:

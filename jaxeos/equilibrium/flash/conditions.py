@@ -4,8 +4,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from jaxeos.equilibrium.flash.feed import Feed
 from jaxeos.equilibrium.flash.mixture import Mixture
-from jaxeos.equilibrium.flash.split import Feed, equilibrate
+from jaxeos.equilibrium.flash.split import equilibrate
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import composition
 from jaxeos.models.ideal_gas import HeatCapacity, R

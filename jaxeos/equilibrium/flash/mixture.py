@@ -6,7 +6,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxeos.equilibrium import estimates
-from jaxeos.equilibrium.flash.split import Equilibrium, Feed
+from jaxeos.equilibrium.flash.feed import Feed
+from jaxeos.equilibrium.flash.split import Equilibrium
 from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.models.ideal_gas import HeatCapacity, R
 from jaxeos.properties import helmholtz

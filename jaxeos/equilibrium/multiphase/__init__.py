@@ -1,1 +1,1 @@
-"""Up to three phases: the flash of any mixture, and the three-phase points of a binary."""
+"""The flash into up to three phases."""

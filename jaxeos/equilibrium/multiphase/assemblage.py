@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxeos.equilibrium.flash.split import Feed
+from jaxeos.equilibrium.flash.feed import Feed
 from jaxeos.models.ideal_gas import HeatCapacity, R
 from jaxeos.properties import helmholtz
 from jaxeos.properties.caloric import enthalpy_and_entropy
@@ -24,7 +24,7 @@ class Phases(NamedTuple):
     fractions: Array
 
     @property
-    def count(self) -> Array:
+    def n_present(self) -> Array:
         return (self.fractions > 0).sum()
 
     def states(self, feed: Feed) -> Phase:
@@ -42,8 +42,8 @@ class Phases(NamedTuple):
         """The least packed first. An empty slot comes last, and repeats the one before it."""
         keys, slots = jnp.where(self.fractions > 0, self.log_odds, jnp.inf), jnp.arange(SLOTS)
         before = (keys < keys[:, None]) | ((keys == keys[:, None]) & (slots < slots[:, None]))
-        ordered = self.pick(before.sum(1) == jnp.minimum(slots, self.count - 1)[:, None])
-        return ordered._replace(fractions=jnp.where(slots < self.count, ordered.fractions, 0))
+        ordered = self.pick(before.sum(1) == jnp.minimum(slots, self.n_present - 1)[:, None])
+        return ordered._replace(fractions=jnp.where(slots < self.n_present, ordered.fractions, 0))
 
     def distances(self, other: "Phases", z: Array) -> Array:
         """From each of these slots to each of the other's."""

@@ -9,7 +9,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxeos.equilibrium.coexistence import LEAST_CONTRAST
-from jaxeos.equilibrium.flash.split import LAST_SUBSTITUTION, MOST_GROWTH, MOST_SHRINKAGE, Feed
+from jaxeos.equilibrium.flash.feed import MOST_GROWTH, MOST_SHRINKAGE, Feed
+from jaxeos.equilibrium.flash.k_values import LAST_SUBSTITUTION
 from jaxeos.equilibrium.multiphase.assemblage import SLOTS, Phases
 from jaxeos.equilibrium.tangent_plane import ROUNDING
 from jaxeos.models.ideal_gas import R
@@ -34,7 +35,7 @@ def minimise(feed: Feed, start: Phases) -> tuple[Phases, Assessment]:
         merged = _merged(phases)
         return (
             merged,
-            last._replace(converged=last.converged & (merged.count == phases.count)),
+            last._replace(converged=last.converged & (merged.n_present == phases.n_present)),
             state[2] + 1,
         )
 

@@ -9,7 +9,8 @@ from jax import Array, lax
 from jaxeos.equilibrium import tangent_plane
 from jaxeos.equilibrium.flash import searches
 from jaxeos.equilibrium.flash.conditions import Shared
-from jaxeos.equilibrium.flash.split import Equilibrium, Feed, equilibrate, log_shares_of
+from jaxeos.equilibrium.flash.feed import Feed, log_shares_of
+from jaxeos.equilibrium.flash.split import Equilibrium, equilibrate
 from jaxeos.equilibrium.multiphase import gibbs
 from jaxeos.equilibrium.multiphase.assemblage import SLOTS, Assemblage, Phases
 from jaxeos.equilibrium.plane import Basin, plane_of
@@ -89,7 +90,7 @@ def _add_phases(fluid: Fluid, feed: Feed, two: Equilibrium, start: Phases) -> tu
     """A new phase takes the empty slot, or else each of the full ones in turn."""
 
     def unfinished(state: _Round) -> Array:
-        places = jnp.where(state.phases.count < SLOTS, 1, SLOTS)
+        places = jnp.where(state.phases.n_present < SLOTS, 1, SLOTS)
         return ~jnp.isnan(state.trial[0]) & (state.setbacks < places) & (state.tries < MAX_ROUNDS)
 
     def next_round(state: _Round) -> _Round:
@@ -97,7 +98,7 @@ def _add_phases(fluid: Fluid, feed: Feed, two: Equilibrium, start: Phases) -> tu
         slot = jnp.arange(SLOTS) == SLOTS - 1 - state.setbacks
         fractions = jnp.where(slot, 0, old.fractions)
         fractions = jnp.where(
-            old.count < SLOTS, fractions, fractions + slot * (1 - fractions.sum())
+            old.n_present < SLOTS, fractions, fractions + slot * (1 - fractions.sum())
         )
         guess = Phases(
             jnp.where(slot[:, None], state.trial - jnp.log(new.amounts.sum()), old.log_ratios),
@@ -106,7 +107,7 @@ def _add_phases(fluid: Fluid, feed: Feed, two: Equilibrium, start: Phases) -> tu
         )
         phases, last = gibbs.minimise(feed, guess)
         # A first trace of a new phase lowers the energy by less than rounding.
-        margin = jnp.where(phases.count > old.count, last.noise, -last.noise)
+        margin = jnp.where(phases.n_present > old.n_present, last.noise, -last.noise)
         better = last.converged & (last.energy < state.energy + margin)
         phases = phases.in_order()
         tested = _test(fluid, feed, phases, better)
@@ -121,7 +122,7 @@ def _add_phases(fluid: Fluid, feed: Feed, two: Equilibrium, start: Phases) -> tu
     final = lax.while_loop(unfinished, next_round, first)
     stable = jnp.isnan(final.trial[0]) & final.settled
     fourth = (final.setbacks == SLOTS) & ((feed.z > 0).sum() > SLOTS)
-    return final.phases, jnp.where(stable, final.phases.count, 4 * fourth)
+    return final.phases, jnp.where(stable, final.phases.n_present, 4 * fourth)
 
 
 def _test(fluid: Fluid, feed: Feed, phases: Phases, active: Array) -> tangent_plane.Instability:
@@ -155,7 +156,7 @@ def at_pressure(shared: Shared, point: Fields) -> tuple[Assemblage, Array]:
     fits &= (cold.n_phases <= SLOTS) & (hot.n_phases <= SLOTS)
     root = newton(
         lambda unknowns: residual(unknowns, shared, point),
-        Assemblage.of(phases, cold.log_T, phases.count).to_vector(),
+        Assemblage.of(phases, cold.log_T, phases.n_present).to_vector(),
         max_step=2.0,
         max_iterations=40,
         active=jump & fits,
@@ -163,7 +164,7 @@ def at_pressure(shared: Shared, point: Fields) -> tuple[Assemblage, Array]:
     solved = Assemblage.from_vector(root.unknowns)
     stayed = root.converged & (jnp.abs(solved.log_T - cold.log_T) < searches.GREATEST_DRIFT)
     stayed &= (~solved.is_present | (solved.fractions > 0)).all()
-    solved = solved._replace(n_phases=jnp.where(stayed, phases.count, 4.0 * (jump & ~fits)))
+    solved = solved._replace(n_phases=jnp.where(stayed, phases.n_present, 4.0 * (jump & ~fits)))
     latest = bracket.latest.state
     return choose(bracket.is_matched, latest, solved), bracket.is_beyond & (latest.n_phases > 0)
 
@@ -174,8 +175,8 @@ def _blend(cold: Phases, hot: Phases, weight: Array, z: Array) -> tuple[Phases, 
     for at in range(SLOTS):
         apart = jnp.where(blend.fractions > 0, blend.distances(hot, z)[:, at], jnp.inf)
         is_new, is_there = apart.min() > SAME_PHASE, hot.fractions[at] > 0
-        fits &= ~(is_there & is_new & (blend.count == SLOTS))
-        slot = is_there & (jnp.arange(SLOTS) == jnp.where(is_new, blend.count, apart.argmin()))
+        fits &= ~(is_there & is_new & (blend.n_present == SLOTS))
+        slot = is_there & (jnp.arange(SLOTS) == jnp.where(is_new, blend.n_present, apart.argmin()))
         blend = Phases(
             jnp.where((slot & is_new)[:, None], hot.log_ratios[at], blend.log_ratios),
             jnp.where(slot & is_new, hot.log_odds[at], blend.log_odds),
