@@ -92,8 +92,6 @@ def _from_pure_components(tracer: Tracer) -> list[Trace]:
     model, pure, traces = tracer.model, tracer.plain[0].tree.curves, []
     for index in np.argsort(-np.asarray(pure.Tc)):
         sign = 1 - 2 * index
-        if np.log(pure.Tc[index]) < tracer.log_temperatures(2)[0]:  # As helium's, beside an oil.
-            continue
         guess = np.array(
             [
                 *axis(2, index),
@@ -105,6 +103,8 @@ def _from_pure_components(tracer: Tracer) -> list[Trace]:
         trace = tracer.follow(
             CriticalNode(), nodes.critical_step, guess, -sign * axis(5, TILT), _stop
         )
+        if trace is None and traces:  # Helium or hydrogen can hold so little oil that it has none.
+            continue
         if trace is None:
             raise RuntimeError(
                 f"The critical line could not be started at {model.components[index].name}."

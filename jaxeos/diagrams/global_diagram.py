@@ -62,6 +62,7 @@ class GlobalDiagram(Tabular):
                 "branch": np.broadcast_to(branch, kept.shape)[kept],
                 "T_K": line.T[kept],
                 "P_Pa": line.P[kept],
+                "status": np.full(kept.sum(), "OK"),
             }
             for name, branch, kept, line in rows
         ]

@@ -20,7 +20,6 @@ from jaxeos.models.family import Equation
 from jaxeos.numerics import continuation
 from jaxeos.numerics.continuation import Node
 from jaxeos.numerics.grid import Fields, Problem
-from jaxeos.numerics.linear import is_positive_definite
 from jaxeos.numerics.newton import newton
 from jaxeos.numerics.status import verdict
 from jaxeos.properties import helmholtz
@@ -215,6 +214,5 @@ class CriticalNode(ExactPoint):
         phase = _phase(shared, point, unknowns)
         fields = critical.critical_fields(shared.equation, phase)
         # The critical mode has no stiffness, and must be the softest.
-        stiffness = helmholtz.stiffness(shared.equation, *phase[:3])
-        softest = is_positive_definite(stiffness + 1e-6 * jnp.eye(len(stiffness)))
+        softest = helmholtz.is_locally_stable(shared.equation, phase, 1e-6)
         return fields | {"genuine": softest & (fields["P"] > 0), "point": unknowns}

@@ -9,7 +9,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jaxeos.diagrams import curves, trios
-from jaxeos.diagrams.binary import require_binary
+from jaxeos.diagrams.binary import branches_of, require_binary
 from jaxeos.diagrams.critical_line import every_branch
 from jaxeos.diagrams.curves import Curve
 from jaxeos.diagrams.nodes import HOLD_P, HOLD_T
@@ -20,8 +20,15 @@ from jaxeos.diagrams.tracer import (
     TEMPERATURE_END,
     Trace,
     Tracer,
+    axis,
 )
-from jaxeos.diagrams.trio_points import ThreePhasePoint, distinct, guesses_beside
+from jaxeos.diagrams.trio_points import (
+    ThreePhasePoint,
+    distinct,
+    guesses_beside,
+    on_branches,
+    trials_from,
+)
 from jaxeos.diagrams.trios import EndPoint, TrioNode, TrioPoint, trials_of
 from jaxeos.equilibrium.boundary.line import HIGHEST_PRESSURE
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T
@@ -119,14 +126,31 @@ def _trace_lines(tracer: Tracer, critical: list[Fields]) -> list[_Line]:
         )
         if (trace := next(filter(None, traces), None)) is None:
             raise RuntimeError(f"The three-phase line could not be started at {start['T']:.6g} K.")
-        if trace.end == STALLED and trace.steps["separation"][-1] < NEARLY_CRITICAL:
-            trace = trace._replace(end=CRITICAL_END)
         lines.append(_line(tracer, trace))
         reached = np.asarray(constant(lines[-1].points["point"]))[[0, -1], LOG_T:]
         apart = np.abs(waiting["point"][:, None, LOG_T:] - reached).max(2).min(1)
         waiting = curves.take(waiting, apart > SAME_END)
+    if not any(TEMPERATURE_END in line.ends for line in lines):
+        lines += _from_the_cold(tracer)
     nowhere = tracer.exact(TrioNode(), _planes(np.zeros((0, _SIZE))))
     return lines or [_Line(nowhere | {"stable": np.zeros(0, bool)}, ())]
+
+
+def _from_the_cold(tracer: Tracer) -> list[_Line]:
+    """A line whose end point is a pure critical point to within rounding, as hydrogen's may be."""
+    T, lines = np.exp(tracer.log_temperatures(2)[0]), []
+    isotherm = branches_of(constant(tracer.model), "T", 1.01 * T, HIGHEST_PRESSURE)
+    found = on_branches(isotherm.tracer, isotherm.points)
+    for at in range(len(found.T)):
+        trials = trials_from(
+            tracer, *(field[at, None] for field in (found.T, found.compositions, found.rho))
+        )
+        guess = np.append(trials, np.log([found.T[at], found.P[at]]))
+        if trace := tracer.follow(
+            TrioNode(), trios.step, guess, axis(_SIZE, LOG_T), functools.partial(stop, tracer)
+        ):
+            lines.append(_line(tracer, trace, TEMPERATURE_END))
+    return lines
 
 
 def stop(tracer: Tracer, taken: Fields) -> str | None:
@@ -153,20 +177,21 @@ def _end_points(tracer: Tracer, critical: list[Fields]) -> Fields:
     return curves.take(found, np.argsort(-found["T"]))
 
 
-def _line(tracer: Tracer, trace: Trace) -> _Line:
+def _line(tracer: Tracer, trace: Trace, start: str = CRITICAL_END) -> _Line:
     def coordinates(found: Fields) -> list[np.ndarray]:
         return [found["T"], found["P"], *found["compositions"][..., 0].T]
 
+    if trace.end == STALLED and trace.steps["separation"][-1] < NEARLY_CRITICAL:
+        trace = trace._replace(end=CRITICAL_END)
     positions = curves.spread(tracer, TrioNode(), trace, coordinates)
-    parts = [
-        _end(tracer, trace.steps["point"][0]),
-        tracer.exact(TrioNode(), trace.between(positions)),
-    ]
+    parts = [tracer.exact(TrioNode(), trace.between(positions))]
+    if start == CRITICAL_END:
+        parts.insert(0, _end(tracer, trace.steps["point"][0]))
     if trace.end == CRITICAL_END:
         parts.append(_end(tracer, trace.steps["point"][-1]))
     points = curves.examined(tracer, curves.join(parts, _KEPT))
     order = 1 if trace.steps["point"][0, LOG_T] < trace.steps["point"][-1, LOG_T] else -1
-    return _Line(curves.take(points, np.s_[::order]), (CRITICAL_END, trace.end)[::order])
+    return _Line(curves.take(points, np.s_[::order]), (start, trace.end)[::order])
 
 
 def _end(tracer: Tracer, near: np.ndarray) -> Fields:

@@ -41,7 +41,13 @@ def guesses_beside(tracer: Tracer, points: Fields) -> np.ndarray:
     T, contrasts = points["T"], points["point"][:, :LOG_ODDS]
     known = trials_from(tracer, T, points["x"][:, None], points["rho_liquid"][:, None])[:, 0]
     return np.column_stack(
-        [known, known + contrasts, known + points["third"], np.log(T), np.log(points["P"])]
+        [
+            known,
+            known + contrasts,
+            known + points["third"],
+            np.log(T),
+            np.log(np.maximum(points["P"], 1e-300)),
+        ]
     )
 
 

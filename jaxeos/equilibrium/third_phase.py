@@ -9,10 +9,12 @@ from jaxeos.equilibrium.plane import Basin, Plane, plane_of
 from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.equilibrium.tangent_plane import Instability
 from jaxeos.kernels.pointwise import Fields
+from jaxeos.properties import helmholtz
 from jaxeos.properties.density import find_log_odds
 
 # A point of a curve lies on its tangent plane to within this, even beside a critical point.
 CURVE_THRESHOLD = -1e-8
+FLAT = 1e-7
 
 
 def shared_plane(fluid: Fluid, pair: Pair) -> Plane:
@@ -26,7 +28,11 @@ def third_phase(fluid: Fluid, pair: Pair, threshold: ArrayLike) -> tuple[Instabi
         Basin.of(fluid.equation, *side) for side in ((pair.known, 0), (pair.new, pair.log_shares))
     ]
     plane = shared_plane(fluid, pair)
-    return tangent_plane.find_instability(fluid, plane, basins, threshold, True), basins[0]
+    found = tangent_plane.find_instability(fluid, plane, basins, threshold, True)
+    # Into a critical phase's flat valley a trial may creep for ever, with no fault to find.
+    is_critical = ~pair.contrast.any() & (basins[0].curvature < FLAT)
+    is_critical &= helmholtz.is_locally_stable(fluid.equation, pair.known, FLAT)
+    return found._replace(settled=found.settled | is_critical), basins[0]
 
 
 def examine(fluid: Fluid, state: Fields) -> Fields:

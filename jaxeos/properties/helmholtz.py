@@ -75,8 +75,9 @@ def stiffness(equation: Equation, T: Array, rho: Array, amounts: Array) -> Array
     return jnp.eye(len(amounts)) + jax.jacfwd(residual_potentials)(jnp.zeros(len(amounts)))
 
 
-def is_locally_stable(equation: Equation, phase: Phase) -> Array:
-    return is_positive_definite(stiffness(equation, *phase[:3]))
+def is_locally_stable(equation: Equation, phase: Phase, slack: float = 0) -> Array:
+    matrix = stiffness(equation, *phase[:3])
+    return is_positive_definite(matrix + slack * jnp.eye(len(matrix)))
 
 
 @jax.jit

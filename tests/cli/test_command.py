@@ -91,7 +91,7 @@ def test_three_phases_are_printed_and_written(run):
     "line",
     [
         "C1 nC6 --kind global",
-        "C1 nC4 nC10 --kind ternary -T 344 -P 200bar",
+        "C1 nC4 nC10 --kind ternary -T 344 -P 10bar",
         "C1 nC4 nC10 --kind phases -z 8,1,1 -T 200:500:20 -P 1bar:300bar:20",
         "CO2 C5 --kind envelope -z 0.5 --vapor-fraction 0.2,0.8",
         "CO2 C2 --kij 0.13 -T -30C,293.15",

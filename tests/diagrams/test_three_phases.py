@@ -1,11 +1,12 @@
 """Three-phase lines, global diagrams and ternaries."""
 
+import functools
+
 import jax
 import numpy as np
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
-from scipy.optimize import fsolve
 
 import jaxeos as jx
 from benchmarks import peers
@@ -24,6 +25,16 @@ TYPES = {
 def of_type(name):
     fluids, kij = TYPES[name]
     return jx.model("pr", fluids.split(), kij=kij)
+
+
+def root(function, guess):
+    for _ in range(6):
+        slopes = [
+            (function(guess + step) - function(guess - step)) / 2e-5
+            for step in 1e-5 * np.eye(len(guess))
+        ]
+        guess = guess - np.linalg.solve(np.transpose(slopes), function(guess))
+    return guess
 
 
 def test_known_three_phase_points():
@@ -69,33 +80,51 @@ def test_each_type_and_its_lines_against_teqp(name):
     line, ends = diagram.three_phase, diagram.three_phase.end_points
     assert len(ends.T) == {"I": 0, "II": 1, "III": 1, "IV": 3, "V": 2}[name]
     assert line.stable.all()
-    clear = (np.abs(line.T[:, None] - ends.T).min(1, initial=1) > 0.3) & (line.P > 1e5)
+
+    def mismatch(T, one, other):
+        potentials = [
+            peer.build_Psir_gradient_autodiff(T, rho) / (jx.R * T) + np.log(rho)
+            for rho in (one, other)
+        ]
+        pressures = [
+            rho.sum() * (1 + peer.get_Ar01(T, rho.sum(), rho / rho.sum())) for rho in (one, other)
+        ]
+        return [*(potentials[0] - potentials[1]), (pressures[0] - pressures[1]) / 1e4]
+
+    def three_phases(logs, T):
+        first, *others = np.exp(logs).reshape(3, 2)
+        return np.concatenate([mismatch(T, first, other) for other in others])
+
+    clear = (np.abs(line.T[:, None] - ends.T).min(1, initial=1) > 0.3) & (line.P > 1e3)
     for T, densities in zip(
         line.T[clear], (line.rho[..., None] * line.compositions)[clear], strict=True
     ):
+        ours = np.log(densities).ravel()
         assert_allclose(
-            peer.mix_VLLE_T(T, *(densities * 1.00001), *[1e-12] * 4, 30)[1:], densities, rtol=1e-6
+            root(functools.partial(three_phases, T=T), ours + 1e-5), ours, rtol=0, atol=1e-6
         )
 
     def end_point(logs):
         T, own, other = np.exp(logs[0]), np.exp(logs[1:3]), np.exp(logs[3:])
-        potentials, pressures = zip(
-            *(
-                (
-                    peer.build_Psir_gradient_autodiff(T, rho) / (jx.R * T) + np.log(rho),
-                    rho.sum() * (1 + peer.get_Ar01(T, rho.sum(), rho / rho.sum())),
-                )
-                for rho in (own, other)
-            ),
-            strict=True,
-        )
         flat = peer.get_criticality_conditions(T, own) * [1, own.sum()]
-        return [*flat, *(potentials[0] - potentials[1]), (pressures[0] - pressures[1]) / own.sum()]
+        return np.append(flat, mismatch(T, own, other))
 
     for T, densities in zip(ends.T, ends.rho[..., None] * ends.compositions, strict=True):
         other = densities[np.abs(densities - densities[1]).sum(1).argmax()]
         ours = np.log([T, *densities[1], *other])
-        assert_allclose(fsolve(end_point, ours + 1e-5, xtol=1e-10), ours, rtol=0, atol=1e-6)
+        assert_allclose(root(end_point, ours + 1e-5), ours, rtol=0, atol=1e-6)
+
+
+def test_lines_that_are_hard_to_start():
+    sour = jx.global_diagram(jx.model("pr", ["H2S", "nC16"], kij=-0.02))
+    assert sour.type == "II"
+    assert np.count_nonzero(np.diff(sour.critical.stable)) == 1
+    with pytest.warns(jx.ValidityWarning):
+        hydrogen = jx.model("pr", ["hydrogen", "nC12"], omega=[-0.3, 0.57])
+    pure = jx.saturation(
+        jx.model("pr", hydrogen.components[0], F=hydrogen.parameters["F"][0]), T=25
+    )
+    assert_allclose(jx.three_phase_point(hydrogen, T=25).P, pure.P, rtol=1e-6)
 
 
 def test_an_azeotropic_line_ends_on_the_critical_line():

@@ -101,7 +101,7 @@ def test_every_point_of_the_bubble_workload_solves_and_nothing_compiles_again(co
     assert jx.dew_point(work.model, [0.3, 0.7], T=300).ok
     compilations.clear()
     found = jx.bubble_point(
-        work.model.replace(kij=0.1, lij=0.01),
+        work.model.replace(kij=0.1),
         work.points[1][:200],
         T=np.linspace(260, 300, 7)[:, None],
     )

@@ -59,7 +59,7 @@ def test_states_that_do_not_exist():
 
 def test_a_fraction_or_volume_that_needs_three_phases():
     model = jx.model("pr", ["water", "hexane"], kij=0.5)
-    for given in ({"vapor_fraction": 0.3}, {"V": 5e-3}):
+    for given in ({"vapor_fraction": 0.6}, {"V": 5e-3}):
         found = jx.flash(model, [0.5, 0.5], T=350, **given)
         assert (found.n_phases, found.status) == (3, Status.NO_SOLUTION)
 

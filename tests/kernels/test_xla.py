@@ -6,12 +6,18 @@ from numpy.testing import assert_allclose
 
 import jaxeos as jx
 from benchmarks import workloads
-from tests.models.suite import CONSTANTS, assert_matches, lines
+from tests.models.suite import CONSTANTS, assert_matches, build, lines
 
 
 @pytest.mark.parametrize("name", ["pr", "vdw"])
-def test_reference_critical_points(name, monkeypatch):
+def test_reference_bubble_and_critical_points(name, monkeypatch):
+    """No solver knows its model, and XLA takes a minute for each."""
     monkeypatch.setenv("JAXEOS_KERNELS", "xla")
+    for line in lines("bubble_points", name):
+        found = jx.bubble_point(
+            build(name, line["components"], **line["options"]), line["x"], T=line["T"]
+        )
+        assert_matches(found, line, ["P", "y", "rho_liquid", "rho_vapor"], 1e-8)
     for line in lines("critical_points", name):
         fluids = [jx.Component(fluid, **CONSTANTS[fluid]) for fluid in line["components"]]
         found = jx.critical_point(jx.model(name, fluids, **line["options"]))

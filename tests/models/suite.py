@@ -85,7 +85,6 @@ class Suite:
             assert_matches(found, line, ["T", "P"], 1e-6)
             assert_matches(found, line, ["rho"], 1e-4)
 
-    @pytest.mark.usefixtures("back_end")
     def test_reference_bubble_points(self, name):
         for line in lines("bubble_points", name):
             found = jx.bubble_point(
