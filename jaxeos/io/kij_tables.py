@@ -19,6 +19,8 @@ def read_kij(path: PathLike, components: Sequence[Component], labels: Sequence[s
     """A matrix under names, whole or a triangle; or a list of two names and a value. Else NaN."""
 
     def place(name: str) -> int | None:
+        if not name:
+            raise ValueError("each row and column of kij needs a component's name.")
         for known in (labels, [component.name for component in components]):
             if name.lower() in (lowered := [label.lower() for label in known]):
                 return lowered.index(name.lower())

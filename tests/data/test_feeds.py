@@ -31,6 +31,7 @@ def file(tmp_path):
         ("Komponente\tFlow (kmol/h)\nCH4\t40\nCO2\t10", False),
         ("| Component | mole fraction |\n|---|---|\n| methane | 0.8 |\n| CO2 | 0.2 |", False),
         ("mol%,name\n80%,methane\n20%,CO2", False),
+        ("Component,,Amount\n,,mol%\nmethane,,80\nCO2,,20", False),
         ("Component,wt%\nmethane,80\nCO2,20", True),
         ("Component,Mass fraction\nmethane,0.8\nCO2,0.2", True),
         ("Component,kg/h\nmethane,800\nCO2,200", True),

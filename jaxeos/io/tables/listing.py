@@ -49,20 +49,35 @@ def read_listing(path: PathLike) -> Listing:
     else:
         rows, aligned = cells.read_text(content, least_numbers=1)
         rows = rows if aligned else list(map(_with_whole_name, rows))
-    rows = [row for row in rows if not row.is_comment]
+    rows = [row for row in rows if not row.is_comment and not row.text.startswith("```")]
     first = next((at for at, row in enumerate(rows) if row.numbers), None)
     if not first:
         raise ValueError("it needs a row of headings, and under it rows with numbers.")
-    headings = [markup.plain(str(cell)) for cell in rows[first - 1].cells]
-    width = max(at for at, heading in enumerate(headings) if heading) + 1
-    for row in rows[first:]:
-        if any(cell != "" for cell in row.cells[width:]):
+    width = max(len(row.cells) for row in rows)
+    rows = [row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in rows]
+    top = max(range(first), key=lambda at: (-rows[at].cells[1:].count(""), -at))
+    headings, body = [markup.plain(str(cell)) for cell in rows[top].cells], rows[top + 1 :]
+    if top + 1 < first and all(map(_is_unit, map(str, body[0].cells))):
+        headings = [
+            name if unit in ("", "-") or name.endswith(str(unit)) else f"{name} {unit}"
+            for name, unit in zip(headings, body.pop(0).cells, strict=True)
+        ]
+    last = max(at for at, heading in enumerate(headings) if heading)
+    for row in body:
+        if any(cell != "" for cell in row.cells[last + 1 :]):
             raise ValueError(
                 f"row {row.number} has more cells than there are headings. Put a name that holds "
                 "the separator in quotes, or use commas between the cells."
             )
-    body = [row._replace(cells=(row.cells + [""] * width)[:width]) for row in rows[first:]]
-    return Listing(headings[:width], body, [row.text.strip(" \t,;") for row in rows[: first - 1]])
+    kept = [at for at in range(width) if headings[at] or any(row.cells[at] != "" for row in body)]
+    body = [row._replace(cells=[row.cells[at] for at in kept]) for row in body]
+    return Listing(
+        [headings[at] for at in kept], body, [row.text.strip(" \t,;") for row in rows[:top]]
+    )
+
+
+def _is_unit(text: str) -> bool:
+    return not text or text[0] in "([" or any(find_unit(text, kind) for kind in EXAMPLES)
 
 
 def _split_heading(heading: str, spellings: Mapping[str, str]) -> tuple[str, str] | None:
