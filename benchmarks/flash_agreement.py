@@ -70,6 +70,8 @@ def main() -> None:
         T, P, z = work.points
         forward = jx.flash(work.model, z, T=T, P=P)
         for label, given in (("H", forward.h), ("S", forward.s)):
+            if np.isnan(given).all():  # The condensates have no heat capacities.
+                continue
             back = jx.flash(work.model, z, P=P, **{label: given})
             print(
                 f"  at given {label}: {(~back.ok).sum()} failed, T returns to "

@@ -155,12 +155,18 @@ def find_instability(
     active: ArrayLike,
     among: tuple[ArrayLike, ArrayLike] = (0, ALL_TRIALS),
     rough: bool = False,
+    least_scale: ArrayLike = 1.0,
 ) -> Instability:
-    """`among` is a range of the `trials`."""
+    """`among` is a range of the `trials`.
+
+    Near a critical point every distance is small, so the `threshold` may shrink with the trial's
+    contrast, down to this `least_scale`.
+    """
 
     def visit(state: tuple[Array, ...], minimum: Minimum) -> tuple[Array, ...]:
         trial, distance, shift, opposite = state
-        below = minimum.distance < threshold - minimum.noise
+        scale = jnp.clip(jnp.abs(minimum.trial - basins[0].centre).max(), least_scale, 1)
+        below = minimum.distance < scale * threshold - minimum.noise
         lower, away = below & (minimum.distance < distance), minimum.phase.x - plane.z
         opposite = jnp.where(
             below & (away @ shift < 0), jnp.where(lower, trial, minimum.trial), opposite

@@ -32,6 +32,8 @@ VANISHING_VAPOR = 0.03
 # a phase is too thin to give off a thinner one.
 DILUTE, THINNEST_LIQUID = -6.0, 0.45
 STRIDE, SHORTEST_STRIDE, UNSTABLE_STRIDE, LONGEST_LOG_T_STEP = 0.75, 0.003, 0.5, 0.25
+# Beyond these odds, rounding alone puts a drop's fugacities out by a millionth.
+BLURRED_CROSSING, DENSEST_DROP = 1e-4, 1e8
 TOLERANCE, NARROWEST_BRACKET, MAX_STATES = 1e-7, 1e-11, 300
 
 
@@ -227,6 +229,9 @@ class Line(NamedTuple):
             room = jnp.maximum(-LONGEST_LOG_T_STEP * T, 1.001 * self.lowest_T - T) / warming
             room = jnp.where(unstable & ~dense, jnp.inf, room)
             beyond = dense & (T < 1.01 * self.lowest_T)
+        # This near its crossing, rounding may hide which side of the plane a dense liquid is on.
+        is_at_hand = incipient.margin < BLURRED_CROSSING
+        is_at_hand &= plane.phase(equation, incipient.trial).odds < DENSEST_DROP
         return State(
             log_odds,
             T,
@@ -234,7 +239,7 @@ class Line(NamedTuple):
             unstable,
             locally_stable,
             beyond | (known.odds > GREATEST_ODDS),
-            (~settled & ~unstable) | jnp.isnan(T),
+            (~settled & ~unstable & ~is_at_hand) | jnp.isnan(T),
             jnp.where((room > 0) & (room < stride), room, stride),
         )
 

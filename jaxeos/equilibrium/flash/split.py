@@ -24,7 +24,7 @@ from jaxeos.numerics.descent import descend
 from jaxeos.numerics.newton import choose
 from jaxeos.properties.density import find_log_odds
 
-MAX_ITERATIONS, MAX_ROUNDS = 100, 8
+MAX_ITERATIONS, MAX_ROUNDS, LEAST_SCALE = 100, 8, 0.03
 
 
 class Equilibrium(NamedTuple):
@@ -82,6 +82,8 @@ def equilibrate(
             going & (state.setbacks == 0),
             among,
             rough=True,
+            # So faint a split needs substitution to start it.
+            least_scale=jnp.where(state.is_split | (len(z) <= FEW_COMPONENTS), 1, LEAST_SCALE),
         )
         instability = choose(state.setbacks == 0, fresh, state.instability)
         tested = state._replace(
