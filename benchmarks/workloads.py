@@ -34,7 +34,7 @@ class Workload(NamedTuple):
     def peer_arguments(self, rows: Any) -> tuple[Any, ...]:
         return (
             peers.constants_of(self.model),
-            self.model.kij if len(self.model.kij) > 2 else float(self.model.kij[0, 1]),
+            self.model.kij if len(self.model.kij) > 2 else float(self.model.kij[0, -1]),
             *(array[rows] for array in self.points),
         )
 
