@@ -89,7 +89,8 @@ def _stop(taken: Fields) -> str | None:
 
 
 def _from_pure_components(tracer: Tracer) -> list[Trace]:
-    model, pure, traces = tracer.model, tracer.plain[0].tree.curves, []
+    model, pure = tracer.model, tracer.plain[0].tree.curves
+    traces: list[Trace] = []
     for index in np.argsort(-np.asarray(pure.Tc)):
         sign = 1 - 2 * index
         guess = np.array(

@@ -48,8 +48,9 @@ class _Round(NamedTuple):
 
 
 def equilibrate(
-    fluid: Fluid, T: Array, P: Array, z: Array, active: ArrayLike = True
+    fluid: Fluid, T: Array, P: Array, z: Array, active: ArrayLike = True, hasty: bool = False
 ) -> Equilibrium:
+    """If `hasty`, a third phase is declared as soon as a split is unstable, with no other tried."""
     feed = Feed(fluid.equation, T, P, z)
     log_odds = find_log_odds(fluid.equation, jnp.where(active, T, jnp.nan), P, z, "stable")
     whole, exists = (
@@ -93,6 +94,10 @@ def equilibrate(
             is_half_tested=is_brief & ~fresh.is_found,
             tries=state.tries + 1,
         )
+        if hasty:
+            gives_up = state.is_split & instability.is_found & ((z > 0).sum() > 2)
+            tested = tested._replace(setbacks=tested.setbacks + 2 * gives_up)
+            going &= ~gives_up
         return lax.cond(
             going & instability.is_found, next_split, lambda same, _: same, tested, plane
         )

@@ -55,7 +55,7 @@ def multiphase_flash(
     if name != "T":
         heat_capacities(model, f"A flash at given {name}")
     points, shape = arguments.grid(len(model.components), "z", z, P=P, **{name: value})
-    fields = solve_grid(_MultiphaseFlash(), shared, points, shape)
+    fields = solve_grid(_Isothermal() if name == "T" else _MultiphaseFlash(), shared, points, shape)
     if name != "T":
         warn_beyond_range(model, fields["T"])
     if "h" not in fields:
@@ -96,3 +96,17 @@ class _MultiphaseFlash(Problem):
         if capacities is not None:
             fields["h"], fields["s"] = found.caloric(feed, capacities)
         return fields
+
+
+@dataclasses.dataclass(frozen=True)
+class _Isothermal(_MultiphaseFlash):
+    """Haste nearly always ends on a stable state. Only the thorough search may say otherwise."""
+
+    has_rescue = True
+
+    def search(self, shared: Shared, point: Fields) -> tuple[Array, Array]:
+        found = search.isothermal(shared[0], point, jnp.log(point["T"]), hasty=True)
+        return found.to_vector(), verdict((found.n_phases > 0) & (found.n_phases <= SLOTS))
+
+    def rescue(self, shared: Shared, point: Fields) -> tuple[Array, Array]:
+        return super().search(shared, point)

@@ -49,10 +49,10 @@ def residual(unknowns: Array, shared: Shared, point: Fields) -> Array:
     return jnp.append(imbalance, excess(assemblage, shared, point))
 
 
-def isothermal(fluid: Fluid, point: Fields, log_T: Array) -> Assemblage:
-    """The best that two phases can do, and from there a third if they are not stable."""
+def isothermal(fluid: Fluid, point: Fields, log_T: Array, hasty: bool = False) -> Assemblage:
+    """The best that two phases can do or, if `hasty`, their first split; and from there a third."""
     feed = Feed(fluid.equation, point.get("T", jnp.exp(log_T)), point["P"], composition(point))
-    two = equilibrate(fluid, *feed[1:])
+    two = equilibrate(fluid, *feed[1:], hasty=hasty)
     phases, count = _from_split(feed, two), two.n_phases
     if len(feed.z) > 2:
         phases, count = lax.cond(
