@@ -1,5 +1,6 @@
 """How speed depends on size, gradients, failures, cores and the model."""
 
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from benchmarks.timing import clock, in_turn, peak_megabytes, pin, timed
 
 POINTS, SINGLE_POINTS = 400_000, 3000
 BYTES_A_POINT = 108
-FIGURE = Path(__file__).parents[1] / "docs" / "images" / "speed.png"
+FIGURE = Path(tempfile.gettempdir()) / "jaxeos_sizes.png"
 
 
 def _one_by_one(work: workloads.Workload) -> list[float]:
@@ -137,6 +138,6 @@ def _draw(sizes: dict[int, float], compilation: float, peer: float) -> None:
     )
     style.save_figure(style.finish(ax).figure, FIGURE, overwrite=True)
     print(
-        f"with compilation ({compilation:.1f} s), we overtake thermopack at "
+        f"drew {FIGURE}; with compilation ({compilation:.1f} s), we overtake thermopack at "
         f"{compilation / peer:.0f} points"
     )
