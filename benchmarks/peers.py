@@ -213,7 +213,17 @@ def thermo_flash(
 def teqp_model(constants: Constants, kij: float) -> Any:
     import teqp
 
-    return teqp.canonical_PR(*constants, kij * (1 - np.eye(len(constants[0]))))
+    Tc, Pc, omega = constants
+    return teqp.canonical_PR(Tc, Pc, list(map(_as_of_1978, omega)), kij * (1 - np.eye(len(Tc))))
+
+
+def _as_of_1978(omega: float) -> float:
+    """Above 0.491 teqp takes the slope of 1978: the acentric factor at which that is `pr`'s."""
+    if omega <= 0.491:
+        return omega
+    slope = 0.37464 + 1.54226 * omega - 0.26992 * omega**2
+    roots = np.roots([0.016666, -0.164423, 1.48503, 0.379642 - slope])
+    return float(roots[np.abs(roots - omega).argmin()].real)
 
 
 def teqp_saturation(constants: Constants, kij: float, T: np.ndarray) -> np.ndarray:
