@@ -8,7 +8,6 @@ if it is marked as solved and does not lie on the curve.
 """
 
 import argparse
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,8 +16,10 @@ import numpy as np
 
 import jaxeos as jx
 from benchmarks import peers
+from benchmarks.random_models import ASSOCIATING, NAMES, critical_temperatures, random_model
 
 FLUIDS = "N2 C1 ethylene C2 CO2 H2S C3 nC4 nC5 nC6 benzene nC7 toluene nC8 nC10 nC12 nC16".split()
+ALCOHOLS = "methanol ethanol 1-propanol 1-butanol".split()
 CRITICAL_MARGIN, P_MAX = 0.002, 5e8
 # How far from the polyline through the curve's points a point of the curve may lie.
 ON_CURVE, SAME_POINT = 3e-3, 1e-6
@@ -31,12 +32,17 @@ class Case(NamedTuple):
 
 
 def cases(name: str, count: int, seed: int) -> Iterator[Case]:
-    random = np.random.default_rng([seed, jx.model_names().index(name)])
-    for index in range(count):
+    random, index = np.random.default_rng([seed, NAMES.index(name)]), 0
+    while index < count:
         pair = ["C1", "nC16"] if index == 0 else random.choice(FLUIDS, 2, replace=False).tolist()
-        with warnings.catch_warnings(action="ignore", category=jx.ValidityWarning):
-            model = jx.model(name, pair, kij=random.uniform(-0.05, 0.15))
-        yield Case(model, random.uniform(0.5, 0.99) * model.parameters["Tc"].max())
+        if name in (*ASSOCIATING, "psrk") and index % 3:  # One alcohol, or two.
+            pair[: index % 3] = random.choice(ALCOHOLS, index % 3, replace=False).tolist()
+        try:
+            model = random_model(name, pair, np.array(random.uniform(-0.05, 0.15)), random)
+        except ValueError:  # The tables of groups have gaps.
+            continue
+        yield Case(model, random.uniform(0.5, 0.99) * critical_temperatures(model).max())
+        index += 1
 
 
 def _place(x1: np.ndarray, y1: np.ndarray, P: np.ndarray) -> np.ndarray:
@@ -130,7 +136,7 @@ def run(case: Case, with_peers: bool = False) -> dict[str, Counter[str]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("models", nargs="*", default=jx.model_names())
+    parser.add_argument("models", nargs="*", default=NAMES)
     parser.add_argument("--binaries", type=int, default=12, help="for each model")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--no-peers", action="store_true")

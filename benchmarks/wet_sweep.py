@@ -17,6 +17,7 @@ import numpy as np
 
 import jaxeos as jx
 from benchmarks import brute_force
+from benchmarks.random_models import NAMES, critical_temperatures, random_model
 
 GASES = "C1 C1 C1 CO2 N2 C2 H2S hydrogen helium C3".split()
 OTHERS = "water water water methanol methanol CO2 H2S hydrogen helium N2 C1 C2 C3".split()
@@ -44,7 +45,9 @@ class Mixture(NamedTuple):
 
     def __str__(self) -> str:
         names = [component.name for component in self.model.components]
-        return f"{self.model.name} {names} z {self.z.tolist()} kij {self.model.kij.tolist()}"
+        known = self.model.parameters
+        pairs = {key: known[key].tolist() for key in ("kij", "tau_A", "wilson_A") if key in known}
+        return f"{self.model.name} {names} z {self.z.tolist()} {pairs}"
 
 
 class Boundary(NamedTuple):
@@ -56,7 +59,7 @@ class Boundary(NamedTuple):
 
 
 def mixtures(name: str, size: int, count: int, seed: int) -> Iterator[Mixture]:
-    random = np.random.default_rng([seed, size, jx.model_names().index(name)])
+    random = np.random.default_rng([seed, size, NAMES.index(name)])
     while count:
         fluids = [str(random.choice(GASES)), *random.choice(OTHERS, size - 1).tolist()]
         if size > 6:
@@ -74,15 +77,14 @@ def mixtures(name: str, size: int, count: int, seed: int) -> Iterator[Mixture]:
             kij[pair] = kij[pair[::-1]] = -0.08
         kij = np.triu(kij, 1)
         try:
-            with warnings.catch_warnings(action="ignore", category=jx.ValidityWarning):
-                model = jx.model(name, fluids, kij=kij + kij.T)
-        except ValueError:  # Some families refuse hydrogen and helium.
+            model = random_model(name, fluids, kij + kij.T, random)
+        except ValueError:  # Some families refuse hydrogen and helium, or lack a pair of groups.
             continue
         # Mostly a gas with traces, and otherwise a liquid or a mixture of like amounts.
         z = 10 ** random.uniform(-6 if random.random() < 0.7 else -1.5, 0, size)
         z[0 if random.random() < 0.7 else -1] = 1
         z /= z.sum()
-        near = (z @ model.parameters["Tc"]) * random.uniform(0.6, 1.25, LINES // 2)
+        near = (z @ critical_temperatures(model)) * random.uniform(0.6, 1.25, LINES // 2)
         T = np.append(np.maximum(near, 100), random.uniform(180, 620, LINES // 2))
         P = np.append(10 ** random.uniform(4, 8, LINES // 2), random.uniform(1e6, 2e7, LINES // 2))
         yield Mixture(model, z, {"T": T, "P": P})
@@ -101,7 +103,7 @@ def _range(mixture: Mixture, given: str) -> np.ndarray:
     if given == "T":
         low = np.linspace(-100, np.log(1e5), GRID // 5, endpoint=False)
         return np.append(low, np.linspace(np.log(1e5), np.log(P_MAX), GRID))
-    Tc = mixture.model.parameters["Tc"]
+    Tc = critical_temperatures(mixture.model)
     lowest = max(0.27 * Tc.min(), 0.033 * Tc.max())
     return -np.linspace(np.log(1.6 * Tc.max()), np.log(lowest), GRID)
 
@@ -278,7 +280,7 @@ def run(mixture: Mixture, notes: list[str]) -> Counter[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("models", nargs="*", default=jx.model_names())
+    parser.add_argument("models", nargs="*", default=NAMES)
     parser.add_argument("--mixtures", type=int, default=15, help="for each model and size")
     parser.add_argument("--sizes", type=int, nargs="+", help="by default all for pr, else one")
     parser.add_argument("--seed", type=int, default=0)
@@ -286,9 +288,7 @@ def main() -> None:
     overall: Counter[str] = Counter()
     for name in options.models:
         usual = (
-            [*range(2, 7), 10, 20]
-            if name == "pr"
-            else [2 + (jx.model_names().index(name) + options.seed) % 5]
+            [*range(2, 7), 10, 20] if name == "pr" else [2 + (NAMES.index(name) + options.seed) % 5]
         )
         for size in options.sizes or usual:
             counts: Counter[str] = Counter()

@@ -10,7 +10,8 @@ from types import ModuleType
 import jax
 
 from jaxeos import hard_bodies
-from jaxeos.databank.constants import component, model
+from jaxeos.databank.constants import component
+from jaxeos.databank.models import model
 from jaxeos.databank.reference import reference_saturation
 from jaxeos.diagrams.binary import BinaryDiagram, pxy, txy
 from jaxeos.diagrams.critical_line import CriticalLine, critical_line
@@ -25,11 +26,18 @@ from jaxeos.equilibrium.flash.flash import Flash, flash
 from jaxeos.equilibrium.multiphase.flash import MultiphaseFlash, multiphase_flash
 from jaxeos.equilibrium.pure.saturation import Saturation, saturation
 from jaxeos.equilibrium.stability import Stability, stability
-from jaxeos.fitting.binary import fit
 from jaxeos.fitting.comparison import Comparison
-from jaxeos.fitting.measurements import DataWarning, SaturationData, VLEData
+from jaxeos.fitting.measurements import (
+    DataWarning,
+    LLEData,
+    MixingEnthalpyData,
+    SaturationData,
+    VLEData,
+)
+from jaxeos.fitting.mixture import fit
 from jaxeos.fitting.outcome import Fit
-from jaxeos.io.readers import read_saturation, read_vle
+from jaxeos.io.feos import read_feos
+from jaxeos.io.readers import read_lle, read_mixing_enthalpy, read_saturation, read_vle
 from jaxeos.io.saved import load, save
 from jaxeos.models.component import Component
 from jaxeos.models.custom import critical_constants, define_model
@@ -37,7 +45,7 @@ from jaxeos.models.family import ValidityWarning
 from jaxeos.models.ideal_gas import R
 from jaxeos.models.model import Model
 from jaxeos.models.registry import model_names
-from jaxeos.models.terms import mixing
+from jaxeos.models.terms import alpha, association, mixing
 from jaxeos.numerics.status import Status
 from jaxeos.properties.state import State, TotalProperties, state, total_properties
 from jaxeos.properties.virial import VirialCoefficients, virial_coefficients
@@ -58,6 +66,8 @@ __all__ = [
     "Fit",
     "Flash",
     "GlobalDiagram",
+    "LLEData",
+    "MixingEnthalpyData",
     "Model",
     "MultiphaseFlash",
     "R",
@@ -73,6 +83,8 @@ __all__ = [
     "VLEData",
     "ValidityWarning",
     "VirialCoefficients",
+    "alpha",
+    "association",
     "bubble_point",
     "compare",
     "component",
@@ -93,6 +105,9 @@ __all__ = [
     "model_names",
     "multiphase_flash",
     "pxy",
+    "read_feos",
+    "read_lle",
+    "read_mixing_enthalpy",
     "read_saturation",
     "read_vle",
     "reference_saturation",

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, TypeVar, dataclass_transform
 
 import jax
@@ -99,6 +100,21 @@ def named_columns(fields: dict[str, Any], shape: tuple[int, ...]) -> dict[str, n
             for index in np.ndindex(array.shape[1:]):
                 columns[name + "_".join(str(at + 1) for at in index)] = array[:, *index]
     return columns
+
+
+def stacked(tables: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """One table from several, with NaN, or no text, where one lacks a column."""
+    kinds = {name: column.dtype.kind for table in tables for name, column in table.items()}
+    lengths = [len(next(iter(table.values()))) for table in tables]
+    return {
+        name: np.concatenate(
+            [
+                table.get(name, np.full(length, "" if kind in "UO" else np.nan))
+                for table, length in zip(tables, lengths, strict=True)
+            ]
+        )
+        for name, kind in kinds.items()
+    }
 
 
 def format_table(columns: dict[str, np.ndarray], most: int | None = PRINTED_ROWS) -> str:

@@ -4,16 +4,19 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxeos.databank import constants as databank
+from jaxeos.databank.models import model as named_model
 from jaxeos.databank.reference import reference_saturation
-from jaxeos.fitting.binary import OBJECTIVES, fit
+from jaxeos.fitting import entries, mixture
 from jaxeos.fitting.comparison import Comparison
-from jaxeos.fitting.measurements import SaturationData, VLEData
-from jaxeos.fitting.outcome import Fit, check_names
+from jaxeos.fitting.measurements import MixtureData, SaturationData
+from jaxeos.fitting.mixture import OBJECTIVES, USUAL
+from jaxeos.fitting.outcome import Fit
 from jaxeos.fitting.pure import fit_saturation
-from jaxeos.models import arguments
+from jaxeos.models import arguments, options
 from jaxeos.models.component import Component
-from jaxeos.models.model import INTERACTIONS, Model, equation_of, uses_lij
-from jaxeos.models.registry import find_family
+from jaxeos.models.family import INTERACTIONS, Family
+from jaxeos.models.model import Model, equation_of, family_of, label_of
+from jaxeos.models.registry import find_variant
 
 DEFAULT_MODELS = ("pr", "pt", "ptv", "chen", "phsgeos")
 
@@ -46,9 +49,9 @@ def fit_pure(
 
 
 def compare(
-    data: VLEData,
+    data: MixtureData | Sequence[MixtureData],
     models: Sequence[str | Model] = DEFAULT_MODELS,
-    parameters: str | Sequence[str] = ("kij",),
+    parameters: str | Sequence[str] = USUAL,
     objective: str = "absolute",
     *,
     components: Sequence[str | Component] | None = None,
@@ -60,34 +63,52 @@ def compare(
     these fluids is listed in `refused`, and one with no lij is fitted without it.
     """
     listed = [models] if isinstance(models, str | Model) else list(models)
-    labels, names = check_request(listed, parameters, objective)
-    if not isinstance(data, VLEData):
-        raise TypeError(f"Expected data from read_vle or VLEData, not {type(data).__name__}.")
-    fluids = data.components if components is None else databank.resolve(components)
+    labels = check_request(listed, parameters, objective)
+    named = [item.components for item in mixture.data_sets(data) if item.components]
+    fluids = (
+        max(named, key=len, default=None) if components is None else databank.resolve(components)
+    )
     if fluids is None and not all(isinstance(item, Model) for item in listed):
         raise ValueError("The data do not name their components: give components=[first, second].")
     fits, refused = {}, {}
     for label, item in zip(labels, listed, strict=True):
         try:
-            model = item if isinstance(item, Model) else databank.model(item, fluids or ())
-            kept = [name for name in names if name != "lij" or uses_lij(model)]
-            fits[label] = fit(model, data, kept or names, objective, **sigmas)
+            model = item if isinstance(item, Model) else named_model(item, fluids or ())
+            names = mixture.named(model, parameters)
+            kept = [name for name in names if entries.split(name)[0] in entries.adjustable(model)]
+            fits[label] = mixture.fit_named(model, data, kept or names, objective, **sigmas)
         except ValueError as reason:
             refused[label] = str(reason)
-    return Comparison(dict(sorted(fits.items(), key=lambda pair: pair[1].objective)), refused)
+    is_classical = parameters is not USUAL and {*entries.check_names(parameters)} <= {*INTERACTIONS}
+    order = sorted(
+        fits, key=lambda label: getattr(fits[label], "objective" if is_classical else "bic")
+    )
+    return Comparison({label: fits[label] for label in order}, refused)
 
 
 def check_request(
     models: Sequence[str | Model], parameters: str | Sequence[str], objective: str
-) -> tuple[list[str], list[str]]:
-    """A distinct label for each model, and the parameters' names. A mistake here is no refusal."""
-    names = [
-        arguments.one_of("parameter to fit", name, INTERACTIONS) for name in check_names(parameters)
+) -> list[str]:
+    """A distinct label for each model. A mistake here is no refusal."""
+    labels, families = zip(*map(_described, models), strict=True) if models else ((), ())
+    known = [
+        *INTERACTIONS,
+        *(name for family in families for name in family.pairs),
+        entries.NATURAL,
     ]
+    for name in entries.check_names(parameters):
+        arguments.one_of("parameter to fit", entries.split(name)[0], list(dict.fromkeys(known)))
     arguments.one_of("objective", objective, OBJECTIVES)
-    labels = [item.name if isinstance(item, Model) else find_family(item).name for item in models]
     repeats = [labels[:index].count(label) for index, label in enumerate(labels)]
     return [
         f"{label} ({count + 1})" if count else label
         for label, count in zip(labels, repeats, strict=True)
-    ], names
+    ]
+
+
+def _described(model: str | Model) -> tuple[str, Family]:
+    if isinstance(model, Model):
+        return label_of(model), family_of(model)
+    family, choices = find_variant(model)
+    chosen = options.variant(family, options.choose(family, (), choices, 2), False)
+    return ":".join([family.name, *choices.values()]), chosen

@@ -13,7 +13,7 @@ from jaxeos.diagrams.curves import DEFAULT_P_MAX, Curve
 from jaxeos.files import write_csv
 from jaxeos.io.units import quantity
 from jaxeos.models import arguments
-from jaxeos.results import format_table
+from jaxeos.results import format_table, stacked
 
 # Each kind's function in `jaxeos.plot`.
 KINDS = {
@@ -103,7 +103,7 @@ def diagram(
     if three_phase:
         edge = results[0].three_phase
         tables.append(edge.table() | {"three_phase": np.ones(len(edge))})
-    write_csv(paths[".csv"], options.stacked(tables), overwrite)
+    write_csv(paths[".csv"], stacked(tables), overwrite)
     style.save_figure(ax.figure, paths[".png"], overwrite)
     typer.echo(equation)
     if kind == "global":
@@ -118,9 +118,7 @@ def diagram(
             and not isinstance(point, Curve)
         ]
         if special:
-            typer.echo(
-                f"{name.replace('_', ' ')}:\n{format_table(options.stacked(special), most=None)}"
-            )
+            typer.echo(f"{name.replace('_', ' ')}:\n{format_table(stacked(special), most=None)}")
     options.report(paths.values())
 
 

@@ -9,13 +9,20 @@ import typer
 import jaxeos as jx
 from jaxeos.cli import options, reading, systems
 from jaxeos.cli.survey import Survey, draw_comparison
-from jaxeos.fitting.binary import OBJECTIVES
+from jaxeos.fitting.measurements import MixtureData
+from jaxeos.fitting.mixture import OBJECTIVES, USUAL, data_sets
+from jaxeos.io import feos
 from jaxeos.io.units import quantity
+from jaxeos.models.model import provenance_of
 from jaxeos.studies import DEFAULT_MODELS, check_request
 
 Parameters = Annotated[
     list[str] | None,
-    typer.Option("--parameters", "-p", help="Any of kij, lij and dkij_dT. By default kij."),
+    typer.Option(
+        "--parameters",
+        "-p",
+        help="Pair parameters, such as kij,lij or wilson_A. By default the model's natural ones.",
+    ),
 ]
 Objective = Annotated[str, typer.Option(help=", ".join(OBJECTIVES))]
 LowestT = Annotated[
@@ -27,7 +34,12 @@ HighestT = Annotated[
 
 
 def fit(
-    file: Annotated[Path, typer.Argument(help="A table, workbook or ThermoML record.")],
+    file: Annotated[
+        list[Path],
+        typer.Argument(
+            help="Tables or workbooks of equilibria or mixing enthalpies, or ThermoML records."
+        ),
+    ],
     components: reading.Components = None,
     model: options.ModelName = "pr",
     parameters: Parameters = None,
@@ -48,13 +60,14 @@ def fit(
     ambient: reading.Ambient = None,
 ) -> None:
     """Fit interaction parameters. Writes the plot, the residuals (.csv) and the model (.json)."""
-    paths = options.outputs(out, "fit", (".png", ".csv", ".json")[not plot :], overwrite, [file])
+    paths = options.outputs(out, "fit", (".png", ".csv", ".json")[not plot :], overwrite, file)
     hints = reading.hints(components, unit, columns, T, P, sheet, decimal, ambient)
-    data = _within(systems.read_named(file, hints), T_min, T_max)
-    equation = options.build_model(
-        model, None if options.is_saved(model) else data.components, None, settings
-    )
-    result = jx.fit(equation, data, options.listed(parameters) or ["kij"], objective)
+    sets = [_within(systems.read_named(path, hints), T_min, T_max) for path in file]
+    named = max((data.components or () for data in sets), key=len)
+    is_whole = options.is_saved(model) and not feos.is_feos(model)
+    equation = options.build_model(model, None if is_whole else named, None, settings)
+    data = sets if len(sets) > 1 else sets[0]
+    result = jx.fit(equation, data, options.listed(parameters) or USUAL, objective)
     if as_json:
         document = options.records(jx.Comparison({equation.name: result}, {}).table())[0]
         del document["rank"]
@@ -63,14 +76,17 @@ def fit(
             document | {"components": names, "correlation": result.correlation.tolist()}
         )
     else:
-        typer.echo("\n".join([*map(repr, equation.components), repr(result)]))
-    _warn_of_splits(result.model, result.data)
+        lines = [*map(repr, equation.components), *provenance_of(equation).lines(), repr(result)]
+        typer.echo("\n".join(lines))
+    for points in data_sets(result.data):
+        if isinstance(points, jx.VLEData):
+            _warn_of_splits(result.model, points)
     result.to_csv(paths[".csv"], overwrite=overwrite)
     jx.save(result.model, paths[".json"], overwrite=overwrite)
     if plot:
         from jaxeos.plot import fits, style
 
-        style.save_figure(fits.fit(result).figure, paths[".png"], overwrite)  # type: ignore[arg-type]
+        style.save_figure(fits.fit_panels(result), paths[".png"], overwrite)
     options.report(paths.values())
 
 
@@ -112,6 +128,9 @@ def compare(
     as_json: options.AsJson = False,
     overwrite: options.Overwrite = False,
     ambient: reading.Ambient = None,
+    also: Annotated[
+        list[Path] | None, typer.Option(help="A further file of the same system; may be repeated.")
+    ] = None,
 ) -> None:
     """Fit several models and rank them.
 
@@ -122,15 +141,19 @@ def compare(
         jx.load(name) if options.is_saved(name) else name
         for name in options.listed(model) or DEFAULT_MODELS
     ]
-    names = options.listed(parameters) or ["kij"]
+    names = options.listed(parameters) or USUAL
     check_request(models, names, objective)
     many = source.is_dir() or systems.read_list(source) is not None
     paths = options.outputs(
-        out, "compare", (".png", ".csv")[many or not plot :], overwrite, [source]
+        out, "compare", (".png", ".csv")[many or not plot :], overwrite, [source, *(also or ())]
     )
+    if many and also:
+        raise ValueError("--also adds to one file, not to a folder or a list of systems.")
 
-    def study(data: jx.VLEData) -> jx.Comparison:
-        return jx.compare(_within(data, T_min, T_max), models, names, objective)
+    def study(data: MixtureData) -> jx.Comparison:
+        further = [systems.read_named(path, hints) for path in also or ()]
+        sets = [_within(points, T_min, T_max) for points in (data, *further)]
+        return jx.compare(sets if also else sets[0], models, names, objective)
 
     if many:
         folder = paths[".csv"].with_suffix("") if plot else None
@@ -152,6 +175,6 @@ def compare(
     options.report(paths.values())
 
 
-def _within(data: jx.VLEData, lowest: str | None, highest: str | None) -> jx.VLEData:
+def _within(data: MixtureData, lowest: str | None, highest: str | None) -> MixtureData:
     low, high = quantity(lowest or 0, "temperature"), quantity(highest or np.inf, "temperature")
     return data[~((data.T < low) | (data.T > high))]

@@ -11,7 +11,7 @@ from jaxeos.databank import constants as databank
 from jaxeos.files import write_csv
 from jaxeos.models.component import CONSTANTS
 from jaxeos.models.registry import find_family
-from jaxeos.results import format_table
+from jaxeos.results import format_table, stacked
 
 TABLE_ROWS, LOWEST_REDUCED_T = 11, 0.5
 
@@ -52,7 +52,8 @@ def saturation(
     given = (
         options.values(T, "temperature")
         if T
-        else substance.Tc * np.linspace(LOWEST_REDUCED_T, 0.98, TABLE_ROWS)
+        else (substance.Tc or next(iter(curves.values())).T[-1])
+        * np.linspace(LOWEST_REDUCED_T, 0.98, TABLE_ROWS)
     )
     tables = {
         name: jx.saturation(equation, T=given).table() | {"T_K": given}
@@ -67,7 +68,7 @@ def saturation(
             f"Warning: the databank has no correlation for {substance.name} to compare with.",
             err=True,
         )
-    table = options.stacked(
+    table = stacked(
         [{"model": np.full(len(given), name)} | columns for name, columns in tables.items()]
     )
     table = {
@@ -124,7 +125,15 @@ def models() -> None:
         "equation": [family.summary for family in families],
         "needs": [" ".join(family.constants) for family in families],
         "options": [
-            " ".join([*family.parameters, *family.settings, *family.choices]) for family in families
+            " ".join(
+                [
+                    *family.parameters,
+                    *family.settings,
+                    *family.pairs,
+                    *(name for name, words in family.choices.items() if len(words) > 1),
+                ]
+            )
+            for family in families
         ],
     }
     typer.echo(format_table({name: np.array(column) for name, column in table.items()}, most=None))

@@ -1,5 +1,6 @@
 """Options that several commands share, and how their text is read."""
 
+import itertools
 import json
 import math
 import re
@@ -11,11 +12,14 @@ import numpy as np
 import typer
 
 from jaxeos.databank import constants as databank
+from jaxeos.databank import models
+from jaxeos.databank.pairs import tabulated_kij
 from jaxeos.files import check_writable
-from jaxeos.io import feeds, kij_tables, saved
+from jaxeos.io import feeds, feos, kij_tables, saved
 from jaxeos.io.units import quantity
 from jaxeos.models.component import Component
-from jaxeos.models.model import Model
+from jaxeos.models.model import Model, family_of, label_of
+from jaxeos.models.provenance import pair_label
 
 Components = Annotated[
     list[str] | None,
@@ -24,7 +28,12 @@ Components = Annotated[
     ),
 ]
 ModelName = Annotated[
-    str, typer.Option("--model", "-m", help="A name from `jaxeos models`, or a saved .json model.")
+    str,
+    typer.Option(
+        "--model",
+        "-m",
+        help="A name from `jaxeos models`, a saved .json model, or a parameter file of FeOs.",
+    ),
 ]
 ModelNames = Annotated[
     list[str] | None,
@@ -32,10 +41,15 @@ ModelNames = Annotated[
         "--model", "--models", "-m", help="Names or saved models; repeat it or use commas."
     ),
 ]
-Kij = Annotated[float | None, typer.Option(help="For every unlike pair.")]
+Kij = Annotated[
+    str | None, typer.Option(help="For every unlike pair, or `databank` for tabulated values.")
+]
 Settings = Annotated[
     list[str] | None,
-    typer.Option("--set", help="Any option or constant of the model: lij=0.02, beta=0.5,0.7."),
+    typer.Option(
+        "--set",
+        help="Any option or constant: lij=0.02, beta=0.5,0.7, wilson_A=[[0,260],[175,0]].",
+    ),
 ]
 Temperatures = Annotated[
     list[str] | None,
@@ -58,7 +72,8 @@ FeedFile = Annotated[
     ),
 ]
 KijTable = Annotated[
-    Path | None, typer.Option(help="A matrix of kij under names, or a list of pairs.")
+    Path | None,
+    typer.Option(help="A matrix of kij under names, a list of pairs, or FeOs's file of pairs."),
 ]
 Out = Annotated[
     Path | None,
@@ -93,19 +108,22 @@ def is_saved(name: str) -> bool:
 def build_model(
     name: str,
     components: Sequence[Component] | None,
-    kij: float | None = None,
+    kij: str | None = None,
     settings: list[str] | None = None,
+    binary: Path | None = None,
 ) -> Model:
     changes: dict[str, Any] = {
         key: _setting(text) for key, text in pairs(settings, "--set").items()
     }
-    changes |= {} if kij is None else {"kij": kij}
-    if not is_saved(name):
+    changes |= {} if kij is None else {"kij": _setting(kij)}
+    if not is_saved(name) or feos.is_feos(name):
         if not components:
             raise ValueError(
                 "Name the components (with --components for a data file), or give a saved model."
             )
-        return databank.model(name, components, **changes)
+        if is_saved(name):
+            return feos.read_feos(name, components, binary).replace(**changes)
+        return models.model(name, components, **changes)
     model = saved.load(name)
     if components and [c.name for c in components] != [c.name for c in model.components]:
         raise ValueError(
@@ -118,7 +136,7 @@ def with_feed(
     name: str,
     names: Sequence[str] | None,
     feed: Path | None,
-    kij: float | None,
+    kij: str | None,
     kij_table: Path | None,
     settings: list[str] | None,
 ) -> tuple[Model, np.ndarray | None]:
@@ -126,18 +144,39 @@ def with_feed(
     if feed and names:
         raise ValueError("Name the components or give --feed, not both.")
     components, z, labels = feeds.read_feed(feed) if feed else (fluids(names), None, [])
+    if kij_table and is_saved(name) and feos.is_feos(name) and feos.is_feos(kij_table):
+        return build_model(name, components, kij, settings, kij_table), z
     model = build_model(name, components, kij, settings)
     if kij_table:
         table = kij_tables.read_kij(kij_table, model.components, labels)
         if (missing := np.isnan(table)).any():
-            rest = (
-                "stay as they are in the model"
-                if is_saved(name) and kij is None
-                else f"have {kij or 0:g}"
-            )
+            rest = f"have {kij or 0}" if kij != "databank" else "are the databank's"
+            rest = "stay as they are in the model" if is_saved(name) and kij is None else rest
             warn(f"{kij_table} has no kij for {missing.sum() // 2} pairs, which {rest}.")
         model = model.replace(kij=np.where(missing, model.kij, table))
+    elif kij is None and not is_saved(name):
+        _warn_of_assumptions(model, pairs(settings, "--set"))
     return model, z
+
+
+def _warn_of_assumptions(model: Model, settings: dict[str, str]) -> None:
+    unset = [name for name in family_of(model).natural if name not in settings]
+    if "kij" not in settings and models.kij_table_applies(model):
+        known = [
+            f"{pair_label(first.name, second.name)} ({value:g})"
+            for first, second in itertools.combinations(model.components, 2)
+            if (value := tabulated_kij(first.cas, second.cas))
+        ]
+        if known:
+            more = f" and {len(known) - 3} more pairs" * (len(known) > 3)
+            warn(
+                f"kij is assumed to be 0, but the databank has one for {'; '.join(known[:3])}"
+                f"{more}. Use it with --kij databank, or keep 0 with --kij 0."
+            )
+    elif (
+        set(unset) - {"kij"} and len(model.components) > 1 and "huron-vidal" not in label_of(model)
+    ):
+        warn(f"{unset[-1]} is assumed to be 0. Give it with --set, or fit it with `jaxeos fit`.")
 
 
 def pairs(texts: list[str] | None, flag: str) -> dict[str, str]:
@@ -152,6 +191,8 @@ def pairs(texts: list[str] | None, flag: str) -> dict[str, str]:
 
 def _setting(text: str) -> Any:
     try:
+        if text.startswith("["):
+            return json.loads(text)
         numbers = [float(part) for part in text.split(",")]
     except ValueError:
         return text
@@ -241,18 +282,6 @@ def records(table: dict[str, np.ndarray]) -> list[dict[str, Any]]:
         dict(zip(table, line, strict=True))
         for line in zip(*(column.tolist() for column in table.values()), strict=True)
     ]
-
-
-def stacked(tables: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
-    """One table from several, with NaN where one lacks a column."""
-    names = dict.fromkeys(name for table in tables for name in table)
-    blanks = [np.full(len(next(iter(table.values()))), np.nan) for table in tables]
-    return {
-        name: np.concatenate(
-            [table.get(name, blank) for table, blank in zip(tables, blanks, strict=True)]
-        )
-        for name in names
-    }
 
 
 def print_json(document: Any) -> None:

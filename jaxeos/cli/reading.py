@@ -7,6 +7,7 @@ import typer
 
 import jaxeos as jx
 from jaxeos.cli import options, systems
+from jaxeos.fitting.measurements import MixtureData
 from jaxeos.io.readers import NoFractionsError
 
 Components = Annotated[
@@ -61,7 +62,7 @@ def read(
         typer.echo("\n".join([*([" + ".join(names)] if names else []), *data.notes, repr(data)]))
 
 
-def _read(file: Path, given: dict[str, Any]) -> jx.VLEData | jx.SaturationData:
+def _read(file: Path, given: dict[str, Any]) -> MixtureData | jx.SaturationData:
     fluids = given["components"] or ()
     if len(fluids) != 1:
         try:

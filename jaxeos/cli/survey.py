@@ -15,7 +15,8 @@ import jaxeos as jx
 from jaxeos.cli import options
 from jaxeos.cli.systems import Entry
 from jaxeos.files import write_csv
-from jaxeos.results import format_table
+from jaxeos.fitting.measurements import MixtureData
+from jaxeos.results import format_table, stacked
 
 Table = dict[str, np.ndarray]
 
@@ -24,7 +25,7 @@ Table = dict[str, np.ndarray]
 class Survey:
     """What `study` made of each system. Plots go into `folder`, if there is one."""
 
-    study: Callable[[jx.VLEData], jx.Comparison]
+    study: Callable[[MixtureData], jx.Comparison]
     folder: Path | None
     overwrite: bool
     tables: list[Table] = dataclasses.field(default_factory=list)
@@ -42,7 +43,7 @@ class Survey:
             for message in dict.fromkeys(str(doubt.message) for doubt in doubts):
                 typer.echo(f"Warning: {entry.label}: {message}", err=True)
 
-    def _add(self, file: str, suffix: str, data: jx.VLEData) -> None:
+    def _add(self, file: str, suffix: str, data: MixtureData) -> None:
         comparison = self.study(data)
         labels = {"file": file, "system": " + ".join(c.name for c in data.components or ())}
         for name, reason in comparison.refused.items():
@@ -57,7 +58,7 @@ class Survey:
 
     def report(self, path: Path, as_json: bool) -> None:
         """Write the fits and print the ranking; only then raise for the files that failed."""
-        table = options.stacked(self.tables)
+        table = stacked(self.tables)
         ranking = _ranking(table) if table else {}
         if table:
             write_csv(path, table, self.overwrite)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxeos.databank.constants import resolve_or_name
-from jaxeos.fitting.measurements import VLEData
+from jaxeos.fitting.measurements import MixtureData
 from jaxeos.io import readers
 from jaxeos.io.tables import cells
 from jaxeos.models.component import Component
@@ -19,7 +19,7 @@ DATA_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xml"}
 
 class Entry(NamedTuple):
     label: str
-    read: Callable[[], list[VLEData]]
+    read: Callable[[], list[MixtureData]]
 
 
 def read_list(path: Path) -> dict[Path, list[str]] | None:
@@ -56,14 +56,14 @@ def entries(source: Path, systems: Path | None, hints: dict[str, Any]) -> Iterat
             )
 
 
-def _read(file: Path, hints: dict[str, Any]) -> list[VLEData]:
+def _read(file: Path, hints: dict[str, Any]) -> list[MixtureData]:
     if hints["components"] is None and readers.is_xml(cells.read_bytes(file)):
-        return readers.read_systems(file)
+        return [*readers.read_systems(file)]
     return [read_named(file, hints)]
 
 
-def read_named(file: Path, hints: dict[str, Any]) -> VLEData:
-    data = readers.read_vle(file, **hints)
+def read_named(file: Path, hints: dict[str, Any]) -> MixtureData:
+    data = readers.read_mixture(file, **hints)
     names = file.stem.split("__")
     if data.components is not None or len(names) != 2:
         return data

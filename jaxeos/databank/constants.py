@@ -1,4 +1,4 @@
-"""Components and models from the constants of the `chemicals` databank."""
+"""Components from the constants of the `chemicals` databank."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,8 +8,6 @@ from jaxeos.databank.names import identify
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.models import arguments, validity
 from jaxeos.models.component import CONSTANTS, Component
-from jaxeos.models.model import Model, build
-from jaxeos.models.registry import find_family
 
 
 def component(name_or_cas: str, **constants: Any) -> Component:
@@ -51,21 +49,6 @@ def component(name_or_cas: str, **constants: Any) -> Component:
         labels |= {"cp_ideal": capacity.terms, "cp_range": capacity.range}
     fields: dict[str, Any] = labels | known | constants
     return Component(**fields)
-
-
-def model(
-    name: str,
-    components: str | Component | Sequence[str | Component],
-    kij: Any = 0.0,
-    lij: Any = 0.0,
-    **options: Any,
-) -> Model:
-    """An equation of state, from `model_names()`, for these components.
-
-    `kij`, `lij` and `dkij_dT` are one number for every unlike pair, or a symmetric matrix.
-    The other options are one number, or one for each component.
-    """
-    return build(find_family(name), resolve(components), kij=kij, lij=lij, **options)
 
 
 def resolve(components: str | Component | Sequence[str | Component]) -> tuple[Component, ...]:

@@ -10,7 +10,7 @@ from jaxeos.results import Tabular, format_table
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Tabular):
-    """`fits` by model, lowest objective first.
+    """`fits` by model, the best first.
 
     `refused` gives the reason for each of the others.
     """
@@ -37,7 +37,9 @@ class Comparison(Tabular):
             columns[name] = np.array([fit.values.get(name, np.nan) for fit in fits])
             columns[f"{name}_stderr"] = np.array([fit.stderr.get(name, np.nan) for fit in fits])
         figures = ("objective", "aad_pressure", "mean_dy", "n_points", "n_failed", "converged")
-        return columns | {name: np.array([getattr(fit, name) for fit in fits]) for name in figures}
+        columns |= {name: np.array([getattr(fit, name) for fit in fits]) for name in figures}
+        columns["n_parameters"] = np.array([len(fit.values) for fit in fits])
+        return columns | {"bic": np.array([fit.bic for fit in fits])}
 
     def __repr__(self) -> str:
         refusals = [f"{name} was refused: {reason}" for name, reason in self.refused.items()]

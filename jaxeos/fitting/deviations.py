@@ -1,6 +1,6 @@
-"""How far a binary's bubble and dew points lie from the measured ones, at trial parameters."""
+"""How far bubble and dew points lie from the measured ones, at trial parameters."""
 
-import dataclasses
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,6 +9,7 @@ from jax import Array
 from jaxeos.equilibrium.boundary.choice import BUBBLE, ORDINARY, RETROGRADE, STABLE
 from jaxeos.equilibrium.boundary.points import Boundary
 from jaxeos.equilibrium.pure.curves import Fluid
+from jaxeos.fitting.entries import Entry, read, varied
 from jaxeos.fitting.measurements import VLEData
 from jaxeos.fitting.objective import Residuals
 from jaxeos.fitting.optimiser import linearise
@@ -18,38 +19,33 @@ from jaxeos.numerics.status import Status
 
 # Phases whose K-values and densities are all within this ratio are about to merge.
 SECURE_RATIO = 1.001
-_UNLIKE = 1 - np.eye(2)
+
+
+def independent(fractions: Any) -> Any:
+    """All of them, or of a binary the first, which fixes the other."""
+    return fractions[..., :1] if fractions.shape[-1] == 2 else fractions
 
 
 class Deviations:
-    """ΔP/P and Δy1 of each row. `bubble` and `dew` say which rows are which."""
+    """ΔP/P and Δy of each row: a bubble point if it has x, or else a dew point."""
 
-    def __init__(
-        self,
-        fluid: Fluid,
-        names: tuple[str, ...],
-        data: VLEData,
-        bubble: np.ndarray,
-        dew: np.ndarray,
-    ) -> None:
-        self.fluid, self.names, self.count = fluid, names, len(data)
+    def __init__(self, fluid: Fluid, entries: tuple[Entry, ...], data: VLEData) -> None:
+        self.fluid, self.entries, self.count = fluid, entries, len(data)
+        bubble = ~np.isnan(data.x).any(1)
         # A row that may have a retrograde dew point is asked for a second time.
-        self.repeated = np.flatnonzero(dew & (data.T > np.min(fluid.curves.Tc)))
+        self.repeated = np.flatnonzero(~bubble & (data.T > np.min(fluid.curves.Tc)))
         rows = np.append(np.arange(len(data)), self.repeated)
         request = np.where(bubble, BUBBLE + ORDINARY, STABLE)[rows]
         request[len(data) :] += RETROGRADE
-        self.points = {
-            "z": np.where(bubble[:, None], data.x, data.y)[rows],
-            "T": np.where(bubble | dew, data.T, np.nan)[rows],
-            "request": request,
-        }
-        self.measured = np.stack([data.P, data.y[:, 0]], 1)[rows]
+        z = np.where(bubble[:, None], data.x, data.y)
+        self.points = {"z": z[rows], "T": data.T[rows], "request": request}
+        self.measured = np.column_stack([data.P, independent(data.y)])[rows]
 
     def __call__(self, parameters: np.ndarray) -> Residuals:
-        shared, shape = Shared(_varied(self.fluid, self.names, parameters)), self.measured.shape[:1]
+        shared, shape = Shared(varied(self.fluid, self.entries, parameters)), (len(self.measured),)
         found = search_grid(Boundary(), shared, self.points, shape)
         solved = self.points | {name: found[name] for name in ("unknowns", "status")}
-        rows = pointwise(_row, shared, solved | {"measured": self.measured}, shape, self.names)
+        rows = pointwise(_row, shared, solved | {"measured": self.measured}, shape, self.entries)
         chosen = np.arange(self.count)
         if len(self.repeated):
             misses = np.where(rows["solved"], np.abs(rows["values"][:, 0]), np.inf)
@@ -58,23 +54,18 @@ class Deviations:
         return Residuals(*(rows[name][chosen] for name in Residuals._fields))
 
 
-def _varied(fluid: Fluid, names: tuple[str, ...], parameters: Array | np.ndarray) -> Fluid:
-    trial = {name: value * _UNLIKE for name, value in zip(names, parameters, strict=True)}
-    interactions = fluid.equation.interactions | trial
-    return fluid._replace(equation=dataclasses.replace(fluid.equation, interactions=interactions))
+def are_apart(found: Fields) -> Array:
+    ratios = jnp.append(found["K"], found["rho_liquid"] / found["rho_vapor"])
+    return ((ratios > SECURE_RATIO) | (ratios < 1 / SECURE_RATIO)).any()
 
 
-def _row(fluid: Fluid, row: Fields, names: tuple[str, ...]) -> Fields:
-    P, y1 = row.pop("measured")
+def _row(fluid: Fluid, row: Fields, entries: tuple[Entry, ...]) -> Fields:
+    measured = row.pop("measured")
 
     def deviations(parameters: Array) -> tuple[Array, Fields]:
-        found = differentiable(_varied(fluid, names, parameters), row, Boundary())
-        ratios = jnp.append(found["K"], found["rho_liquid"] / found["rho_vapor"])
+        found = differentiable(varied(fluid, entries, parameters), row, Boundary())
         solved = found["status"] == Status.OK.value
-        secure = solved & ((ratios > SECURE_RATIO) | (ratios < 1 / SECURE_RATIO)).any()
-        values = jnp.stack([found["P"] / P - 1, found["y"][0] - y1])
-        return values, {"solved": solved, "secure": secure}
+        values = jnp.append(found["P"] / measured[0] - 1, independent(found["y"]) - measured[1:])
+        return values, {"solved": solved, "secure": solved & are_apart(found)}
 
-    return linearise(
-        deviations, jnp.stack([fluid.equation.interactions[name][0, 1] for name in names])
-    )
+    return linearise(deviations, read(fluid.equation.interactions, entries))

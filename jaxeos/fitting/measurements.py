@@ -1,7 +1,7 @@
 """Measured points, in SI units, with NaN for what was not measured."""
 
 import dataclasses
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -51,11 +51,12 @@ class _Points(Tabular):
         for name, array in arrays.items():
             array = np.array(np.broadcast_to(array, shape + array.shape[len(lengths[name]) :]))
             if array.dtype == float:
-                bad = (
-                    (array < 0) | (array > 1) if name in vectors else (array <= 0) | np.isinf(array)
-                )
+                bad, rule = (array <= 0) | np.isinf(array), "positive, in SI units"
+                if name in vectors:
+                    bad, rule = (array < 0) | (array > 1), "from 0 to 1"
+                elif name == "h":
+                    bad, rule = np.isinf(array), "finite"
                 if bad.any():
-                    rule = "from 0 to 1" if name in vectors else "positive, in SI units"
                     raise ValueError(
                         f"{name} must be {rule}, but point {np.argwhere(bad)[0, 0] + 1} "
                         f"has {array[bad][0]:g}."
@@ -63,12 +64,44 @@ class _Points(Tabular):
             object.__setattr__(self, name, array)
 
 
+class _OfMixture(_Points):
+    _phases: ClassVar[tuple[str, ...]]
+    _others: ClassVar[tuple[str, ...]] = ()
+    sources: np.ndarray | None
+
+    def __post_init__(self) -> None:
+        fractions = {}
+        for name in self._phases:
+            if getattr(self, name) is not None:
+                array = arguments.floats(name, getattr(self, name))
+                fractions[name] = array if array.ndim > 1 else np.stack([array, 1 - array], -1)
+        if not fractions:
+            raise ValueError(f"{type(self).__name__} need {' or '.join(self._phases)}.")
+        if len({array.shape[-1] for array in fractions.values()}) > 1:
+            raise ValueError(f"{' and '.join(fractions)} must have the same components.")
+        blank = np.full(next(iter(fractions.values())).shape, np.nan)
+        arrays = {
+            name: arguments.floats(name, getattr(self, name)) for name in ("T", "P", *self._others)
+        }
+        sources = {} if self.sources is None else {"sources": _texts(self.sources)}
+        self._store(arrays | dict.fromkeys(self._phases, blank) | fractions | sources, self._phases)
+        for name in fractions:
+            total = getattr(self, name).sum(1)
+            if (bad := np.abs(total - 1) > 0.02).any():
+                raise ValueError(
+                    f"{name} must sum to 1, but at point {bad.argmax() + 1} it sums "
+                    f"to {total[bad][0]:g}."
+                )
+
+
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class VLEData(_Points):
+class VLEData(_OfMixture):
     """Vapour-liquid equilibria. For a binary, x and y may be given as x1 and y1 alone.
 
     `notes` say how a file was read: which column became what, and what was left out.
     """
+
+    _phases = ("x", "y")
 
     T: np.ndarray
     P: np.ndarray
@@ -78,25 +111,43 @@ class VLEData(_Points):
     sources: np.ndarray | None = None
     notes: tuple[str, ...] = ()
 
-    def __post_init__(self) -> None:
-        fractions = {}
-        for name in ("x", "y"):
-            if getattr(self, name) is not None:
-                array = arguments.floats(name, getattr(self, name))
-                fractions[name] = array if array.ndim > 1 else np.stack([array, 1 - array], -1)
-        if not fractions:
-            raise ValueError("Vapour-liquid data need x, y or both.")
-        blank = np.full(next(iter(fractions.values())).shape, np.nan)
-        arrays = {name: arguments.floats(name, getattr(self, name)) for name in ("T", "P")}
-        sources = {} if self.sources is None else {"sources": _texts(self.sources)}
-        self._store(arrays | {"x": blank, "y": blank} | fractions | sources, vectors=("x", "y"))
-        for name in fractions:
-            total = getattr(self, name).sum(1)
-            if (bad := np.abs(total - 1) > 0.02).any():
-                raise ValueError(
-                    f"{name} must sum to 1, but at point {bad.argmax() + 1} it sums "
-                    f"to {total[bad][0]:g}."
-                )
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class LLEData(_OfMixture):
+    """Tie lines between two liquids, x and x_beta. In a binary, either may be NaN."""
+
+    _phases = ("x", "x_beta")
+
+    T: np.ndarray
+    P: np.ndarray
+    x: np.ndarray = None  # type: ignore[assignment]
+    x_beta: np.ndarray = None  # type: ignore[assignment]
+    components: tuple[Component, ...] | None = None
+    sources: np.ndarray | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class MixingEnthalpyData(_OfMixture):
+    """h in J/mol: the mixture's enthalpy less that of its pure components at the same T and P."""
+
+    _phases, _others = ("x",), ("h",)
+
+    T: np.ndarray
+    P: np.ndarray
+    x: np.ndarray
+    h: np.ndarray
+    components: tuple[Component, ...] | None = None
+    sources: np.ndarray | None = None
+    notes: tuple[str, ...] = ()
+
+
+MixtureData = VLEData | LLEData | MixingEnthalpyData
+
+
+def compositions(data: MixtureData) -> dict[str, np.ndarray]:
+    """Of each phase, by its name."""
+    return {name: getattr(data, name) for name in data._phases}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

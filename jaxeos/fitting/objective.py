@@ -21,16 +21,25 @@ class Residuals(NamedTuple):
 
 
 class Objective(NamedTuple):
-    """`weights` are like the residuals, and zero for what does not count."""
+    """`weights` are like the residuals, and zero for what does not count.
+
+    `shares` say how much each point's whole cost counts.
+    """
 
     weights: Any
     squared: Any
+    shares: Any
+
+    @property
+    def influence(self) -> Any:
+        """Of each residual, where it is small."""
+        return self.weights * self.shares[:, None]
 
     def value(self, values: Any, secure: Any) -> Any:
         """The mean cost of a point."""
-        xp, counts = array_module(values), self.weights.any(1)
+        xp, counts = array_module(values), self.weights.any(1) * self.shares
         absolute = xp.sqrt(values**2 + CORNER**2) - CORNER
         cost = (self.weights * xp.where(self.squared, values**2, absolute)).sum(1)
         room = 1 - KNEE
         cost = xp.where(cost < KNEE, cost, 1 - room**2 / (xp.maximum(cost, KNEE) - KNEE + room))
-        return xp.where(counts, xp.where(secure, cost, 1), 0).sum() / counts.sum()
+        return (counts * xp.where(secure, cost, 1)).sum() / counts.sum()

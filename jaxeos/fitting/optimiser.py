@@ -87,7 +87,8 @@ class Minimiser(NamedTuple):
 
     def _scaling(self, at: Evaluation) -> np.ndarray:
         """Directions that change the residuals equally and independently."""
-        weights = np.sqrt(self.objective.weights / self.objective.weights.any(1).sum())
+        objective = self.objective
+        weights = np.sqrt(objective.influence / (objective.weights.any(1) @ objective.shares))
         rows = (weights[..., None] * at.residuals.jacobian).reshape(-1, len(at.parameters))
         products = rows.T @ rows
         sizes = np.sqrt(products.diagonal())
@@ -97,7 +98,7 @@ class Minimiser(NamedTuple):
 
     def _propose(self, at: Evaluation, scaling: np.ndarray, radius: float) -> tuple[Any, float]:
         values, jacobian, _, secure = at.residuals
-        rows = values, jacobian @ scaling, secure, self.objective.weights
+        rows = values, jacobian @ scaling, secure, self.objective.weights, self.objective.shares
         shared = Shared((*map(_padded, rows), self.objective.squared))
         found = pointwise(_linear_minimum, shared, {"radius": np.array(radius)}, ())
         return found["step"], float(found["gain"])
@@ -117,11 +118,11 @@ def _padded(array: np.ndarray) -> np.ndarray:
 
 
 def _linear_minimum(shared: tuple[Array, ...], point: Fields) -> Fields:
-    values, jacobian, secure, *objective = shared
+    values, jacobian, secure, weights, shares, squared = shared
     radius, origin = point["radius"], jnp.zeros(jacobian.shape[-1])
 
     def linearised(step: Array) -> Array:
-        return Objective(*objective).value(values + jacobian @ step, secure)
+        return Objective(weights, squared, shares).value(values + jacobian @ step, secure)
 
     value, gradient = jax.value_and_grad(linearised)(origin)
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from jaxeos.fitting.measurements import DataWarning
-from jaxeos.fitting.objective import Objective
+from jaxeos.fitting.objective import CORNER, Objective
 from jaxeos.fitting.optimiser import Descent
 from jaxeos.fitting.uncertainty import errors_and_correlation
 from jaxeos.models import validity
-from jaxeos.models.model import Model
-from jaxeos.results import Tabular
+from jaxeos.models.model import Model, label_of
+from jaxeos.results import Tabular, named_columns, stacked
 
 INDISTINCT = 0.99
 
@@ -37,29 +37,34 @@ class Fit(Tabular):
     converged: bool
     residuals: dict[str, np.ndarray]
     data: Any
+    bic: float = float("nan")
 
     @property
     def aad(self) -> dict[str, float]:
         return {
-            name: 100 * _mean_size(values) for name, values in self.residuals.items() if name != "y"
+            name: 100 * _mean_size(values)
+            for name, values in self.residuals.items()
+            if name not in ("x", "y")
         }
 
     @property
     def aad_pressure(self) -> float:
-        return self.aad["P"]
+        return self.aad.get("P", float("nan"))
 
     @property
     def mean_dy(self) -> float:
         return _mean_size(self.residuals.get("y", np.zeros(0)))
 
     def table(self) -> dict[str, np.ndarray]:
-        return self.data.table() | {
-            f"residual_{name}": values for name, values in self.residuals.items()
-        }
+        residuals = {f"residual_{name}": values for name, values in self.residuals.items()}
+        if not isinstance(self.data, tuple):
+            return self.data.table() | named_columns(residuals, (len(self.data),))
+        tables = [{"set": np.full(len(d), at + 1)} | d.table() for at, d in enumerate(self.data)]
+        return stacked(tables) | named_columns(residuals, (sum(map(len, self.data)),))
 
     def __repr__(self) -> str:
         names = " + ".join(component.name for component in self.model.components)
-        lines = [f"{self.model.name} fitted to {self.n_points} points of {names}"]
+        lines = [f"{label_of(self.model)} fitted to {self.n_points} points of {names}"]
         lines += [
             f"{name} = {value:.6g} ± {self.stderr[name]:.2g}" for name, value in self.values.items()
         ]
@@ -72,8 +77,11 @@ class Fit(Tabular):
             for name, value in self.aad.items()
             if not np.isnan(value)
         ]
-        if not np.isnan(self.mean_dy):
-            lines.append(f"mean error in y: {self.mean_dy:.2g}")
+        lines += [
+            f"mean error in {name}: {size:.2g}"
+            for name in ("x", "y")
+            if not np.isnan(size := _mean_size(self.residuals.get(name, np.zeros(0))))
+        ]
         lines.append(f"points with no solution: {self.n_failed}")
         return "\n  ".join(lines if self.converged else [*lines, "THE FIT DID NOT CONVERGE"])
 
@@ -86,27 +94,29 @@ def conclude(
     objective: Objective,
     descent: Descent,
 ) -> Fit:
-    """`quantities` says, for each column of residuals, at which points it was measured."""
-    best = descent.best
+    """`model` is the fitted one. `quantities` say where each one's residuals were measured."""
+    best, count = descent.best, len(names)
     errors, correlation = errors_and_correlation(best, objective)
-    values = dict(zip(names, map(float, best.parameters), strict=True))
-    solved = best.residuals.solved
-    counted = objective.weights.any(1)
-    residuals = {
-        name: np.where(solved & measured, best.residuals.values[:, column], np.nan)
-        for column, (name, measured) in enumerate(quantities.items())
-    }
+    solved, counted = best.residuals.solved, objective.weights.any(1)
+    residuals, values = {}, best.residuals.values
+    for name, measured in quantities.items():
+        own, values = np.hsplit(values, [measured.shape[1]])
+        own = np.where(solved[:, None] & measured, own, np.nan)
+        residuals[name] = own[:, 0] if own.shape[1] == 1 else own
+    # Schwarz's criterion, for errors that are normal or, under absolute values, Laplace's.
+    misfit = (1 if objective.squared else 2) * np.log(best.value + CORNER**2)
     return Fit(
-        model=model.replace(**values),
-        values=values,
-        stderr=dict(zip(names, map(float, errors), strict=True)),
-        correlation=correlation,
+        model=model,
+        values=dict(zip(names, map(float, best.parameters[:count]), strict=True)),
+        stderr=dict(zip(names, map(float, errors[:count]), strict=True)),
+        correlation=correlation[:count, :count],
         objective=float(best.value),
         n_points=int(counted.sum()),
         n_failed=int((counted & ~solved).sum()),
         converged=descent.converged,
         residuals=residuals,
         data=data,
+        bic=float(counted.sum() * misfit + count * np.log(counted.sum())),
     )
 
 
@@ -123,15 +133,6 @@ def warn_if_indistinct(fit: Fit) -> None:
                 "over a wider range.",
                 DataWarning,
             )
-
-
-def check_names(parameters: str | Sequence[str]) -> tuple[str, ...]:
-    names = (parameters,) if isinstance(parameters, str) else tuple(parameters)
-    if not names or len(set(names)) < len(names):
-        raise ValueError(
-            f"parameters must name at least one parameter, each once, not {parameters!r}."
-        )
-    return names
 
 
 def _pairs(names: list[str], matrix: np.ndarray) -> list[tuple[str, str, float]]:

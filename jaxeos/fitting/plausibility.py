@@ -1,11 +1,12 @@
 """Do the data belong to this model? Catches a wrong unit, or components in the wrong order."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
 from jaxeos.equilibrium.pure.curves import fluid_of
-from jaxeos.fitting.measurements import DataWarning, VLEData
+from jaxeos.fitting.measurements import DataWarning, MixtureData, VLEData, compositions
 from jaxeos.models import validity
 from jaxeos.models.model import Model
 
@@ -14,23 +15,21 @@ NEAR_PURE, ALIKE, UNLIKE = (1 / 1.5, 1.5), (1 / 3, 3.0), (0.2, 8.0)
 CLEARLY_LIGHTER = 4.0
 
 
-def aligned(model: Model, data: VLEData) -> VLEData:
-    """The data with their components in the model's order."""
-    if not isinstance(data, VLEData):
-        raise TypeError(f"Expected data from read_vle or VLEData, not {type(data).__name__}.")
-    if data.x.shape[1] != len(model.components):
-        raise ValueError(
-            f"The data have {data.x.shape[1]} components and the model has {len(model.components)}."
-        )
+def aligned(model: Model, data: MixtureData) -> MixtureData:
+    """The data in the order of the model's components, of which they may have only some."""
     for key in ("cas", "name"):
         theirs, ours = (
             [getattr(c, key) for c in group] for group in (data.components or (), model.components)
         )
-        if all(theirs) and len(set(theirs)) == len(theirs) and set(theirs) == set(ours):
-            order = [theirs.index(label) for label in ours]
-            return dataclasses.replace(
-                data, x=data.x[:, order], y=data.y[:, order], components=model.components
-            )
+        is_whole = len(theirs) == len(set(theirs)) == data.x.shape[1] and all(theirs)
+        if is_whole and all(ours.count(label) == 1 for label in theirs):
+            placing = np.equal.outer(np.array(theirs, object), np.array(ours, object)).astype(float)
+            placed: Any = {name: z @ placing for name, z in compositions(data).items()}
+            return dataclasses.replace(data, components=model.components, **placed)
+    if data.x.shape[1] != len(model.components):
+        raise ValueError(
+            f"The data have {data.x.shape[1]} components and the model has {len(model.components)}."
+        )
     if data.components and all(
         component.cas for component in (*data.components, *model.components)
     ):

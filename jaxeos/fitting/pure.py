@@ -10,7 +10,8 @@ from jax import Array
 
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.pure.saturation import Saturated
-from jaxeos.fitting import outcome
+from jaxeos.fitting import entries, outcome
+from jaxeos.fitting.entries import Entry
 from jaxeos.fitting.measurements import DataWarning, SaturationData
 from jaxeos.fitting.objective import Objective, Residuals
 from jaxeos.fitting.optimiser import Minimiser, linearise
@@ -18,7 +19,7 @@ from jaxeos.fitting.outcome import Fit
 from jaxeos.kernels.fingerprint import Frozen
 from jaxeos.kernels.pointwise import Shared, pointwise
 from jaxeos.models import arguments, resolution, validity
-from jaxeos.models.model import Model, family_of, given_numbers, unchecked
+from jaxeos.models.model import Model, family_of, given_numbers, resolved, unchecked
 from jaxeos.numerics.grid import Fields, differentiable, search_grid
 from jaxeos.numerics.status import Status
 
@@ -34,6 +35,8 @@ def fit_saturation(
     objective: str,
     properties: Sequence[str] | None,
 ) -> Fit:
+    if parameters is not None and "translation" in entries.check_names(parameters):
+        model = model.replace(translation=model.parameters.get("translation", 0.0))
     family = family_of(model)
     adjustable = [*family.parameters, *family.settings, *family.constants]
     usual = family.fitted or tuple(family.parameters)
@@ -42,16 +45,19 @@ def fit_saturation(
             f"{model.name} has no parameters of its own. Name the constants to fit: "
             f"{', '.join(adjustable)}."
         )
-    names = outcome.check_names(usual if parameters is None else parameters)
+    names = entries.check_names(usual if parameters is None else parameters)
     for name in names:
-        arguments.one_of(f"parameter of {model.name}", name, adjustable)
+        arguments.one_of(f"parameter of {model.name}", entries.split(name)[0], adjustable)
+    known = model.parameters
+    labelled = entries.of_one_fluid(known, names)
+    chosen = tuple(labelled.values())
 
     measured = {name: ~np.isnan(getattr(data, name) + data.T) for name in PROPERTIES}
     counted = _counted(measured, properties)
     weights = np.stack([measured[name] & (name in counted) for name in PROPERTIES], 1).astype(float)
-    if weights.sum() < len(names):
+    if weights.sum() < len(chosen):
         raise ValueError(
-            f"{len(names)} parameters cannot be fitted to {weights.sum():.0f} measured values."
+            f"{len(chosen)} parameters cannot be fitted to {weights.sum():.0f} measured values."
         )
     if unused := (~weights.any(1)).sum():
         validity.warn(
@@ -59,11 +65,14 @@ def fit_saturation(
             DataWarning,
         )
     squared = arguments.one_of("objective", objective, OBJECTIVES) == "least-squares"
-    goal = Objective(weights, np.array(squared))
-    minimiser = Minimiser(functools.partial(_deviations, model, data, names), goal)
-    start = minimiser.evaluate(np.array([np.ravel(model.parameters[name])[0] for name in names]))
+    goal = Objective(weights, np.array(squared), np.ones(len(data)))
+    minimiser = Minimiser(functools.partial(_deviations, model, data, chosen), goal)
+    start = minimiser.evaluate(entries.read(known, chosen))
     _check_plausible(model, start.residuals, measured)
-    return outcome.conclude(model, data, names, measured, goal, minimiser.minimise(start))
+    found = minimiser.minimise(start)
+    fitted = model.replace(**entries.written(known, chosen, found.best.parameters))
+    columns = {name: rows[:, None] for name, rows in measured.items()}
+    return outcome.conclude(fitted, data, list(labelled), columns, goal, found)
 
 
 def _counted(measured: dict[str, np.ndarray], properties: Sequence[str] | None) -> list[str]:
@@ -96,25 +105,25 @@ def _check_plausible(model: Model, residuals: Residuals, measured: dict[str, np.
 
 
 def _deviations(
-    model: Model, data: SaturationData, names: tuple[str, ...], parameters: np.ndarray
+    model: Model, data: SaturationData, chosen: tuple[Entry, ...], parameters: np.ndarray
 ) -> Residuals:
-    trial = unchecked(model, **dict(zip(names, parameters, strict=True)))
+    trial = unchecked(model, **entries.written(resolved(model).known, chosen, parameters))
     fluid, given, shape = fluid_of(trial), given_numbers(trial), data.T.shape
     found = search_grid(Saturated(), Shared(fluid), {"T": data.T}, shape)
     rows = {"T": data.T, "unknowns": found["unknowns"], "status": found["status"]}
     rows["measured"] = np.stack([getattr(data, name) for name in PROPERTIES], 1)
     derive = resolution.derivation(family_of(model), given)
-    return Residuals(**pointwise(_row, Shared((fluid, given)), rows, shape, derive, names))
+    return Residuals(**pointwise(_row, Shared((fluid, given)), rows, shape, derive, chosen))
 
 
 def _row(
-    shared: tuple[Fluid, Fields], row: Fields, derive: Frozen, names: tuple[str, ...]
+    shared: tuple[Fluid, Fields], row: Fields, derive: Frozen, chosen: tuple[Entry, ...]
 ) -> Fields:
     """Relative errors in pressure, in the two molar volumes and in the heat of vaporisation."""
     (fluid, given), measured = shared, row.pop("measured")
 
     def deviations(parameters: Array) -> tuple[Array, Fields]:
-        trial = {name: parameters[at].reshape(given[name].shape) for at, name in enumerate(names)}
+        trial = entries.written(given, chosen, parameters)
         values = resolution.split_derivation(derive(None, given | trial))[1]
         equation = dataclasses.replace(fluid.equation, values=values)
         found = differentiable(fluid._replace(equation=equation), row, Saturated())
@@ -123,4 +132,4 @@ def _row(
         errors = jnp.stack([ratios[0], 1 / ratios[1], 1 / ratios[2], ratios[3]]) - 1
         return errors, {"solved": solved, "secure": solved}
 
-    return linearise(deviations, jnp.stack([given[name].ravel()[0] for name in names]))
+    return linearise(deviations, entries.read(given, chosen))

@@ -30,7 +30,7 @@ def errors_and_correlation(at: Evaluation, objective: Objective) -> tuple[np.nda
         rows = used[:, column]
         residuals, weights = (
             at.residuals.values[rows, column],
-            objective.weights[rows, column],
+            objective.influence[rows, column],
         )
         slopes = at.residuals.jacobian[rows, column]
         if objective.squared:

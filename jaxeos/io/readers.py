@@ -1,15 +1,24 @@
 """Measured data from the files that people keep."""
 
 import contextlib
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from jaxeos.databank import constants as databank
 from jaxeos.files import PathLike
-from jaxeos.fitting.measurements import SaturationData, VLEData
+from jaxeos.fitting.measurements import (
+    LLEData,
+    MixingEnthalpyData,
+    MixtureData,
+    SaturationData,
+    VLEData,
+)
+from jaxeos.fitting.measurements import compositions as phases_of
 from jaxeos.io import thermoml
-from jaxeos.io.tables import cells, conditions, layout, workbook
+from jaxeos.io.tables import cells, conditions, headings, layout, workbook
 from jaxeos.io.tables.cells import Sheet
 from jaxeos.io.tables.columns import Table, read_columns
 from jaxeos.io.tables.fractions import NO_FRACTIONS, compositions, identity
@@ -20,7 +29,8 @@ from jaxeos.io.units import quantity
 from jaxeos.models.component import Component
 
 _OF_MIXTURES = ("T", "P", "x", "y", "source", "fluid", "system")
-_OF_ONE_FLUID = [name for name in KINDS if name not in "xy"]
+_OF_ONE_FLUID = [name for name in KINDS if name not in ("x", "y", "h")]
+_TWO_LIQUIDS = re.compile(r"(?i)(?<!vapor.)(?<!vapour.)liquid\W{1,3}liquid|\bLLE\b")
 _SATURATION = ("T", "P", "rho_liquid", "rho_vapor", "h_vap")
 
 
@@ -47,40 +57,109 @@ def read_vle(
     in order, a constant `T` or `P` such as "25C", the `sheet`, the `decimal` mark, and the
     `ambient` pressure to add to a gauge pressure. The result's `notes` say how the file was read.
     """
+    return read_mixture(path, VLEData, components, units, columns, T, P, sheet, decimal, ambient)
+
+
+def read_lle(path: PathLike, **hints: Any) -> LLEData:
+    """Tie lines between two liquids, from a table with headings such as x1 (I) and x1 (II)."""
+    return read_mixture(path, LLEData, **hints)
+
+
+def read_mixing_enthalpy(path: PathLike, **hints: Any) -> MixingEnthalpyData:
+    """Enthalpies of mixing, from a table with x and a heading such as HE (J/mol)."""
+    return read_mixture(path, MixingEnthalpyData, **hints)
+
+
+def read_mixture(
+    path: PathLike,
+    kind: Any = None,
+    components: Sequence[str | Component] | None = None,
+    units: Mapping[str, str] | None = None,
+    columns: Sequence[str | None] | None = None,
+    T: float | str | None = None,
+    P: float | str | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    ambient: float | str | None = None,
+) -> Any:
+    """Data of this `kind`, or with none, of the kind that the headings show."""
     hinted = None if components is None else databank.resolve(components)
     hints, notes = Hints(units or {}, columns, decimal, hinted, _ambient(ambient)), Notes()
     with blaming(path):
         content = cells.read_bytes(path)
         if is_xml(content):
+            if kind not in (None, VLEData):
+                raise ValueError("only vapour-liquid equilibria are read from ThermoML records.")
             if any(hint is not None for hint in (units, columns, T, P, sheet, decimal, ambient)):
                 raise ValueError(
                     "a ThermoML record states its own columns and units: it takes only components=."
                 )
             return thermoml.read_thermoml(cells.decode(content), hinted)
-        blocks = layout.blocks(_sheet(content, sheet), hints, _OF_MIXTURES, notes)
-        parts = [_equilibria(block, hints, {"T": T, "P": P}, notes) for block in blocks]
+        rows = _sheet(content, sheet)
+        kind = kind or _kind(rows, hints)
+        wanted = (*_OF_MIXTURES, "h") if kind is MixingEnthalpyData else _OF_MIXTURES
+        blocks = layout.blocks(rows, hints, wanted, notes)
+        parts = [_points(kind, block, hints, {"T": T, "P": P}, notes) for block in blocks]
         if len({tuple(map(identity, part.components or ())) for part in parts}) > 1:
             raise ValueError("the tables are for different systems. Keep one system in a file.")
         joined = {
             name: np.concatenate([getattr(part, name) for part in parts])
-            for name in ("T", "P", "x", "y", "sources")
-            if all(getattr(part, name) is not None for part in parts)
+            for name in ("T", "P", *phases_of(parts[0]), "h", "sources")
+            if all(getattr(part, name, None) is not None for part in parts)
         }
-    return VLEData(**joined, components=parts[0].components, notes=notes.close())
+    return kind(**joined, components=parts[0].components, notes=notes.close())
 
 
-def _equilibria(
-    block: Block, hints: Hints, constants: conditions.Constants, notes: Notes
-) -> VLEData:
+def _kind(sheet: Sheet, hints: Hints) -> type:
+    upright = sheet if hints.columns else headings.upright(sheet, Notes())
+    header = headings.find_header(upright, hints.columns)
+    found = [label for label in header.labels.values() if not label.is_derived]
+    marks = {label.liquid_mark for label in found if label.quantity == "y"}
+    # Two primes may stand for a vapour too.
+    says_so = any(_TWO_LIQUIDS.search(row.text) for row in header.titles)
+    if marks and "" not in marks and (says_so or marks.isdisjoint(("''", '"'))):
+        return LLEData
+    heats = [label for label in found if label.quantity == "h"]
+    is_plain = any(not label.is_weak or label.heading == "h_J_mol" for label in heats)
+    return MixingEnthalpyData if is_plain and not marks else VLEData
+
+
+def _points(
+    kind: Any, block: Block, hints: Hints, constants: conditions.Constants, notes: Notes
+) -> MixtureData:
     titled = (s.label for title in block.titles for s in title.statements)
     if not any(label.quantity in "xy" for label in (*block.labels.values(), *titled)):
         raise NoFractionsError(NO_FRACTIONS)
     table = read_columns(block, hints, notes, conditions.stated(block, constants))
+    _check_phases(kind, table)
     T, P = conditions.temperature_and_pressure(table, constants)
     conditions.check_text(block, bool(table.named("T") and table.named("P")), notes)
-    x, y, fluids = compositions(table)
+    x, other, fluids = compositions(table)
+    if kind is MixingEnthalpyData:
+        if (heat := table.single("h")) is None:
+            raise ValueError(
+                "there is no column of mixing enthalpies, such as HE (J/mol). If it has another "
+                "heading, name it h with columns= (--columns)."
+            )
+        other = heat.values
     sources = next((cells for label, cells in table.texts if label.quantity == "source"), None)
-    return VLEData(T, P, x, y, fluids, sources)[conditions.points(table)]  # type: ignore[arg-type]
+    return kind(T, P, x, other, fluids, sources)[conditions.points(table)]
+
+
+def _check_phases(kind: type, table: Table) -> None:
+    for label in (column.label for column in table.named("y")):
+        if kind is VLEData and label.liquid_mark:
+            raise ValueError(
+                f"the column {label.heading!r} may be of a second liquid. If it is, use read_lle "
+                "(--columns, with x1_beta for it); if it is of the vapour, name it y1 there."
+            )
+        if kind is not VLEData and not (
+            kind is LLEData and (label.liquid_mark or "'" in label.heading)
+        ):
+            raise ValueError(
+                f"the column {label.heading!r} is of a vapour. Use read_vle, or name the columns "
+                "with columns= (--columns): x1_beta is a second liquid, and - skips one."
+            )
 
 
 def read_saturation(

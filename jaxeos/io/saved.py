@@ -7,28 +7,43 @@ from typing import Any
 import numpy as np
 
 from jaxeos.files import PathLike, atomic
+from jaxeos.models import registry
 from jaxeos.models.component import CONSTANTS, Component
+from jaxeos.models.family import Family
 from jaxeos.models.ideal_gas import EINSTEIN_TEMPERATURES, POLYNOMIAL_TERMS, HeatCapacity
-from jaxeos.models.model import Model, build, equation_of
-from jaxeos.models.registry import find_family
+from jaxeos.models.model import (
+    Model,
+    base_family,
+    build,
+    credited,
+    equation_of,
+    family_of,
+    label_of,
+    provenance_of,
+)
 
-FORMAT = 1
+# A model is written in the earliest format that holds it.
+FORMATS = (1, 2)
 LARGEST_FILE = 10_000_000
 
 
 def save(model: Model, path: PathLike, *, overwrite: bool = False) -> None:
     """Write the model, whole or not at all. Without `overwrite` it replaces only a saved model."""
     equation_of(model)
+    parameters = {
+        name: value if name == "group_names" else np.asarray(value).tolist()
+        for name, value in model.parameters.items()
+        if name not in CONSTANTS
+    }
     document = {
-        "format": FORMAT,
+        "format": 1,
         "model": model.name,
         "components": [_component_entry(component) for component in model.components],
-        "parameters": {
-            name: np.asarray(value).tolist()
-            for name, value in model.parameters.items()
-            if name not in CONSTANTS
-        },
+        "parameters": parameters,
     }
+    if not _fits_first_format(model):
+        document |= {"format": 2, "is_built_in": registry.is_built_in(base_family(model))}
+        document["sources"] = provenance_of(model).sources
     with atomic(path, overwrite or _is_replaceable(Path(path))) as scratch:
         scratch.write_text(
             json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n",
@@ -39,18 +54,37 @@ def save(model: Model, path: PathLike, *, overwrite: bool = False) -> None:
 def load(path: PathLike) -> Model:
     """Read a saved model. The user's own equation must have been defined first."""
     document = _read(Path(path))
-    if document["format"] != FORMAT:
+    if document["format"] not in FORMATS:
         raise ValueError(
-            f"{path} has format {document['format']!r}, but this jaxeos reads format {FORMAT}. "
+            f"{path} has format {document['format']!r}, but this jaxeos reads formats 1 and 2. "
             "Upgrade jaxeos if the file is from a later one."
         )
     try:
         components = [_component(**entry) for entry in document["components"]]
-        return build(find_family(document["model"]), components, **document["parameters"])
+        model = build(_family(document), components, **document["parameters"])
+        return credited(model, document["sources"]) if document["format"] > 1 else model
     except KeyError as error:
         raise ValueError(f"{path} is not a whole saved model: it has no entry {error}.") from None
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, AttributeError) as error:
         raise ValueError(f"{path} is not a usable saved model. {error}") from None
+
+
+def _fits_first_format(model: Model) -> bool:
+    base, family = base_family(model), family_of(model)
+    is_new = registry.UNRESERVED.get(model.name) is base or label_of(model) != model.name
+    is_translated = "translation" in family.parameters.keys() - base.parameters.keys()
+    return not (is_new or is_translated or family.pairs or provenance_of(model).entries)
+
+
+def _family(document: dict[str, Any]) -> Family:
+    """A user's equation may have the name of one of ours that came later."""
+    name = document["model"]
+    if document["format"] > 1 and document["is_built_in"]:
+        return registry.BUILT_IN.get(name) or registry.find_family(name)
+    family = registry.find_family(name)
+    if family in registry.UNRESERVED.values():
+        raise ValueError(f"It is for your own equation {name!r}: call define_model first.")
+    return family
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -93,6 +127,6 @@ def _component(cp_ideal: dict[str, Any] | None = None, **constants: Any) -> Comp
         or tuple(cp_ideal["einstein_temperatures"]) != EINSTEIN_TEMPERATURES
     ):
         raise ValueError(
-            f"The cp_ideal of {constants['name']} does not have the terms of format {FORMAT}."
+            f"The cp_ideal of {constants['name']} does not have the terms of this format."
         )
     return Component(**constants, cp_ideal=capacity)

@@ -63,7 +63,7 @@ def grid(count: int, label: str, amounts: Any, **scalars: Any) -> tuple[Fields, 
     return broadcast({"z": z}, {name: floats(name, value) for name, value in scalars.items()})
 
 
-def _finite(name: str, value: Any) -> Any:
+def finite(name: str, value: Any) -> Any:
     array = floats(name, value)
     if is_traced(array):
         return array
@@ -79,38 +79,39 @@ def _frozen(array: Any) -> Any:
 
 
 def scalar(name: str, value: Any) -> Any:
-    array = _finite(name, value)
+    array = finite(name, value)
     if array.ndim:
         raise ValueError(f"{name} must be one number, not an array of shape {array.shape}.")
     return array
 
 
-def per_component(name: str, value: Any, count: int) -> Any:
-    array = _finite(name, value)
-    if array.shape not in ((), (count,)):
+def per_component(name: str, value: Any, count: int, columns: int | None = None) -> Any:
+    array, own = finite(name, value), (columns,) if columns else ()
+    if array.shape not in (own, (count, *own)):
+        size = f"{columns} numbers" if columns else "one number"
         raise ValueError(
-            f"{name} must be one number, or one for each of the {count} components, "
+            f"{name} must be {size}, or {columns or 'one'} for each of the {count} components, "
             f"not an array of shape {array.shape}."
         )
-    return array_module(array).broadcast_to(array, (count,))
+    return array_module(array).broadcast_to(array, (count, *own))
 
 
-def pair_matrix(name: str, value: Any, count: int) -> Any:
-    array = _finite(name, value)
+def pair_matrix(name: str, value: Any, count: int, is_symmetric: bool = True) -> Any:
+    array = finite(name, value)
     if array.shape == ():
         return _frozen(array * (1 - np.eye(count)))
     if array.shape != (count, count):
         raise ValueError(
-            f"{name} must be one number (for every unlike pair) or a symmetric {count} by {count} "
-            f"matrix, not an array of shape {array.shape}."
+            f"{name} must be one number (for every unlike pair) or a{' symmetric' * is_symmetric} "
+            f"{count} by {count} matrix, not an array of shape {array.shape}."
         )
     if not is_traced(array):
         i, j = np.unravel_index(np.abs(array - array.T).argmax(), array.shape)
-        if abs(array[i, j] - array[j, i]) > 1e-12:
+        if is_symmetric and abs(array[i, j] - array[j, i]) > 1e-12 * max(1, abs(array[i, j])):
             raise ValueError(
                 f"{name} must be symmetric, but {name}[{i}, {j}] is {array[i, j]:g} "
                 f"and {name}[{j}, {i}] is {array[j, i]:g}."
             )
         if array.diagonal().any():
             raise ValueError(f"The diagonal of {name} must be zero: it is for unlike pairs.")
-    return _frozen((array + array.T) / 2)
+    return _frozen((array + array.T) / 2) if is_symmetric else array

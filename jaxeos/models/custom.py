@@ -14,8 +14,15 @@ from jaxeos.kernels.pointwise import Fields, Shared, pointwise
 from jaxeos.kernels.tracing import staging
 from jaxeos.models import arguments, registry
 from jaxeos.models.component import CONSTANTS
-from jaxeos.models.family import DensityFunction, Family, Functions, Limit, Parameters
-from jaxeos.models.model import INTERACTIONS
+from jaxeos.models.family import (
+    INTERACTIONS,
+    DensityFunction,
+    Family,
+    Functions,
+    Limit,
+    Pair,
+    Parameters,
+)
 from jaxeos.numerics.newton import newton
 from jaxeos.numerics.quadrature import integral_toward_pole
 
@@ -33,6 +40,7 @@ def define_model(
     parameters: Mapping[str, float | Callable[[Parameters], Any]] | None = None,
     summary: str = "defined by the user",
     nodes: int = DEFAULT_NODES,
+    pairs: Mapping[str, tuple[float, float]] | None = None,
 ) -> str:
     """Add an equation that `jaxeos.model(name, ...)` then builds. Returns the name.
 
@@ -46,25 +54,48 @@ def define_model(
     for constant in constants:
         arguments.one_of("constant", constant, list(CONSTANTS))
     parameters = dict(parameters or {})
-    if taken := sorted(parameters.keys() & {*CONSTANTS, *INTERACTIONS, "given"}):
+    own_pairs = {key: _pair(key, span) for key, span in (pairs or {}).items()}
+    common = {*CONSTANTS, *INTERACTIONS, "given"}
+    if taken := sorted(parameters.keys() & common | own_pairs.keys() & {*common, *parameters}):
         raise ValueError(
-            f"{taken[0]} is a name that every model has: call the parameter something else."
+            f"{taken[0]} is a name that the model already has: call the parameter something else."
         )
 
-    limit, given = (functools.partial(_on_fractions, part) for part in (max_density, function))
+    limit, given = (
+        functools.partial(_on_fractions, part, tuple(own_pairs)) for part in (max_density, function)
+    )
     functions, finer = Functions(given, limit), None
     if kind == "Z":
         functions = Functions(functools.partial(_integrated, given, limit, nodes), limit, given)
         finer = functools.partial(_integrated, given, limit, 2 * nodes)
     limits = functools.partial(_limits, functions, finer)
-    registry.register(
-        Family(name, summary, functions, tuple(constants), parameters=parameters, limits=limits)
+    family = Family(
+        name,
+        summary,
+        functions,
+        tuple(dict.fromkeys(("Tc", *constants))),
+        parameters=parameters,
+        limits=limits,
+        pairs=own_pairs,
+        natural=tuple(own_pairs) or ("kij",),
     )
+    registry.register(family)
     return name
 
 
-def _on_fractions(function: Callable[..., Array], *args: Any) -> Array:
+def _pair(name: str, span: Any) -> Pair:
+    ends = arguments.finite(f"The range of {name}", span)
+    if ends.shape != (2,) or not ends[0] < ends[1]:
+        raise ValueError(
+            f"pairs takes (lowest, highest) for {name}, as a fit's range, not {span!r}."
+        )
+    return Pair((float(ends[0]), float(ends[1])), is_symmetric=False)
+
+
+def _on_fractions(function: Callable[..., Array], pairs: tuple[str, ...], *args: Any) -> Array:
     *state, amounts, p = args
+    unlike = 1 - np.eye(len(amounts))
+    p = Parameters(**vars(p) | {name: unlike * getattr(p, name, jnp.zeros(())) for name in pairs})
     # A constant for a pure fluid, so that no derivative in composition is compiled.
     return function(*state, amounts / amounts.sum() if len(amounts) > 1 else jnp.ones(1), p)
 

@@ -15,6 +15,8 @@ from jaxeos.kernels.fingerprint import Frozen
 # kij(T) = kij + dkij_dT (T − KIJ_REFERENCE_T)
 KIJ_REFERENCE_T = 298.15
 POLAR_DIPOLE = 1.4
+# The pair parameters that every model has.
+INTERACTIONS = ("kij", "lij", "dkij_dT")
 
 # Constants, parameters and choices by attribute; per-component ones are arrays.
 Parameters = SimpleNamespace
@@ -45,8 +47,23 @@ class Functions(NamedTuple):
     compressibility: DensityFunction | None = None
 
 
+class Pair(NamedTuple):
+    """A parameter of each unlike pair, with the range in which a fit looks for it.
+
+    One with no range is not fitted, and one with no default is absent until it is given.
+    """
+
+    range: tuple[float, float] | None
+    is_symmetric: bool = True
+    default: float | None = 0.0
+
+
 def always(_: Parameters) -> bool:
     return True
+
+
+def _mapping() -> Any:
+    return dataclasses.field(default_factory=dict)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -56,7 +73,8 @@ class Family:
     `derive` turns the constants, parameters and settings into what `functions` read from
     `p`, beside `Tc`, `kij`, `lij` and the choices. `parameters` has a value for each
     component, by default a number or a function of what precedes it; `settings` has one
-    for the whole mixture; `choices` lists the words allowed, the default first.
+    for the whole mixture; `choices` lists the words allowed, the default first. `pairs` and
+    `tables` go to `functions` as they are, and only for a mixture.
     """
 
     name: str
@@ -64,16 +82,28 @@ class Family:
     functions: Functions
     constants: tuple[str, ...]
     derive: Callable[[Parameters], dict[str, Any]] = vars
-    parameters: Mapping[str, float | Callable[[Parameters], Any]] = dataclasses.field(
-        default_factory=dict
-    )
-    settings: Mapping[str, float] = dataclasses.field(default_factory=dict)
-    choices: Mapping[str, tuple[str, ...]] = dataclasses.field(default_factory=dict)
+    parameters: Mapping[str, float | Callable[[Parameters], Any] | None] = _mapping()
+    settings: Mapping[str, float] = _mapping()
+    choices: Mapping[str, tuple[str, ...]] = _mapping()
     # Sees the parameters, what `derive` made, the choices, `dipole`, and the names `given`.
     limits: Callable[[Parameters], Iterable[Limit]] = lambda _: ()
     # What `fit_pure` adjusts unless told; by default, all the parameters.
     fitted: tuple[str, ...] = ()
     uses_lij: Callable[[Parameters], bool] = always
+    uses_kij: bool = True
+    # For a parameter with several numbers for each component, how many.
+    columns: Mapping[str, int] = _mapping()
+    # The constants that are needed only for a parameter's default.
+    correlated: Mapping[str, tuple[str, ...]] = _mapping()
+    pairs: Mapping[str, Pair] = _mapping()
+    # Each one's axes, n for components and g for groups, or else a number that is its default.
+    tables: Mapping[str, str | float] = _mapping()
+    # What `fit` adjusts when asked for the model's natural parameters.
+    natural: tuple[str, ...] = ("kij",)
+    # A family that is put together from pieces gives its variant for the choices that were made,
+    assemble: Callable[..., "Family"] | None = None
+    # and says which choices follow from the options that are given.
+    implied: Callable[[Mapping[str, Any]], dict[str, Any]] = lambda _: {}
 
 
 jax.tree_util.register_static(Family)
@@ -87,7 +117,7 @@ class Traces(NamedTuple):
     compressibility: Frozen | None
 
     @classmethod
-    def of(cls, functions: Functions, choices: dict[str, str], values: dict[str, Any]) -> "Traces":
+    def of(cls, functions: Functions, choices: dict[str, Any], values: dict[str, Any]) -> "Traces":
         def freeze(function: Callable[..., Array] | None, *state: Any) -> Any:
             return function and Frozen(
                 lambda *args: function(*args[:-1], Parameters(**args[-1], **choices)),
@@ -127,9 +157,10 @@ class Equation:
         count = len(self.values["Tc"])
         upper, diagonal = ~np.tri(count, dtype=bool), np.eye(count, dtype=bool)
         # Reading one triangle lets the compiler see that the matrices are symmetric.
-        pairs = {
+        pairs = self.interactions | {
             name: jnp.where(diagonal, 0, jnp.where(upper, matrix, matrix.T))
             for name, matrix in self.interactions.items()
+            if name in INTERACTIONS
         }
         if "dkij_dT" in pairs:
             pairs["kij"] += pairs.pop("dkij_dT") * (T - KIJ_REFERENCE_T)

@@ -1,6 +1,7 @@
 """An equation of state with its components and parameters."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -12,13 +13,11 @@ from jax.typing import ArrayLike
 
 from jaxeos.kernels.pointwise import Shared
 from jaxeos.kernels.tracing import array_module, is_traced, require_float64
-from jaxeos.models import arguments, resolution, validity
+from jaxeos.models import arguments, options, registry, resolution, validity
 from jaxeos.models.component import CONSTANTS, Component
-from jaxeos.models.family import Equation, Family, Parameters
-from jaxeos.models.registry import BUILT_IN
-from jaxeos.models.resolution import Resolution
-
-INTERACTIONS = ("kij", "lij", "dkij_dT")
+from jaxeos.models.family import INTERACTIONS, Equation, Family, Parameters, Traces
+from jaxeos.models.provenance import Provenance, Sources, pair_label
+from jaxeos.models.resolution import Choices, Resolution
 
 _Value = TypeVar("_Value")
 
@@ -29,9 +28,10 @@ class Model:
 
     components: tuple[Component, ...]
     _family: Family
-    _choices: tuple[tuple[str, str], ...]
+    _choices: Choices
+    _provenance: Provenance
     _options: dict[str, Any]  # Only those that were given: the rest follow the constants.
-    _interactions: dict[str, Any]
+    _interactions: dict[str, Any]  # All that only a mixture reads.
     _cache: dict[str, Any]  # Plain results that do not depend on the interactions.
     _prepared: dict[Any, Shared]
 
@@ -50,7 +50,31 @@ class Model:
     @property
     def parameters(self) -> dict[str, Any]:
         """Every constant, parameter and option in use, under the name that `replace` takes."""
-        return {**resolved(self).known, **self._interactions, **dict(self._choices)}
+        names = self._provenance.group_names
+        labels = {"group_names": list(names)} if names else {}
+        return {**resolved(self).known, **self._interactions, **choices_of(self), **labels}
+
+    @property
+    def sources(self) -> Sources:
+        """Where each parameter came from, for each component or pair."""
+        family, names = family_of(self), [component.name for component in self.components]
+        found = {
+            key: dict.fromkeys(names, "given" if key in self._options else "the model's default")
+            for key in family.parameters
+        }
+        for key, matrix in self._interactions.items():
+            if key in (*family.pairs, *used_interactions(self)) and len(names) > 1:
+                default = family.pairs[key].default if key in family.pairs else 0.0
+                is_set = np.ones(matrix.shape, bool) if is_traced(matrix) else matrix != default
+                found[key] = {
+                    pair_label(names[i], names[j]): "given"
+                    if is_set[i, j] or is_set[j, i]
+                    else "the combining rule"
+                    if key.startswith("cross_")
+                    else f"assumed to be {default:g}"
+                    for i, j in itertools.combinations(range(len(names)), 2)
+                }
+        return found | self._provenance.sources
 
     def alphar(self, T: ArrayLike, rho: ArrayLike, x: ArrayLike | None = None) -> Array:
         """The residual Helmholtz energy over RT."""
@@ -65,105 +89,147 @@ class Model:
     def replace(self, **parameters: Any) -> "Model":
         """A copy with other interactions, options or component constants."""
         model = unchecked(self, **parameters)
-        if self._cache and parameters.keys() <= set(INTERACTIONS):
+        if self._cache and parameters.keys() <= set(options.of_mixtures(family_of(self))):
             vars(model)["_cache"] = self._cache
         else:
             _check(model)
-        if not uses_lij(model) and not is_traced(model.lij) and model.lij.any():
-            raise ValueError(validity.no_lij(model.name, choices_of(model)))
+        for name in (model._interactions.keys() & INTERACTIONS) - {*used_interactions(model)}:
+            if not is_traced(matrix := model._interactions[name]) and matrix.any():
+                raise ValueError(why_unused(model, name))
         return model
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"A model is immutable: use model.replace({name}=...).")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        family = self.name if self.name in BUILT_IN else self._family
-        return _unpickle, (family, self._choices, self.tree_flatten()[0])
+        family = self.name if registry.is_built_in(self._family) else self._family
+        return _unpickle, (family, self._choices, self.tree_flatten()[0], self._provenance)
 
     def __repr__(self) -> str:
+        family = family_of(self)
+        unused = {*INTERACTIONS} - {*used_interactions(self)} if self._family.assemble else ()
+        hidden = {*family.tables, *unused}
         shown = {**self._interactions, **self._options}
-        settings = [f"{name}={_brief(value)}" for name, value in shown.items()]
-        settings += [f"{name}={word!r}" for name, word in self._choices]
-        lines = [f"Model {self.name!r}: {', '.join(settings)}", *map(repr, self.components)]
-        return "\n  ".join(lines)
+        settings = [
+            f"{name}={_brief(value, name in INTERACTIONS or name in family.pairs)}"
+            for name, value in shown.items()
+            if name not in hidden and not (name.startswith("cross_") and _is_zero(value))
+        ]
+        settings += [f"{name}={word!r}" for name, word in choices_of(self).items()]
+        heading = f"Model {self.name!r}: {', '.join(settings)}"
+        return "\n  ".join([heading, *map(repr, self.components), *self._provenance.lines()])
 
     def tree_flatten(self) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
-        return (self.components, self._options, self._interactions), (self._family, self._choices)
+        static = self._family, self._choices, self._provenance
+        return (self.components, self._options, self._interactions), static
 
     @classmethod
     def tree_unflatten(cls, static: tuple[Any, ...], children: Sequence[Any]) -> "Model":
         model = object.__new__(cls)
-        names = ("_family", "_choices", "components", "_options", "_interactions")
+        names = ("_family", "_choices", "_provenance", "components", "_options", "_interactions")
         vars(model).update(zip(names, (*static, *children), strict=True), _cache={}, _prepared={})
         return model
 
 
-def build(family: Family, components: Sequence[Component], **parameters: Any) -> Model:
+def build(family: Family, components: Sequence[Component], /, **parameters: Any) -> Model:
     validity.check_distinct(components)
-    if family.name not in BUILT_IN:
+    if not registry.is_built_in(family):
         resolution.forget(family)
-    choices = tuple((name, words[0]) for name, words in family.choices.items())
-    blank = Model.tree_unflatten((family, choices), (tuple(components), {}, {}))
+        options.variant.cache_clear()
+    choices = () if family.assemble else tuple((k, words[0]) for k, words in family.choices.items())
+    blank = Model.tree_unflatten((family, choices, Provenance()), (tuple(components), {}, {}))
     return blank.replace(**{"kij": 0.0, "lij": 0.0, **parameters})
 
 
-def unchecked(model: Model, **parameters: Any) -> Model:
+def credited(model: Model, sources: Sources) -> Model:
+    """The same model, which now says where these parameters came from."""
+    children, (*static, provenance) = model.tree_flatten()
+    copy = Model.tree_unflatten((*static, provenance.adding(sources)), children)
+    vars(copy)["_cache"] = model._cache
+    return copy
+
+
+def unchecked(model: Model, /, **parameters: Any) -> Model:
     """As `replace`, but with no test of the limits, which a fit may pass on its way."""
-    family, count = model._family, len(model.components)
-    components, choices = list(model.components), dict(model._choices)
-    options, interactions = dict(model._options), dict(model._interactions)
+    base, components, count = model._family, list(model.components), len(model.components)
+    choices = options.choose(base, model._choices, parameters, count)
+    family = options.variant(base, choices, "translation" in parameters | model._options)
+    # Another temperature function or mixing rule leaves the former's parameters behind.
+    shared = options.of_mixtures(family)
+    own = {name: value for name, value in model._options.items() if name in options.names(family)}
+    interactions = {name: value for name, value in model._interactions.items() if name in shared}
+    dropped = (model._options | model._interactions).keys() - own.keys() - interactions.keys()
+    provenance = model._provenance.without([*parameters, *dropped])
     for name, value in parameters.items():
-        if name in INTERACTIONS:
-            interactions[name] = arguments.pair_matrix(name, value, count)
-        elif name in family.choices:
-            choices[name] = arguments.one_of(name, value, family.choices[name])
-        elif name in family.settings:
-            options[name] = arguments.scalar(name, value)
-        elif name in family.parameters:
-            options[name] = arguments.per_component(name, value, count)
+        if name in shared:
+            interactions[name] = options.checked(family, name, value, count)
+        elif name in family.settings or name in family.parameters:
+            own[name] = options.checked(family, name, value, count)
         elif name in CONSTANTS:
             values = arguments.per_component(name, value, count)
             pairs = zip(components, values, strict=True)
             components = [dataclasses.replace(old, **{name: new}) for old, new in pairs]
-        else:
-            raise TypeError(
-                arguments.unknown(f"option of {family.name}", name, option_names(family))
-            )
-    return Model.tree_unflatten(
-        (family, tuple(choices.items())), (tuple(components), options, interactions)
-    )
+        elif name == "group_names" and "groups" in family.tables:
+            provenance = provenance._replace(group_names=tuple(np.asarray(value, object).tolist()))
+        elif name not in base.choices:
+            raise TypeError(options.unknown(base, family, name))
+    if missing := [name for name in shared[len(INTERACTIONS) :] if name not in interactions]:
+        usual = options.defaults(family, count)
+        interactions |= {name: usual[name] for name in missing if name in usual}
+    options.check_tables(family, interactions, count, len(provenance.group_names))
+    return Model.tree_unflatten((base, choices, provenance), (tuple(components), own, interactions))
 
 
-def option_names(family: Family) -> list[str]:
-    return [*INTERACTIONS, *family.parameters, *family.settings, *family.choices, *CONSTANTS]
-
-
-def family_of(model: Model) -> Family:
+def base_family(model: Model) -> Family:
+    """As the registry has it."""
     return model._family
 
 
+def family_of(model: Model) -> Family:
+    """The variant that the model's choices make."""
+    return options.variant(model._family, model._choices, "translation" in model._options)
+
+
 def choices_of(model: Model) -> dict[str, str]:
-    return dict(model._choices)
+    return {name: word for name, word in model._choices if name in model._family.choices}
 
 
-def uses_lij(model: Model) -> bool:
-    return model._family.uses_lij(Parameters(**dict(model._choices)))
+def label_of(model: Model) -> str:
+    """The name with the pieces that were chosen, such as tc-pr:residual-wilson."""
+    return ":".join([model.name, *(choices_of(model).values() if model._family.assemble else ())])
 
 
-def given_options(model: Model) -> dict[str, Any]:
-    return {**model._options, **model._interactions, **dict(model._choices)}
+def provenance_of(model: Model) -> Provenance:
+    return model._provenance
+
+
+def used_interactions(model: Model) -> list[str]:
+    family = family_of(model)
+    uses_lij = family.uses_lij(Parameters(**dict(model._choices)))
+    return [name for name in INTERACTIONS if (uses_lij if name == "lij" else family.uses_kij)]
+
+
+def why_unused(model: Model, name: str) -> str:
+    return validity.unused(name, model.name, choices_of(model), family_of(model).natural)
 
 
 def equation_of(model: Model) -> Equation:
     require_float64()
     if not isinstance(model, Model):
         raise TypeError(f"Expected a model, made by jaxeos.model(name, components), not {model!r}.")
-    found = resolved(model)
-    interactions = dict(model._interactions)
+    count, derived = len(model.components), resolved(model).derived
+    common = {name: value for name, value in model._interactions.items() if name in INTERACTIONS}
+    others = {k: v for k, v in model._interactions.items() if k not in common and count > 1}
     # Few users give an lij, and without one a mixture's size costs n in place of n².
-    if not is_traced(model.lij) and not np.any(model.lij):
-        del interactions["lij"]
-    return Equation(found.derived, interactions, found.traces)
+    if _is_zero(model.lij):
+        del common["lij"]
+    traces = resolution.traces(family_of(model), model._choices, count, derived, others)
+    return Equation(derived, common | others, traces)
+
+
+def pure_traces(model: Model) -> Traces:
+    """For any one of the components."""
+    return resolution.traces(family_of(model), model._choices, 1, resolved(model).derived, {})
 
 
 def prepared(model: Model, make: Callable[[Model], Any]) -> Shared:
@@ -181,14 +247,13 @@ def component_model(model: Model, index: int) -> Model:
     """One component of a mixture, with the same options."""
 
     def make() -> Model:
-        options = {
+        own = {
             key: value[index, None] if value.ndim else value
             for key, value in model._options.items()
         }
         blank = dict.fromkeys(("kij", "lij"), np.zeros((1, 1)))
-        return Model.tree_unflatten(
-            model.tree_flatten()[1], ((model.components[index],), options, blank)
-        )
+        static = model._family, model._choices, Provenance()
+        return Model.tree_unflatten(static, ((model.components[index],), own, blank))
 
     return cached(model, f"component {index}", make)
 
@@ -211,8 +276,11 @@ def constants_of(model: Model, name: str, purpose: str) -> Any:
 
 def given_numbers(model: Model) -> dict[str, Any]:
     """The constants that the family needs, and the options that were given."""
-    family = model._family
-    names = dict.fromkeys(("Tc", *family.constants))
+    family = family_of(model)
+    defaulted = [name for name in family.parameters if name not in model._options]
+    if missing := [name for name in defaulted if family.parameters[name] is None]:
+        raise ValueError(f"The model {family.name} needs {', '.join(missing)}.")
+    names = [*family.constants, *(c for name in defaulted for c in family.correlated.get(name, ()))]
     constants = {name: constants_of(model, name, f"The model {family.name}") for name in names}
     return constants | model._options
 
@@ -220,30 +288,38 @@ def given_numbers(model: Model) -> dict[str, Any]:
 def resolved(model: Model) -> Resolution:
     def compute() -> Resolution:
         require_float64()
-        return resolution.resolve(model._family, model._choices, given_numbers(model))
+        return resolution.resolve(family_of(model), given_numbers(model))
 
     return cached(model, "resolved", compute)
 
 
-def _unpickle(family: Family | str, choices: Any, children: Sequence[Any]) -> Model:
-    return Model.tree_unflatten((BUILT_IN.get(family, family), choices), children)
+def _unpickle(
+    family: Family | str, choices: Any, children: Sequence[Any], *provenance: Any
+) -> Model:
+    static = registry.BUILT_IN.get(family, family), choices, *(provenance or [Provenance()])
+    return Model.tree_unflatten(static, children)
 
 
 def _check(model: Model) -> None:
-    known, derived = resolved(model)[:2]
+    known, derived = resolved(model)
     if not is_traced(known, derived):
         facts = {**known, **derived, **dict(model._choices), "given": set(model._options)}
-        validity.check_limits(model._family, model.components, facts, derived)
+        validity.check_limits(family_of(model), model.components, facts, derived)
 
 
-def _brief(value: Any) -> str:
+def _is_zero(value: Any) -> bool:
+    return not is_traced(value) and not np.any(value)
+
+
+def _brief(value: Any, is_of_pairs: bool) -> str:
     if is_traced(value) or not isinstance(value, np.ndarray | Array):
         return repr(value)
     array = np.asarray(value)
-    if array.ndim == 2:
+    if is_of_pairs:
         unlike = array[~np.eye(len(array), dtype=bool)]
         array = np.append(unlike, 0)[0] if len(set(unlike)) <= 1 else array
-    return f"{array:.6g}" if array.ndim == 0 else str(array.round(6).tolist())
+    rounded = np.vectorize(lambda number: float(f"{number:.6g}"), "d")(array)
+    return f"{array:.6g}" if array.ndim == 0 else str(rounded.tolist())
 
 
 @jax.jit

@@ -15,6 +15,8 @@ from jaxeos.kernels.pointwise import NOTHING, Fields, pointwise
 from jaxeos.kernels.tracing import is_traced
 from jaxeos.models.family import Family, Parameters, Traces
 
+Choices = tuple[tuple[str, Any], ...]
+
 _KNOWN, _DERIVED = "known ", "derived "
 _traced: weakref.WeakKeyDictionary[Family, dict[Any, Any]] = weakref.WeakKeyDictionary()
 
@@ -22,45 +24,50 @@ _traced: weakref.WeakKeyDictionary[Family, dict[Any, Any]] = weakref.WeakKeyDict
 class Resolution(NamedTuple):
     known: Fields  # The constants and parameters, with the defaults filled in.
     derived: Fields  # What the family makes of them for its equation.
-    traces: Traces
-    pure_traces: Traces  # For any one of the components.
 
 
-def resolve(family: Family, choices: tuple[tuple[str, str], ...], given: Fields) -> Resolution:
+def resolve(family: Family, given: Fields) -> Resolution:
     function = derivation(family, given)
-    found = (
+    return split_derivation(
         _staged(function, given) if is_traced(given) else pointwise(function, NOTHING, given, ())
     )
-    known, derived = split_derivation(found)
 
-    def traces(count: int) -> Traces:
-        values = {name: np.zeros((count,) * value.ndim) for name, value in derived.items()}
-        return _remembered(
-            family, (choices, count), lambda: Traces.of(family.functions, dict(choices), values)
-        )
 
-    return Resolution(known, derived, traces(len(given["Tc"])), traces(1))
+def traces(family: Family, choices: Choices, count: int, derived: Fields, others: Fields) -> Traces:
+    """For `count` of the components, and with `others` for the family's pairs and tables."""
+
+    def trace() -> Traces:
+        values = {
+            name: np.zeros(value.shape and (count, *value.shape[1:]))
+            for name, value in derived.items()
+        }
+        return Traces.of(family.functions, dict(choices), values | others)
+
+    return _remembered(family, (choices, count, _shapes(others)), trace)
 
 
 def derivation(family: Family, given: Fields) -> Frozen:
     """A function of `(None, given)`, whose result `split_derivation` takes."""
-    shapes = tuple((name, value.shape) for name, value in given.items())
     return _remembered(
-        family, shapes, lambda: Frozen(functools.partial(_derive, family), None, given)
+        family, _shapes(given), lambda: Frozen(functools.partial(_derive, family), None, given)
     )
 
 
-def split_derivation(found: Fields) -> tuple[Fields, Fields]:
+def split_derivation(found: Fields) -> Resolution:
     known, derived = (
         {name.removeprefix(kind): value for name, value in found.items() if name.startswith(kind)}
         for kind in (_KNOWN, _DERIVED)
     )
-    return known, derived
+    return Resolution(known, derived)
 
 
 def forget(family: Family) -> None:
     """Have the family's functions read again, with whatever variables they use."""
     _traced.pop(family, None)
+
+
+def _shapes(arrays: Fields) -> tuple[Any, ...]:
+    return tuple((name, value.shape) for name, value in arrays.items())
 
 
 def _remembered(family: Family, key: Any, trace: Callable[[], Any]) -> Any:
@@ -77,11 +84,13 @@ def _staged(function: Frozen, given: Fields) -> Fields:
 
 def _derive(family: Family, _: None, given: dict[str, Array]) -> dict[str, Array]:
     known = {name: jnp.asarray(value, float) for name, value in family.settings.items()} | given
+    count = next(len(value) for value in given.values() if value.ndim)
     for name, default in family.parameters.items():
         if name not in known:
             value = default(Parameters(**known)) if callable(default) else default
-            known[name] = jnp.broadcast_to(jnp.asarray(value, float), known["Tc"].shape)
-    derived = {"Tc": known["Tc"], **family.derive(Parameters(**known))}
+            shape = (count, family.columns[name]) if name in family.columns else (count,)
+            known[name] = jnp.broadcast_to(jnp.asarray(value, float), shape)
+    derived = {"Tc": known.get("Tc"), **family.derive(Parameters(**known))}
     return {_KNOWN + name: value for name, value in known.items()} | {
         _DERIVED + name: jnp.asarray(value, float) for name, value in derived.items()
     }

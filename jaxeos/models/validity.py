@@ -44,7 +44,11 @@ def check_limits(
     facts.setdefault("dipole", np.array([d if isinstance(d, float) else np.nan for d in dipoles]))
     limits = list(family.limits(Parameters(**facts)))
     limits += [
-        Limit(~np.isfinite(value), f"its {name} has no real value for these constants", fatal=True)
+        Limit(
+            ~np.isfinite(value).all(tuple(range(1, value.ndim))),
+            f"its {name} has no real value for these constants",
+            fatal=True,
+        )
         for name, value in derived.items()
     ]
     names = np.array([component.name for component in components])
@@ -61,12 +65,12 @@ def check_limits(
         warn(f"The model {family.name} is outside its range: {'; '.join(causes)}.", ValidityWarning)
 
 
-def no_lij(name: str, choices: dict[str, str]) -> str:
-    setting = ", ".join(f"{key}={word!r}" for key, word in choices.items())
-    return (
-        f"The model {name} with {setting} mixes b linearly, so it has no lij. "
-        "Choose another mixing rule."
-    )
+def unused(parameter: str, name: str, choices: dict[str, str], natural: Sequence[str]) -> str:
+    setting = "".join(f" with {key}={word!r}" for key, word in choices.items() if key != "alpha")
+    if parameter == "lij":
+        return f"The model {name}{setting} has its own rule for b, so it has no lij."
+    instead = f" Its pairs have {' and '.join(natural)}." if natural else ""
+    return f"The model {name}{setting} has no {parameter}, which must be 0.{instead}"
 
 
 def warn(message: str, category: type[Warning]) -> None:

@@ -1,30 +1,64 @@
 """A fitted model through its data."""
 
+import textwrap
+from typing import Any
+
 import numpy as np
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxeos.diagrams import binary
+from jaxeos.equilibrium.pure.curves import fluid_of
 from jaxeos.equilibrium.pure.saturation import saturation
 from jaxeos.fitting.comparison import Comparison
-from jaxeos.fitting.measurements import VLEData
+from jaxeos.fitting.flashes import enthalpy_scale
+from jaxeos.fitting.measurements import (
+    LLEData,
+    MixingEnthalpyData,
+    MixtureData,
+    SaturationData,
+    VLEData,
+    compositions,
+)
 from jaxeos.fitting.outcome import Fit
+from jaxeos.models import arguments
+from jaxeos.models.model import label_of
 from jaxeos.plot import mixtures, pure, style
 from jaxeos.plot.style import COLOURS, MEASURED, T_LABEL
 
-MOST_CURVES = 7
+MOST_CURVES, MOST_VALUES = 7, 6
 # Flat isotherms whose pressures differ by this factor need a logarithmic axis.
 FAR_APART = 10
 
 
 def fit(result: Fit, ax: Axes | None = None) -> Axes:
-    """The model along the data's fullest isotherms or isobars, up to seven, with their points."""
-    model, data = result.model, result.data
-    title = ", ".join(
-        [model.name, *(f"{name} = {value:.4g}" for name, value in result.values.items())]
-    )
-    if isinstance(data, VLEData):
+    """The model through its data, or through the first set of several.
+
+    A binary's vapour-liquid points are shown along the fullest isotherms or isobars, up to seven.
+    """
+    return _through(result, 0, ax)
+
+
+def fit_panels(result: Fit) -> Figure:
+    """One for each set of data."""
+    count = len(_sets(result))
+    size = (style.SIZE[0] * count, style.SIZE[1])
+    figure, (axes,) = pyplot.subplots(1, count, figsize=size, layout="constrained", squeeze=False)
+    for index, ax in enumerate(axes):
+        _through(result, index, ax)
+    return figure
+
+
+def _sets(result: Fit) -> tuple[Any, ...]:
+    return result.data if isinstance(result.data, tuple) else (result.data,)
+
+
+def _through(result: Fit, index: int, ax: Axes | None) -> Axes:
+    model, data = result.model, _sets(result)[index]
+    values = [f"{name} = {value:.4g}" for name, value in result.values.items()]
+    title = textwrap.fill(", ".join([label_of(model), *values[:MOST_VALUES]]), 60)
+    if isinstance(data, VLEData) and len(model.components) == 2:
         isotherms, isobars = (
             _groups(data.T, mixtures.SAME_T),
             _groups(np.log(data.P), mixtures.SAME_P),
@@ -54,28 +88,55 @@ def fit(result: Fit, ax: Axes | None = None) -> Axes:
             ax.set_ylim(bottom=max(bottom, low - (top - low) / 3))
         ax.set_xlabel(f"$x_1$, $y_1$ ({style.literal(model.components[0].name)})")
         title += f" ({len(shown)} of {len(data)} points shown)" * (len(shown) < len(data))
+    elif isinstance(data, SaturationData):
+        T = np.linspace(np.nanmin(data.T), fluid_of(model).curves.Tc[0], 2000)
+        ax = pure.t_rho(saturation(model, T=T), data, ax)
     else:
-        Tc = model.components[0].Tc
-        ax = pure.t_rho(
-            saturation(model, T=np.linspace(np.nanmin(data.T), 1.05 * Tc, 2000)), data, ax
-        )
+        first = sum(map(len, _sets(result)[:index]))
+        own = {name: errors[first:][: len(data)] for name, errors in result.residuals.items()}
+        ax = _at_measured_points(data, own, ax)
     ax.set_title(
         style.literal(f"{' + '.join(c.name for c in model.components)}\n{title}"), fontsize="medium"
     )
     return ax
 
 
+def _at_measured_points(data: MixtureData, errors: dict[str, np.ndarray], ax: Axes | None) -> Axes:
+    """Each measurement, and beside it the model's value."""
+    if isinstance(data, MixingEnthalpyData):
+        labels = "$x_1$", r"$h^\mathrm{E}$ / J mol$^{-1}$"
+        own = data.h + errors["h"] * enthalpy_scale(data)
+        measured, computed = (data.x[:, 0], data.h), (data.x[:, 0], own)
+    elif isinstance(data, LLEData):
+        ends = np.vstack([data.x, data.x_beta])
+        own = ends * np.exp(np.vstack([errors["ln_x"], errors["ln_x_beta"]]))
+        labels = "$x_1$", T_LABEL if ends.shape[1] == 2 else "$x_2$"
+        T = np.tile(data.T, 2)
+        measured, computed = ((z[:, 0], T if z.shape[1] == 2 else z[:, 1]) for z in (ends, own))
+    elif np.isfinite(errors.get("y", np.nan)).any():
+        labels, y = ("measured $y_i$", "$y_i$"), data.y.ravel()
+        measured, computed = (y, y), (y, y + errors["y"].ravel())
+    else:
+        labels, P = ("measured $P$ / MPa", "$P$ / MPa"), data.P / 1e6
+        measured, computed = (P, P), (P, P * (1 + errors["P"]))
+    ax = style.new_axes(ax, *labels)
+    ax.plot(*measured, marker="o", fillstyle="none", color="0.3", label="data", **MEASURED)
+    ax.plot(*computed, marker="+", color=COLOURS[0], label="model", **MEASURED)
+    return style.finish(ax)
+
+
 def residuals(result: Fit, quantity: str = "P", ax: Axes | None = None) -> Axes:
     """One of the fit's `residuals` against x1 (y1 for a dew point), or T for a pure fluid."""
-    data, relative = result.data, quantity != "y"
-    label = f"error in {style.literal(quantity)} / %" if relative else r"error in $y_1$"
-    is_mixture = isinstance(data, VLEData)
-    ax = style.new_axes(ax, "$x_1$" if is_mixture else T_LABEL, label)
-    position = np.where(np.isnan(data.x), data.y, data.x)[:, 0] if is_mixture else data.T
+    sets, relative = _sets(result), quantity not in ("x", "y")
+    errors = result.residuals[arguments.one_of("quantity", quantity, list(result.residuals))]
+    label = f"error in {style.literal(quantity)} / %" if relative else f"error in ${quantity}_1$"
+    is_pure = isinstance(sets[0], SaturationData)
+    ax = style.new_axes(ax, T_LABEL if is_pure else "$x_1$", label)
+    position = sets[0].T if is_pure else np.concatenate(list(map(_first_fractions, sets)))
     ax.axhline(0, color="0.6", linewidth=0.6)
     ax.plot(
         position,
-        result.residuals[quantity] * (100 if relative else 1),
+        errors.reshape(len(position), -1)[:, 0] * (100 if relative else 1),
         marker="o",
         color=COLOURS[0],
         alpha=0.7,
@@ -86,8 +147,14 @@ def residuals(result: Fit, quantity: str = "P", ax: Axes | None = None) -> Axes:
     return ax
 
 
+def _first_fractions(data: MixtureData) -> np.ndarray:
+    """Of the first phase that was measured."""
+    phases = list(compositions(data).values())
+    return np.where(np.isnan(phases[0]), phases[-1], phases[0])[:, 0]
+
+
 def comparison_panels(comparison: Comparison) -> Figure:
-    """A row for each model: its diagram, then its residuals in P and in y."""
+    """A row for each model: its diagram, then its first two kinds of residual, such as P and y."""
     count = len(comparison.fits)
     figure, rows = pyplot.subplots(
         count,
@@ -98,10 +165,10 @@ def comparison_panels(comparison: Comparison) -> Figure:
         sharey="col",
         width_ratios=(1.3, 1, 1),
     )
-    for result, (diagram, pressure, vapor) in zip(comparison.fits.values(), rows, strict=True):
+    for result, (diagram, *others) in zip(comparison.fits.values(), rows, strict=True):
         fit(result, diagram)
-        residuals(result, "P", pressure)
-        residuals(result, "y", vapor)
+        for quantity, ax in zip(result.residuals, others, strict=False):
+            residuals(result, quantity, ax)
     return figure
 
 

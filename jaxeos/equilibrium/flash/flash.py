@@ -82,7 +82,7 @@ def flash(
         heat_capacities(model, f"A flash at given {min(caloric)}")
     points, shape = arguments.grid(len(model.components), "z", z, **given)
     if vapor_fraction is None:
-        fields = solve_grid(_Flash(), shared, points, shape)
+        fields = solve_grid(AtConditions(), shared, points, shape)
     else:
         points["retrograde"] = np.broadcast_to(retrograde, shape)
         fields = solve_grid(_AtFraction(), shared, points, shape)
@@ -99,7 +99,7 @@ def _outcome(mixture: Mixture, impossible: ArrayLike = False) -> tuple[Array, Ar
 
 
 @dataclasses.dataclass(frozen=True)
-class _Flash(Problem):
+class AtConditions(Problem):
     is_uneven = True
 
     def search(self, shared: Shared, point: Fields) -> tuple[Array, Array]:
@@ -130,7 +130,7 @@ class _Flash(Problem):
 
 
 @dataclasses.dataclass(frozen=True)
-class _AtFraction(_Flash):
+class _AtFraction(AtConditions):
     has_rescue = True
 
     def is_valid(self, point: Fields) -> Array:

@@ -16,7 +16,7 @@ from jaxeos.kernels.pointwise import NOTHING, Fields, pointwise
 from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models.family import Equation, Traces
 from jaxeos.models.ideal_gas import R
-from jaxeos.models.model import Model, cached, equation_of, resolved
+from jaxeos.models.model import Model, cached, equation_of, pure_traces, resolved
 from jaxeos.numerics.newton import newton
 from jaxeos.properties import helmholtz
 
@@ -89,7 +89,7 @@ def _trace_components(model: Model) -> PureCurves:
         name: value[:, None] if value.ndim else array_module(value).broadcast_to(value, (count,))
         for name, value in constant(found.derived).items()
     }
-    return PureCurves(**pointwise(_trace, NOTHING, points, (count,), found.pure_traces))
+    return PureCurves(**pointwise(_trace, NOTHING, points, (count,), pure_traces(model)))
 
 
 def critical_conditions(equation: Equation, unknowns: Array) -> Array:

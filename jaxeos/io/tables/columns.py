@@ -277,6 +277,8 @@ def in_si(table: Table, label: Label, unit: Unit, values: np.ndarray) -> np.ndar
                 'as in ambient="1atm" (--ambient 1atm).'
             )
         return converted + table.hints.ambient
+    if unit.mass_power and label.quantity == "h":
+        raise ValueError(f"the column {label.heading!r} is by mass. Give it for a mole of mixture.")
     if unit.mass_power:
         molar_mass = table.hints.components and table.hints.components[0].molar_mass
         if not molar_mass:
@@ -290,7 +292,7 @@ def in_si(table: Table, label: Label, unit: Unit, values: np.ndarray) -> np.ndar
 
 def _check(table: Table, label: Label, unit: Unit, values: np.ndarray, cells: Cells) -> None:
     kind = KINDS[label.quantity]
-    if label.quantity in ("h_liquid", "h_vapor"):  # Their zero is arbitrary.
+    if label.quantity in ("h_liquid", "h_vapor", "h"):  # They have either sign.
         return
     is_scaled = label.power or units.has_power(unit.name)
     if kind == "fraction":
@@ -319,7 +321,8 @@ def _described(label: Label, unit: Unit) -> str:
     owner = "" if label.number is None else str(label.number)
     owner += f" of {label.name}" if label.name else ""
     scale = "" if unit.factor == 1 else f" in units of {unit.factor:g}"
-    return f"{label.quantity}{owner}, a {unit.basis or 'mole'} fraction{scale}"
+    phase = "x_beta" if label.liquid_mark else label.quantity
+    return f"{phase}{owner}, a {unit.basis or 'mole'} fraction{scale}"
 
 
 def _unit_hint(quantity: str, example: str | None = None) -> str:

@@ -20,6 +20,7 @@ KINDS = {
     "h_vap": "energy",
     "h_liquid": "energy",
     "h_vapor": "energy",
+    "h": "energy",  # Of mixing.
 }
 LONGEST_HEADING, MOST_COMPONENTS = 200, 50
 
@@ -63,6 +64,11 @@ _NAMES = {
     ),
     "h_liquid": _of_phase("h", "enthalpy", _LIQUID),
     "h_vapor": _of_phase("h", "enthalpy", _VAPOR),
+    "h": (
+        r"(?:delta|d|Δ)?[ _]?(?:h[ _^]?m?[ _^,]?(?:excess|exc?|e|mix(?:ing)?)(?:[ _,]m)?|"
+        r"mix[ _]?h(?:_?m)?)|(?:molar[ _])?excess[ _](?:molar[ _])?enthalpy|mixing[ _]enthalpy|"
+        r"(?:molar[ _])?(?:enthalpy|heat)[ _]of[ _]mixing|(?:delta|d|Δ)?[ _]?h"
+    ),
     "rho_liquid": _of_phase("rho|ρ|d", "density|dens", _LIQUID),
     "rho_vapor": _of_phase("rho|ρ|d", "density|dens", _VAPOR),
     "v_liquid": _of_phase("vm?", "volume", _LIQUID),
@@ -93,6 +99,18 @@ _NO_FRACTION = re.compile(
 _OTHER_THINGS = words(
     r"fugacity|henry|delta|offset|ambient|barometer|room|bath|drop|range|modulus|(?:über|unter|partial)\w+"
 )
+# The marks of two liquids. The second is read where a vapour would be.
+_LIQUIDS = [
+    re.compile(
+        rf"(?<![^\W\d_])(?:(?-i:{roman})(?![\w(])|(?:{names})(?![^\W\d_]|[- ]\w{{3}}(?<!pha)))"
+        rf"(?:[ _]phase)?|(?<!')(?:{primes})(?!')",
+        re.IGNORECASE,
+    )
+    for roman, names, primes in (
+        ("I", "alpha|α|aq(?:ueous)?|lower|bottom|raffinate|L1", "'"),
+        ("II", "beta|β|org(?:anic)?|upper|top|extract|L2", "''|\""),
+    )
+]
 _TIME = re.compile(r"s|sec|min|h|hr|hours?|days?", re.IGNORECASE)
 
 
@@ -108,6 +126,7 @@ class Label(NamedTuple):
     is_derived: bool = False  # Calculated, or an uncertainty.
     is_weak: bool = False  # It may be something else, and serves only if nothing else does.
     condition: str = ""  # As in "P/kPa at 303.15 K".
+    liquid_mark: str = ""  # As in x1 (II), of the second of two liquids.
 
 
 def parse_label(heading: str, quantity: str | None = None) -> Label | None:
@@ -159,6 +178,8 @@ def _named(label: Label, text: str) -> Label | None:
         if rest is None:
             continue
         label = label._replace(quantity=quantity)
+        if quantity == "x":
+            label, rest = _of_liquid(label, rest, text[0] in "wW")
         if quantity in "xy":
             return _as_fraction(label, rest + " mass" * (text[0] in "wW"), text[0] in "wW")
         if (
@@ -168,6 +189,16 @@ def _named(label: Label, text: str) -> Label | None:
             and text[0] == "t"
         ):
             return None
+        if quantity == "h":  # With no unit of energy it is something else, such as helium.
+            found = _with_unit(
+                label._replace(
+                    is_weak=not re.search("(?i)h.?.?e|mix|exc", text.removesuffix(rest))
+                ),
+                rest,
+            )
+            if (found.unit and not found.unknown_words) or text in ("h", "hE", "HE", "h_mix"):
+                return found
+            continue
         weak = quantity == "P" and bool(_PURE.search(text))
         gauge = " gauge" * bool(re.match("gau?ge", text, re.IGNORECASE))
         return _with_unit(label._replace(is_weak=weak), _STATE.sub(" ", rest) + gauge)
@@ -181,6 +212,15 @@ def _named(label: Label, text: str) -> Label | None:
         )
         return found if rest[0].isupper() or (found.name and is_substance(found.name)) else None
     return None
+
+
+def _of_liquid(label: Label, rest: str, is_by_mass: bool) -> tuple[Label, str]:
+    for quantity, pattern in zip("yx", _LIQUIDS[::-1], strict=True):
+        # After w, primes tell the liquid from the vapour.
+        if (mark := pattern.search(rest)) and not (is_by_mass and mark[0][0] in "'\""):
+            label = label._replace(quantity=quantity, liquid_mark=mark[0] * (quantity == "y"))
+            return label, re.sub(r"[(\[][\s_]*[)\]]|\^", " ", pattern.sub(" ", rest, 1))
+    return label, rest
 
 
 def _by_phase(label: Label, text: str) -> Label | None:

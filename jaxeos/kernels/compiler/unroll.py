@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -80,6 +80,7 @@ class _Unroller:
 
     def __init__(self, arrays: Arrays, level: int, going: Node) -> None:
         self.arrays, self.graph, self.level, self.going = arrays, arrays.graph, level, going
+        self.called: dict[tuple[Any, ...], State] = {}
 
     def run(self, closed: ClosedJaxpr, args: Sequence[References]) -> State:
         jaxpr = closed.jaxpr
@@ -112,10 +113,11 @@ class _Unroller:
         if name == "iota":
             return arrays.constants(np.indices(result.shape)[params["dimension"]], result.dtype)
         if name in _CALLS:
-            return self.run(params.get("jaxpr") or params["call_jaxpr"], args)
+            called = params.get("jaxpr") or params["call_jaxpr"]
+            return self._once(called, args, lambda: self.run(called, args))
         kind = equation.invars[0].aval.dtype if args else FLOAT
         if name in elementary.FUNCTIONS and kind == FLOAT:
-            return self.run(_elementary(name), args)[0]
+            return self._once(name, args, lambda: self.run(_elementary(name), args))[0]
         if name == "pow":
             return arrays.each(self._power, args[0], self._convert(args[1], kind))
         if name == "bitcast" and result.dtype.itemsize != kind.itemsize:
@@ -153,7 +155,8 @@ class _Unroller:
                 given = args[matvec + vecmat :]
                 return self.run(params["jaxprs"].solve, given[:solve] + given[solve + transposed :])
             case "while":
-                return self._while(args, **params)
+                loop = params["cond_jaxpr"], params["body_jaxpr"]
+                return self._once(loop, args, lambda: self._while(args, **params))
             case "cond":
                 return self._cond(args[0], args[1:], params["branches"])
             case "scan":
@@ -162,6 +165,13 @@ class _Unroller:
         if moved is None:
             raise UnsupportedError(f"{name} of {kind}")
         return moved
+
+    def _once(self, code: Hashable, args: State, evaluate: Callable[[], State]) -> State:
+        """The graph would merge a repeat's arithmetic, but not its loops, and not for free."""
+        key = code, *((array.shape, array.tobytes()) for array in args)
+        if key not in self.called:
+            self.called[key] = evaluate()
+        return self.called[key]
 
     def _convert(self, array: References, dtype: Any) -> References:
         return self.arrays.apply("convert", array, dtype=dtype)

@@ -1,25 +1,30 @@
-"""The cubics of Peng-Robinson, Soave, Patel-Teja and Valderrama.
+"""The three-parameter cubic, and its forms by Patel and Teja and by Valderrama.
 
 P = RT/(v − b) − a/[v(v + b) + c(v − b)], with a = ac (1 + F(1 − √Tr))².
 """
 
-import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxeos.models.family import Family, Functions, Limit, Parameters, nonpolar, omega_within
 from jaxeos.models.ideal_gas import R
-from jaxeos.models.terms import attraction, mixing, repulsion
+from jaxeos.models.terms import alpha, attraction, mixing, repulsion
 from jaxeos.numerics.newton import scalar_roots
 
 
-def alphar(integral: Callable[..., Array], T: Array, rho: Array, x: Array, p: Parameters) -> Array:
-    a = mixing.geometric(x, p.a * (1 + p.F * (1 - jnp.sqrt(T / p.Tc))) ** 2, p.kij)
+def classical(
+    integral: Callable[..., Array], T: Array, rho: Array, x: Array, p: Parameters, a: Array
+) -> Array:
+    """αʳ with the classical mixing rule, from each component's `a` at T."""
+    mixed = mixing.geometric(x, a, p.kij)
     b, c = mixing.arithmetic(x, p.b, p.lij), mixing.linear(x, p.c)
-    return repulsion.van_der_waals(b * rho) - a / (R * T) * integral(rho, b + c, -b * c)
+    return repulsion.van_der_waals(b * rho) - mixed / (R * T) * integral(rho, b + c, -b * c)
+
+
+def alphar(T: Array, rho: Array, x: Array, p: Parameters) -> Array:
+    return classical(attraction.over_quadratic, T, rho, x, p, p.a * alpha.soave(T / p.Tc, p.F))
 
 
 def max_density(T: Array, x: Array, p: Parameters) -> Array:
@@ -34,15 +39,6 @@ def scaled(p: Parameters, omega_a: Any, omega_b: Any, omega_c: Any) -> dict[str,
 
 def critical_compressibility(p: Parameters) -> Array:
     return p.Pc * p.Vc / (R * p.Tc)
-
-
-def _peng_robinson(p: Parameters) -> dict[str, Array]:
-    return scaled(p, 0.45723552892138219, 0.07779607390388846, 0.07779607390388846) | {"F": p.F}
-
-
-def _soave(p: Parameters) -> dict[str, Array]:
-    excess = 2 ** (1 / 3) - 1
-    return scaled(p, 1 / (9 * excess), excess / 3, 0) | {"F": p.F}
 
 
 def _patel_teja(p: Parameters) -> dict[str, Array]:
@@ -65,14 +61,14 @@ def _valderrama_slope(p: Parameters) -> Array:
     return 0.46283 + 3.58230 * product + 8.19417 * product**2
 
 
-def _slope_limits(p: Parameters) -> Iterator[Limit]:
+def slope_limits(p: Parameters) -> Iterator[Limit]:
     if "F" not in p.given:
         yield omega_within(p, -0.25, 1.0)
 
 
 def _patel_teja_limits(p: Parameters) -> Iterator[Limit]:
     yield Limit(~(p.b > 0), "zeta must be positive", fatal=True)
-    yield from _slope_limits(p)
+    yield from slope_limits(p)
     if not {"zeta", "F"} <= p.given:
         yield nonpolar(p, "give zeta and F, or use ptv")
 
@@ -80,36 +76,14 @@ def _patel_teja_limits(p: Parameters) -> Iterator[Limit]:
 def _valderrama_limits(p: Parameters) -> Iterator[Limit]:
     Zc = critical_compressibility(p)
     yield Limit((Zc < 0.18) | (Zc > 0.33), "its correlations need a Zc from 0.18 to 0.33")
-    yield from _slope_limits(p)
+    yield from slope_limits(p)
 
-
-# With c ≥ 0 the attraction's denominator has real roots, and a shorter integral.
-_REAL_ROOTS = Functions(functools.partial(alphar, attraction.over_real_roots), max_density)
-_ANY_ROOTS = Functions(functools.partial(alphar, attraction.over_quadratic), max_density)
 
 FAMILIES = (
     Family(
-        "pr",
-        "Peng-Robinson cubic",
-        _REAL_ROOTS,
-        ("Tc", "Pc", "omega"),
-        _peng_robinson,
-        {"F": lambda p: 0.37464 + 1.54226 * p.omega - 0.26992 * p.omega**2},
-        limits=_slope_limits,
-    ),
-    Family(
-        "srk",
-        "Soave-Redlich-Kwong cubic",
-        _REAL_ROOTS,
-        ("Tc", "Pc", "omega"),
-        _soave,
-        {"F": lambda p: 0.480 + 1.574 * p.omega - 0.176 * p.omega**2},
-        limits=_slope_limits,
-    ),
-    Family(
         "pt",
         "Patel-Teja cubic",
-        _ANY_ROOTS,
+        Functions(alphar, max_density),
         ("Tc", "Pc", "omega"),
         _patel_teja,
         {
@@ -121,7 +95,7 @@ FAMILIES = (
     Family(
         "ptv",
         "Patel-Teja-Valderrama cubic, for polar fluids too",
-        _ANY_ROOTS,
+        Functions(alphar, max_density),
         ("Tc", "Pc", "omega", "Vc"),
         _valderrama,
         {"F": _valderrama_slope},

@@ -15,7 +15,7 @@ from jaxeos.models.families.cubic import critical_compressibility
 from jaxeos.models.families.geos_defaults import COEFFICIENTS
 from jaxeos.models.family import Family, Functions, Limit, Parameters, omega_within
 from jaxeos.models.ideal_gas import R
-from jaxeos.models.terms import attraction, mixing, repulsion
+from jaxeos.models.terms import alpha, attraction, mixing, repulsion
 from jaxeos.numerics.newton import scalar_roots
 
 
@@ -24,9 +24,8 @@ def _mixed_c_and_d(x: Array, p: Parameters) -> tuple[Array, Array]:
 
 
 def _attraction(T: Array, rho: Array, x: Array, p: Parameters) -> Array:
-    s = 1 - jnp.sqrt(T / p.Tc)
-    beta = 1 + p.C1 * s + jnp.where(s > 0, p.C2 * s**2 + p.C3 * s**3, 0)
-    a, (c, d) = mixing.geometric(x, p.a * beta**2, p.kij), _mixed_c_and_d(x, p)
+    a = mixing.geometric(x, p.a * alpha.mathias_copeman(T / p.Tc, p.C1, p.C2, p.C3), p.kij)
+    c, d = _mixed_c_and_d(x, p)
     return -a / (R * T) * attraction.over_quadratic(rho, -2 * d, d**2 + c)
 
 

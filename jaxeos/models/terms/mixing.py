@@ -1,4 +1,9 @@
-"""Mixing rules. `x` holds amounts on any scale; the other arrays are per component or pair."""
+"""Mixing rules. `x` holds amounts on any scale; the other arrays are per component or pair.
+
+The excess-Gibbs rules are for equations αʳ = repulsion(bρ) − e f(bρ), where e = a/(bRT). They
+take each component's e and b, and give the mixture's. `Lambda` is f(1): ln 2 for Soave's cubic,
+and ln(1 + √2)/√2 for Peng and Robinson's.
+"""
 
 from typing import Any
 
@@ -6,7 +11,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-__all__ = ["arithmetic", "geometric", "linear", "quadratic"]
+__all__ = [
+    "arithmetic",
+    "geometric",
+    "huron_vidal",
+    "linear",
+    "quadratic",
+    "residual_wilson",
+    "wong_sandler",
+]
 
 
 def linear(x: Array, values: Array) -> Array:
@@ -27,6 +40,40 @@ def geometric(x: Array, a: Array, kij: Array) -> Array:
 def arithmetic(x: Array, b: Array, lij: Array) -> Array:
     """ΣΣ xi xj ½(bi + bj) (1 − lij)"""
     return linear(x, b) - quadratic(x, b[:, None] * lij)
+
+
+def huron_vidal(
+    x: Array, e: Array, b: Array, tau: Array, alpha: Array, Lambda: float
+) -> tuple[Array, Array]:
+    """Huron and Vidal's (1979) rule: NRTL with the weights Gji = bj exp(−αji τji)."""
+    excess = _nrtl(x, tau, b[:, None] * jnp.exp(-alpha * tau))
+    return linear(x, e) - excess / Lambda, linear(x, b)
+
+
+def wong_sandler(
+    x: Array, e: Array, b: Array, kij: Array, tau: Array, alpha: Array, Lambda: float
+) -> tuple[Array, Array]:
+    """Wong and Sandler's (1992) rule with NRTL. Where it gives no positive b, that is NaN."""
+    mixed = linear(x, e) - _nrtl(x, tau, jnp.exp(-alpha * tau)) / Lambda
+    covolume = arithmetic(x, b * (1 - e), kij) / (1 - mixed)
+    return mixed, covolume * jnp.where(covolume > 0, 1, jnp.nan)
+
+
+def residual_wilson(
+    x: Array, e: Array, b: Array, v: Array, tau: Array, Lambda: float, b_exponent: Any = 1.5
+) -> tuple[Array, Array]:
+    """The residual part of Wilson's Gᴱ, for molar volumes v and τij = Aij/T.
+
+    b is quadratic, in the mean of bi and bj to the power 1/`b_exponent` (Piña-Martinez, Privat,
+    Nikolaidis, Economou and Jaubert 2021).
+    """
+    excess = -linear(x, jnp.log(jnp.exp(-tau) @ (x * v) / (x @ v)))
+    root = b ** (1 / b_exponent)
+    return linear(x, e) - excess / Lambda, quadratic(x, ((root[:, None] + root) / 2) ** b_exponent)
+
+
+def _nrtl(x: Array, tau: Array, weights: Array) -> Array:
+    return linear(x, x @ (weights * tau) / (x @ weights))
 
 
 @jax.custom_jvp

@@ -1,0 +1,186 @@
+"""Models from names alone: what is not given is looked up, and its source is recorded."""
+
+import dataclasses
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxeos.databank import cubic_parameters, pairs, regression
+from jaxeos.databank.constants import resolve
+from jaxeos.fitting.measurements import DataWarning
+from jaxeos.kernels.tracing import is_traced
+from jaxeos.models import arguments, registry, validity
+from jaxeos.models import options as model_options
+from jaxeos.models.component import CONSTANTS, Component
+from jaxeos.models.family import Family, ValidityWarning
+from jaxeos.models.model import (
+    Model,
+    base_family,
+    build,
+    choices_of,
+    component_model,
+    credited,
+    label_of,
+)
+from jaxeos.models.provenance import Sources
+
+Options = dict[str, Any]
+
+
+def model(
+    name: str,
+    components: str | Component | Sequence[str | Component],
+    kij: Any = 0.0,
+    lij: Any = 0.0,
+    **options: Any,
+) -> Model:
+    """An equation of state, from `model_names()`, for these components.
+
+    `kij`, `lij` and `dkij_dT` are one number for every unlike pair, or a symmetric matrix.
+    The other options are one number, or one for each component.
+    """
+    family, choices = registry.find_variant(name)
+    fluids = resolve(components)
+    validity.check_distinct(fluids)
+    options = choices | {"kij": kij, "lij": lij} | options
+    takes_table = _asks(options, "kij", "databank")
+    if fits_translation := _asks(options, "translation", "fitted"):
+        options["translation"] = 0.0
+    sources: Sources = {}
+    if takes_table:
+        options["kij"], sources["kij"] = pairs.kij_matrix(fluids)
+    if family.assemble:
+        found, their_sources = _looked_up(family, _with_constants(fluids, options), options)
+        options, sources = options | found, sources | their_sources
+    made = build(family, fluids, **options)
+    if fits_translation:
+        with warnings.catch_warnings(action="ignore", category=ValidityWarning):
+            pure = [component_model(_plain(made), at) for at in range(len(fluids))]
+            values, notes = zip(*map(cubic_parameters.fitted_translation, pure), strict=True)
+            made = made.replace(translation=values)
+        sources["translation"] = _by_name(fluids, notes)
+    if takes_table:
+        _check_table(made, sources["kij"])
+    return credited(made, sources) if sources else made
+
+
+def kij_table_applies(made: Model) -> bool:
+    """Whether the model's kij is Peng and Robinson's, for which the table was made."""
+    is_ours = made.name in ("pr", "tc-pr") and registry.is_built_in(base_family(made))
+    return is_ours and choices_of(made).get("mixing") in (None, "huron-vidal")
+
+
+def _asks(options: Options, name: str, word: str) -> bool:
+    value = options.get(name)
+    if isinstance(value, str) and value != word:
+        raise TypeError(f"{name} must be a number, an array of numbers or {word!r}, not {value!r}.")
+    return isinstance(value, str)
+
+
+def _check_table(made: Model, sources: dict[str, str]) -> None:
+    if not kij_table_applies(made):
+        if made.name in registry.UNRESERVED or "wong-sandler" in label_of(made):
+            raise ValueError(
+                f"The databank's kij are for pr with the classical rule, and mean nothing in "
+                f"{label_of(made)}. Fit its own with jaxeos.fit."
+            )
+        validity.warn(
+            f"The databank's kij were fitted with pr, and are only rough for {made.name}.",
+            DataWarning,
+        )
+    if missing := [pair for pair, source in sources.items() if source == pairs.NO_KIJ]:
+        more = f" and {len(missing) - 8} more (see the model's sources)" * (len(missing) > 8)
+        validity.warn(
+            f"The databank has no kij for {'; '.join(missing[:8])}{more}, so 0 is assumed.",
+            DataWarning,
+        )
+
+
+def _plain(item: Any) -> Any:
+    """What a look-up reads must be numbers."""
+    numbers = item.tree_flatten()[0][:2] if isinstance(item, Model) else item
+    if is_traced(numbers):
+        raise TypeError(
+            "Parameters cannot be looked up for traced values. Make the model first, and change "
+            "it with model.replace(...) inside jit or grad."
+        )
+    return item
+
+
+def _with_constants(fluids: Sequence[Component], options: Options) -> list[Component]:
+    given = {
+        name: arguments.per_component(name, value, len(fluids))
+        for name, value in options.items()
+        if name in CONSTANTS
+    }
+    return [
+        dataclasses.replace(fluid, **{name: values[at] for name, values in given.items()})
+        for at, fluid in enumerate(fluids)
+    ]
+
+
+def _by_name(fluids: Sequence[Component], notes: Sequence[str]) -> dict[str, str]:
+    return {fluid.name: note for fluid, note in zip(fluids, notes, strict=True)}
+
+
+def _looked_up(family: Family, fluids: list[Component], given: Options) -> tuple[Options, Sources]:
+    choices = model_options.choose(family, (), given, len(fluids))
+    variant = model_options.variant(family, choices, False)
+    if strange := given.keys() - {*model_options.names(variant), *family.choices, "group_names"}:
+        raise TypeError(model_options.unknown(family, variant, min(strange)))
+    look_up = _regressed if family.name in regression.NAMES else _of_cubic
+    values: Options = {}
+    sources: Sources = {}
+    if "groups" in variant.tables and len(fluids) > 1:
+        wanted = [name for name, axes in variant.tables.items() if isinstance(axes, str)]
+        values, sources = pairs.group_tables(family.name, wanted, fluids, given)
+    own = {
+        name: model_options.checked(variant, name, value, len(fluids))
+        for name, value in given.items()
+        if name in variant.parameters
+    }
+    rows = [
+        look_up(family, variant, fluid, dict(choices), {name: own[name][at] for name in own})
+        for at, fluid in enumerate(fluids)
+    ]
+    for name in rows[0]:
+        values[name], notes = zip(*(row[name] for row in rows), strict=True)
+        sources[name] = _by_name(fluids, notes)
+    return values, sources
+
+
+def _of_cubic(
+    family: Family, variant: Family, fluid: Component, choices: Options, own: Options
+) -> dict[str, tuple[Any, str]]:
+    wanted = [name for name in variant.parameters if name != "F" and name not in own]
+    found: dict[str, tuple[Any, str]] = {}
+    if not wanted:
+        return found
+    with warnings.catch_warnings(action="ignore", category=ValidityWarning):
+        pure = build(family, [_plain(fluid)], **choices, **_plain(own))
+        for name in wanted:
+            if name == "translation":
+                is_tabulated = found.get("twu", (0, ""))[1] == cubic_parameters.TWU_SOURCE
+                found[name] = cubic_parameters.usual_translation(pure, is_tabulated)
+            else:
+                found[name] = cubic_parameters.temperature_function(pure, name)
+                pure = pure.replace(**{name: found[name][0]})
+    return found
+
+
+def _regressed(
+    family: Family, _: Family, fluid: Component, __: Options, own: Options
+) -> dict[str, tuple[Any, str]]:
+    names = regression.NAMES[family.name]
+    if own.keys() >= set(names.physical):  # A set belongs together, so none of ours is added.
+        return {}
+    found = regression.parameters(family.name, _plain(fluid), _plain(own))
+    notes = dict.fromkeys(names.every, found.description)
+    notes["sites"] = "its structure" if fluid.cas else "assumed to be none"
+    notes[names.energy] = (
+        "typical of its kind of bond" if np.all(found.values["sites"]) else "no bonds"
+    )
+    notes[names.volume] = notes[names.volume] if np.all(found.values["sites"]) else "no bonds"
+    return {name: (found.values[name], notes[name]) for name in names.every if name not in own}

@@ -1,0 +1,137 @@
+"""What follows from a molecule's structure: its association sites, and its groups."""
+
+from typing import Any, NamedTuple
+
+from jaxeos.databank.access import looked_up_once
+from jaxeos.databank.names import identify
+
+
+class Bond(NamedTuple):
+    """A kind of group that forms hydrogen bonds, with a typical energy for each model, in K.
+
+    Saturation curves cannot fix both the energy and the volume of a bond. These energies are
+    round figures near those of Kontogeorgis and Folas (2010) and of Gross and Sadowski (2002).
+    Water has its bond's volume fixed too, near the values that its solubilities call for.
+    """
+
+    name: str
+    pattern: str
+    sites: tuple[int, int]
+    kelvins: dict[str, float]
+    volumes: dict[str, float] | None = None
+
+
+# An atom belongs to the first that it matches.
+BONDS = (
+    Bond("water", "[OH2]", (2, 2), {"cpa": 2000, "pc-saft": 1800}, {"cpa": 0.07, "pc-saft": 0.09}),
+    Bond("acid", "[OH;$(OC=O)]", (1, 1), {"cpa": 3600, "pc-saft": 3000}),
+    Bond("phenol", "[OH;$(Oc)]", (1, 1), {"cpa": 2100, "pc-saft": 1900}),
+    Bond("hydroxyl", "[OH]", (1, 1), {"cpa": 2600, "pc-saft": 2600}),
+    Bond("hydrogen fluoride", "[FH]", (1, 1), {"cpa": 3000, "pc-saft": 2700}),
+    Bond("amide", "[NX3;!H0;$(NC=O)]", (1, 1), {"cpa": 2200, "pc-saft": 2000}),
+    Bond("amine", "[#7X3;!H0]", (1, 1), {"cpa": 1200, "pc-saft": 1100}),
+)
+
+# Whole molecules that are groups of their own, and that thermo does not assign.
+_PPR78_MOLECULES = {
+    "7446-09-5": "SO2",
+    "10024-97-2": "N2O",
+    "76-16-4": "C2F6",
+    "75-37-6": "C2H4F2",
+    "811-97-2": "C2H2F4",
+}
+# Nor does it assign fluorocarbons.
+_FLUOROCARBON_GROUPS = {
+    "CF3": "[CX4;!R;$(C(F)(F)(F)[#6])]",
+    "CF2": "[CX4;!R;$(C(F)(F)([#6])[#6])]",
+    "CF2CFdouble": "[CX3H0;!R;$(C(F)=C)]",
+    "CH3": "[CX4H3;$(C[#6])]",
+    "CH2": "[CX4H2;!R;$(C([#6])[#6])]",
+    "CH2CHalkenic": "[CX3;!H0;!R;$(C=C);!$(CF)]",
+}
+_PSRK_MOLECULES = {
+    "74-85-1": 109,
+    "74-86-2": 110,
+    "7664-41-7": 111,
+    "630-08-0": 112,
+    "1333-74-0": 113,
+    "7783-06-4": 114,
+    "7727-37-9": 115,
+    "7440-37-1": 116,
+    "124-38-9": 117,
+    "74-82-8": 118,
+    "7782-44-7": 119,
+    "7782-39-0": 120,
+    "7446-09-5": 121,
+    "10102-43-9": 122,
+    "10024-97-2": 123,
+    "2551-62-4": 124,
+    "7440-59-7": 125,
+    "7440-01-9": 126,
+    "7439-90-9": 127,
+    "7440-63-3": 128,
+    "7664-39-3": 129,
+    "7647-01-0": 130,
+    "10035-10-6": 131,
+    "10034-85-2": 132,
+    "463-58-1": 133,
+    "7782-41-4": 142,
+    "7782-50-5": 143,
+    "7726-95-6": 144,
+    "74-90-8": 145,
+    "10102-44-0": 146,
+    "10028-15-6": 148,
+}
+
+
+@looked_up_once
+def hydrogen_bonds(cas: str) -> tuple[Bond, ...]:
+    """One for each group of the molecule that both gives and takes a hydrogen bond."""
+    found: dict[int, Bond] = {}
+    if (molecule := _molecule(cas)) is None:
+        raise ValueError(f"The databank has no structure for CAS {cas}: give its sites.")
+    for bond in reversed(BONDS):
+        found |= dict.fromkeys(_atoms(molecule, bond.pattern), bond)
+    return tuple(sorted(found.values(), key=BONDS.index))
+
+
+@looked_up_once
+def ppr78_groups(cas: str) -> dict[Any, int]:
+    """Empty where the groups do not make up the molecule."""
+    from thermo.group_contribution.ppr78 import fragment_PPR78
+
+    if cas in _PPR78_MOLECULES:
+        return {_PPR78_MOLECULES[cas]: 1}
+    if (molecule := _molecule(cas)) is None:
+        return {}
+    if not _atoms(molecule, "F"):
+        return fragment_PPR78([molecule], "extended")[0] or {}
+    counts = {
+        name: len(_atoms(molecule, pattern)) for name, pattern in _FLUOROCARBON_GROUPS.items()
+    }
+    is_whole = sum(counts.values()) == len(_atoms(molecule, "[!F]"))
+    return {name: count for name, count in counts.items() if count and is_whole}
+
+
+@looked_up_once
+def psrk_groups(cas: str) -> dict[Any, int]:
+    """By the subgroups' numbers. Empty where none were assigned."""
+    from thermo.unifac import UNIFAC_group_assignment_DDBST
+
+    if cas in _PSRK_MOLECULES:
+        return {_PSRK_MOLECULES[cas]: 1}
+    return UNIFAC_group_assignment_DDBST(cas, "PSRK")
+
+
+def _molecule(cas: str) -> Any:
+    from rdkit import Chem, rdBase
+
+    smiles = identify(cas).smiles
+    with rdBase.BlockLogs():
+        return Chem.MolFromSmiles(smiles) if smiles else None
+
+
+def _atoms(molecule: Any, pattern: str) -> list[int]:
+    from rdkit import Chem
+
+    return [match[0] for match in molecule.GetSubstructMatches(Chem.MolFromSmarts(pattern))]

@@ -1,0 +1,127 @@
+"""Tabulated interactions, of molecules and of their groups. What is missing is never a zero."""
+
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxeos.databank import molecules
+from jaxeos.databank.access import looked_up_once
+from jaxeos.models import arguments
+from jaxeos.models.component import Component
+from jaxeos.models.provenance import Sources, pair_label
+
+KIJ_TABLE = "ChemSep PR"
+NO_KIJ = "not tabulated, so assumed to be 0"
+# The table has zeros for what is unknown, and this one true zero.
+_KNOWN_ZERO = {"CF3", "CF2"}
+
+
+@looked_up_once
+def tabulated_kij(first: str | None, second: str | None) -> float | None:
+    """Of two CAS numbers, for the Peng-Robinson equation."""
+    from thermo.interaction_parameters import IPDB
+
+    for pair in ([first, second], [second, first]):
+        if first and second and IPDB.has_ip_specific(KIJ_TABLE, pair, "kij"):
+            return float(IPDB.get_ip_specific(KIJ_TABLE, pair, "kij"))
+    return None
+
+
+def kij_matrix(components: Sequence[Component]) -> tuple[np.ndarray, dict[str, str]]:
+    matrix, sources = np.zeros((len(components),) * 2), {}
+    for (i, first), (j, second) in itertools.combinations(enumerate(components), 2):
+        value = tabulated_kij(first.cas, second.cas)
+        matrix[i, j] = matrix[j, i] = value or 0
+        source = NO_KIJ if value is None else "ChemSep's table for pr"
+        sources[pair_label(first.name, second.name)] = source
+    return matrix, sources
+
+
+def group_tables(
+    name: str, wanted: Sequence[str], components: Sequence[Component], given: Mapping[str, Any]
+) -> tuple[dict[str, Any], Sources]:
+    """Those of the `wanted` tables of e-ppr78 or psrk that were not given."""
+    assign, look_up, origin = {
+        "e-ppr78": (molecules.ppr78_groups, _ppr78_tables, "thermo's E-PPR78 table"),
+        "psrk": (molecules.psrk_groups, _psrk_tables, "thermo's PSRK table"),
+    }[name]
+    found: dict[str, Any] = {}
+    sources: Sources = {}
+    if "groups" not in given:
+        if given.keys() & {"group_names", *wanted}:
+            raise ValueError(
+                f"Tables of groups need `groups` too, or {name} cannot tell their order."
+            )
+        found, sources = _assigned(name, assign, components)
+    if missing := [key for key in wanted if key not in given and key != "groups"]:
+        labels = found.get("group_names", given.get("group_names"))
+        if labels is None:
+            raise ValueError(f"With `groups`, give group_names too, or else {', '.join(missing)}.")
+        tables = look_up(np.asarray(labels, object).tolist())
+        found |= {key: tables[key] for key in missing}
+        sources |= {key: {"all groups": origin} for key in missing}
+    return found, sources
+
+
+def _assigned(
+    name: str, assign: Callable[[str], dict[Any, int]], components: Sequence[Component]
+) -> tuple[dict[str, Any], Sources]:
+    counts = [assign(component.cas) if component.cas else {} for component in components]
+    if lacking := [c.name for c, own in zip(components, counts, strict=True) if not own]:
+        raise ValueError(
+            f"The model {name} has no groups for {', '.join(lacking)}. Give groups and "
+            "group_names, or take another model."
+        )
+    labels = sorted({label for own in counts for label in own})
+    groups = [[own.get(label, 0) for label in labels] for own in counts]
+    origin = "its structure" if name == "e-ppr78" else "the Dortmund Data Bank's assignment"
+    sources = {"groups": dict.fromkeys((component.name for component in components), origin)}
+    return {"groups": groups, "group_names": labels}, sources
+
+
+def _ppr78_tables(labels: list[Any]) -> dict[str, np.ndarray]:
+    from thermo.group_contribution.ppr78 import EPPR78_GROUPS_LIST, EPPR78_INTERACTIONS_BY_STR
+
+    for label in labels:
+        arguments.one_of("group of e-ppr78", label, [group.group for group in EPPR78_GROUPS_LIST])
+    unknown = [
+        pair
+        for pair in itertools.combinations(labels, 2)
+        if not any(EPPR78_INTERACTIONS_BY_STR[pair]) and set(pair) != _KNOWN_ZERO
+    ]
+    _refuse("e-ppr78", unknown)
+    table = np.array([[EPPR78_INTERACTIONS_BY_STR[k, m] for m in labels] for k in labels])
+    return {"A": 1e6 * table[..., 0], "B": 1e6 * table[..., 1]}
+
+
+def _psrk_tables(labels: list[Any]) -> dict[str, np.ndarray]:
+    from thermo import unifac
+
+    if strange := [label for label in labels if label not in unifac.PSRKSG]:
+        raise ValueError(
+            f"psrk's group_names are the subgroups' numbers, and {strange[0]!r} is none."
+        )
+    groups = [unifac.PSRKSG[label] for label in labels]
+    mains = [group.main_group_id for group in groups]
+    names = {group.main_group_id: group.main_group for group in groups}
+
+    def coefficients(m: int, k: int) -> Any:
+        return (0.0, 0.0, 0.0) if m == k else unifac.PSRKIP.get(m, {}).get(k)
+
+    pairs = itertools.combinations(names, 2)
+    unknown = [(m, k) for m, k in pairs if not (coefficients(m, k) and coefficients(k, m))]
+    _refuse("psrk", [(names[m], names[k]) for m, k in unknown])
+    table = np.array([[coefficients(m, k) for k in mains] for m in mains])
+    sizes = {"R_k": np.array([g.R for g in groups]), "Q_k": np.array([g.Q for g in groups])}
+    return sizes | {f"{letter}_mk": table[..., at] for at, letter in enumerate("abc")}
+
+
+def _refuse(name: str, unknown: Sequence[tuple[str, ...]]) -> None:
+    if unknown:
+        raise ValueError(
+            f"The model {name} has no parameters for the groups "
+            f"{'; '.join(' with '.join(pair) for pair in unknown)}. Take another model, or give "
+            "its tables yourself."
+        )

@@ -1,0 +1,158 @@
+"""Fitting a mixture's pair parameters to equilibria and mixing enthalpies."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from jax.typing import ArrayLike
+
+from jaxeos.equilibrium.pure.curves import fluid_of
+from jaxeos.fitting import entries, outcome, plausibility, search
+from jaxeos.fitting.blocks import Blocks
+from jaxeos.fitting.entries import NATURAL, Entry
+from jaxeos.fitting.measurements import MixtureData, VLEData, compositions
+from jaxeos.fitting.optimiser import Descent, Minimiser
+from jaxeos.fitting.outcome import Fit
+from jaxeos.models import arguments
+from jaxeos.models.family import INTERACTIONS
+from jaxeos.models.model import Model, credited, family_of, label_of, provenance_of
+from jaxeos.models.provenance import pair_label
+
+OBJECTIVES = ("absolute", "pressure", "least-squares", "composition")
+# This very object, as a default, stands for the natural parameters, which are mostly kij.
+USUAL = ("kij",)
+
+
+def fit(
+    model: Model,
+    data: MixtureData | Sequence[MixtureData],
+    parameters: str | Sequence[str] = USUAL,
+    objective: str = "absolute",
+    *,
+    sigma_P: ArrayLike = 0.01,
+    sigma_y: ArrayLike = 0.01,
+    weights: Sequence[float] | None = None,
+) -> Fit:
+    """Fit any of `kij`, `lij` and `dkij_dT`. It needs no start and no learning rate."""
+    fluid_of(model)
+    if not (names := named(model, parameters)):
+        raise ValueError(
+            f"{model.name} predicts its interactions, and has no pair parameter to fit."
+        )
+    return fit_named(
+        model, data, names, objective, sigma_P=sigma_P, sigma_y=sigma_y, weights=weights
+    )
+
+
+def named(model: Model, parameters: str | Sequence[str]) -> tuple[str, ...]:
+    names = (NATURAL,) if parameters is USUAL else entries.check_names(parameters)
+    natural = family_of(model).natural
+    return tuple(name for item in names for name in (natural if item == NATURAL else [item]))
+
+
+def fit_named(
+    model: Model,
+    data: MixtureData | Sequence[MixtureData],
+    names: Sequence[str],
+    objective: str,
+    *,
+    sigma_P: ArrayLike = 0.01,
+    sigma_y: ArrayLike = 0.01,
+    weights: Sequence[float] | None = None,
+) -> Fit:
+    """With no names, the model is judged as it is."""
+    if (count := len(model.components)) < 2:
+        raise ValueError("fit is for a mixture, but this model has 1 component. Use fit_pure.")
+    arguments.one_of("objective", objective, OBJECTIVES)
+    sets = [plausibility.aligned(model, item) for item in data_sets(data)]
+    present = np.vstack(
+        [np.nan_to_num(z) > 0 for item in sets for z in compositions(item).values()]
+    )
+    together = (present.T @ present) | (count == 2)
+    labelled = entries.of_pairs(model, names, together) if names else {}
+    chosen = tuple(labelled.values()) or (Entry("kij", ((0, 1), (1, 0))),)
+    model = _not_classical(model, chosen)
+    arrays = dict.fromkeys(INTERACTIONS, np.zeros((count, count))) | model.parameters
+    fluid = entries.with_interactions(fluid_of(model), {e.name: arrays[e.name] for e in chosen})
+
+    sigmas = {"P": sigma_P, "y": sigma_y}
+    blocks = Blocks(fluid, chosen, sets, objective, sigmas, _shares(weights, len(sets)))
+    if (usable := blocks.objective.weights.any(1).sum()) < len(labelled):
+        raise ValueError(
+            f"Fitting needs at least {len(labelled)} points with T, P and x or y; the data have "
+            f"{usable}."
+        )
+    for item in sets:
+        if isinstance(item, VLEData) and count == 2:
+            plausibility.warn_if_implausible(model, item)
+
+    minimiser, start = Minimiser(blocks, blocks.objective), entries.read(arrays, chosen)
+    if not labelled:
+        found = Descent(minimiser.evaluate(start), converged=True, smooth=True)
+    elif labelled.keys() <= set(INTERACTIONS):
+        found = search.on_grids(minimiser, list(labelled), start)
+    else:
+        ranges = [entries.adjustable(model)[entry.name].range for entry in chosen]
+        found = search.scattered(minimiser, np.array(ranges), start)
+    if labelled:
+        model = _fitted(
+            model, chosen, entries.written(arrays, chosen, found.best.parameters), usable
+        )
+    given = sets[0] if isinstance(data, MixtureData) else tuple(sets)
+    result = outcome.conclude(
+        model, given, list(labelled), blocks.measured, blocks.objective, found
+    )
+    if result.n_failed == result.n_points:
+        tried = f", for any {' and '.join(names)} tried" if names else ""
+        raise ValueError(
+            f"The model {label_of(model)} has no equilibrium at any of the data's points{tried}. "
+            "Check the components and the units."
+        )
+    outcome.warn_if_indistinct(result)
+    return result
+
+
+def data_sets(data: Any) -> list[MixtureData]:
+    sets = list(data) if isinstance(data, list | tuple) and data else [data]
+    for item in sets:
+        if not isinstance(item, MixtureData):
+            raise TypeError(
+                "Expected data from read_vle or VLEData, LLEData or MixingEnthalpyData, or a list "
+                f"of them, not {type(item).__name__}."
+            )
+    return sets
+
+
+def _shares(weights: Sequence[float] | None, count: int) -> np.ndarray:
+    shares = (
+        np.ones(count) if weights is None else np.atleast_1d(arguments.finite("weights", weights))
+    )
+    if shares.shape != (count,) or not (shares > 0).all():
+        raise ValueError(f"weights must be {count} positive numbers, one for each data set.")
+    return shares
+
+
+def _not_classical(model: Model, chosen: Sequence[Entry]) -> Model:
+    """Under Huron and Vidal's rule, a pair whose τ is fitted stops using kij."""
+    pairs, known = family_of(model).pairs, model.parameters
+    own = [entry.places[0] for entry in chosen if entry.name in pairs]
+    if "classical_pair" not in pairs or not own:
+        return model
+    unset = (known["tau_A"] == 0) & (known["tau_B"] == 0)
+    classical = np.array(known.get("classical_pair", unset & unset.T), bool)
+    for i, j in own:
+        classical[i, j] = classical[j, i] = False
+    return model.replace(classical_pair=classical)
+
+
+def _fitted(model: Model, chosen: Sequence[Entry], arrays: dict[str, Any], points: int) -> Model:
+    fitted = model.replace(**arrays)
+    # A model that cites no source stays the same pytree as the one that it was fitted from.
+    if not provenance_of(model).entries:
+        return fitted
+    names, earlier = [component.name for component in model.components], model.sources
+    sources = {name: earlier.get(name, {}) for name in arrays}
+    for name, (place, *_) in chosen:
+        label = pair_label(*(names[at] for at in sorted(place)))
+        sources[name][label] = f"fitted to {points} points"
+    return credited(fitted, sources)

@@ -1,0 +1,116 @@
+"""What the families with association have in common: their sites, and their combining rules."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxeos.kernels.tracing import is_traced
+from jaxeos.models.family import DensityFunction, Family, Limit, Pair, Parameters
+from jaxeos.models.terms import association
+
+
+class Bonds(NamedTuple):
+    """`contact(T, rho, x, p, pick)` is ρΔ over the volume parameter and the Mayer function, for
+    the components that `pick` takes from an array. `energy` over `unit` is in kelvin."""
+
+    contact: Callable[..., Array]
+    energy: str
+    unit: float
+    volume: str
+
+
+def with_association(family: Family, bonds: Bonds) -> Family:
+    """Only the components with sites enter the term, so each count of them has its variant."""
+    physical = family.functions.alphar
+
+    def derive(p: Parameters) -> dict[str, Any]:
+        own = {name: getattr(p, name) for name in ("sites", bonds.energy, bonds.volume)}
+        return family.derive(p) | own
+
+    @functools.cache
+    def assemble(associating: int = 0) -> Family:
+        term = functools.partial(_with_term, physical, bonds, associating)
+        energies = (1000 * bonds.unit, 3000 * bonds.unit)
+        return dataclasses.replace(
+            family,
+            functions=family.functions._replace(alphar=term if associating else physical),
+            derive=derive,
+            parameters={**family.parameters, "sites": 0.0, bonds.energy: 0.0, bonds.volume: 0.0},
+            columns={"sites": 2},
+            pairs={
+                f"cross_{bonds.energy}": Pair(energies),
+                f"cross_{bonds.volume}": Pair((0.001, 0.2)),
+            },
+            limits=lambda p: (*family.limits(p), *_limits(bonds, p)),
+            fitted=(*family.parameters, *((bonds.energy, bonds.volume) if associating else ())),
+        )
+
+    return dataclasses.replace(assemble(), assemble=assemble, implied=_count)
+
+
+def _count(options: Mapping[str, Any]) -> dict[str, Any]:
+    if "sites" not in options or is_traced(options["sites"]):
+        return {}
+    return {"associating": int(np.any(options["sites"], 1).sum())}
+
+
+def _with_term(
+    physical: DensityFunction,
+    bonds: Bonds,
+    count: int,
+    T: Array,
+    rho: Array,
+    x: Array,
+    p: Parameters,
+) -> Array:
+    pick = _picker(p.sites, count)
+    energy, volume = pick(getattr(p, bonds.energy)), pick(getattr(p, bonds.volume))
+    root = jnp.where(volume > 0, jnp.sqrt(jnp.where(volume > 0, volume, 1)), 0)
+
+    def unless_given(name: str, combined: Array) -> Array:
+        if len(combined) == 1:
+            return combined
+        given = pick(pick(getattr(p, f"cross_{name}")).T)
+        return jnp.where((given == 0) | np.eye(len(given), dtype=bool), combined, given)
+
+    energies = unless_given(bonds.energy, (energy[:, None] + energy) / 2)
+    volumes = unless_given(bonds.volume, jnp.outer(root, root))
+    mayer = jnp.exp(energies / (bonds.unit * T)) - 1
+    strength = bonds.contact(T, rho, x, p, pick) * (volumes * mayer)
+    return physical(T, rho, x, p) + association.alphar(pick(x) / x.sum(), pick(p.sites), strength)
+
+
+def _picker(sites: Array, count: int) -> Callable[[Array], Array]:
+    """Takes the components with sites, wherever they stand, so that mixtures share a kernel."""
+    if count >= len(sites):
+        return lambda values: values
+    has_sites = jnp.where(sites.sum(1) > 0, 1.0, 0.0)
+    rank = (np.tri(len(sites)) @ has_sites) * has_sites
+    chosen = jnp.where(rank == np.arange(1, count + 1)[:, None], 1.0, 0.0)
+    return lambda values: chosen @ values
+
+
+def _limits(bonds: Bonds, p: Parameters) -> Iterator[Limit]:
+    energy, volume = getattr(p, bonds.energy) / bonds.unit, getattr(p, bonds.volume)
+    yield Limit((p.sites < 0).any(1), "sites must not be negative", fatal=True)
+    yield Limit(
+        (energy < 0) | (energy > 1e4) | (volume < 0),
+        f"{bonds.volume} must not be negative, and {bonds.energy} must be from 0 to "
+        f"{1e4 * bonds.unit:.0f}, in {'K' if bonds.unit == 1 else 'J/mol'}",
+        fatal=True,
+    )
+    yield Limit(
+        p.sites.all(1) & (not {bonds.energy, bonds.volume} <= p.given),
+        f"its sites need {bonds.energy} and {bonds.volume}",
+        fatal=True,
+    )
+    yield Limit(
+        (energy * volume > 0) & ("sites" not in p.given),
+        f"{bonds.energy} and {bonds.volume} need sites, such as [1, 1] for the scheme 2B",
+        fatal=True,
+    )

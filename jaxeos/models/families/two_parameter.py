@@ -1,0 +1,173 @@
+"""The cubics of Peng and Robinson and of Soave, with any temperature function and mixing rule.
+
+P = RT/(v − b) − a/[v(v + b) + c(v − b)], where c is b for the first and 0 for the second.
+"""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxeos.models.families import cubic
+from jaxeos.models.families.rules import RULES
+from jaxeos.models.family import Family, Functions, Limit, Parameters, omega_within
+from jaxeos.models.ideal_gas import R
+from jaxeos.models.terms import alpha, attraction, repulsion
+from jaxeos.models.translation import translated
+
+ALPHAS = ("soave", "pr78", "twu", "mathias-copeman")
+MIXINGS = ("classical", "huron-vidal", "wong-sandler", "residual-wilson")
+HEAVY_OMEGA = 0.491
+
+
+class _Cubic(NamedTuple):
+    """Correlations are coefficients of 1, ω and ω². Twu's are Le Guennec and others' (2016)."""
+
+    omega_a: float
+    omega_b: float
+    c_over_b: float
+    Lambda: float
+    slope: tuple[float, ...]
+    twu_L: tuple[float, ...]
+    twu_M: tuple[float, ...]
+
+
+_PENG_ROBINSON = _Cubic(
+    0.45723552892138219,
+    0.07779607390388846,
+    1.0,
+    math.log(1 + math.sqrt(2)) / math.sqrt(2),
+    (0.37464, 1.54226, -0.26992),
+    (0.0877, 0.6039, 0.1290),
+    (0.8884, -0.2600, 0.1760),
+)
+_SOAVE = _Cubic(
+    1 / (9 * (2 ** (1 / 3) - 1)),
+    (2 ** (1 / 3) - 1) / 3,
+    0.0,
+    math.log(2),
+    (0.480, 1.574, -0.176),
+    (0.1508, 0.6871, 0.0947),
+    (0.8876, -0.2349, 0.1615),
+)
+_HEAVY_SLOPE = (0.379642, 1.48503, -0.164423, 0.016666)
+
+
+def _in_omega(coefficients: tuple[float, ...], p: Parameters) -> Array:
+    return sum((c * p.omega**power for power, c in enumerate(coefficients)), jnp.zeros(()))
+
+
+def _temperature_function(form: _Cubic, word: str) -> tuple[Callable[..., Array], str, Any]:
+    """The function, the name of its coefficients, and their default."""
+
+    def slope(p: Parameters) -> Array:
+        heavy = (word == "pr78") & (p.omega > HEAVY_OMEGA)
+        return jnp.where(heavy, _in_omega(_HEAVY_SLOPE, p), _in_omega(form.slope, p))
+
+    def generalised(p: Parameters) -> Array:
+        L, M = _in_omega(form.twu_L, p), _in_omega(form.twu_M, p)
+        return jnp.stack([L, M, jnp.full_like(L, 2)], 1)
+
+    if word == "twu":
+        return alpha.twu, "twu", generalised
+    if word == "mathias-copeman":
+        return alpha.mathias_copeman, "mathias_copeman", lambda p: slope(p)[:, None] * jnp.eye(3)[0]
+    return alpha.soave, "F", slope
+
+
+def _variant(name: str, summary: str, form: _Cubic, alpha: str, mixing: str) -> Family:
+    if alpha == "pr78" and form is not _PENG_ROBINSON:
+        raise ValueError(f"alpha='pr78' is a correlation for pr, not for {name}.")
+    function, key, default = _temperature_function(form, alpha)
+    rule, ratio = RULES.get(mixing), form.c_over_b
+
+    def pure_a(T: Array, p: Parameters) -> Array:
+        coefficients = getattr(p, key)
+        return p.a * function(T / p.Tc, *coefficients.reshape(len(p.a), -1).T)
+
+    def alphar(T: Array, rho: Array, x: Array, p: Parameters) -> Array:
+        if rule is None or len(x) == 1:
+            return cubic.classical(attraction.over_real_roots, T, rho, x, p, pure_a(T, p))
+        e, b = rule.mix(T, x, pure_a(T, p) / (p.b * R * T), p, form.Lambda)
+        pull = attraction.over_real_roots(b * rho, jnp.array(1 + ratio), jnp.array(-ratio))
+        return repulsion.van_der_waals(b * rho) - e * pull
+
+    def max_density(T: Array, x: Array, p: Parameters) -> Array:
+        if rule is None or len(x) == 1:
+            return cubic.max_density(T, x, p)
+        return 1 / rule.mix(T, x, pure_a(T, p) / (p.b * R * T), p, form.Lambda)[1]
+
+    def derive(p: Parameters) -> dict[str, Array]:
+        scaled = cubic.scaled(p, form.omega_a, form.omega_b, ratio * form.omega_b)
+        return scaled | {key: getattr(p, key)}
+
+    def limits(p: Parameters) -> Iterator[Limit]:
+        if key not in p.given:
+            yield omega_within(p, -0.25, 1.0 if alpha in ("soave", "mathias-copeman") else 2.0)
+
+    family = Family(
+        name,
+        summary,
+        Functions(alphar, max_density),
+        ("Tc", "Pc", "omega") if key == "F" else ("Tc", "Pc"),
+        derive,
+        {key: default},
+        limits=limits,
+        columns={} if key == "F" else {key: 3},
+        correlated={key: ("omega",)},
+    )
+    if rule is None:
+        return family
+    of_rule: dict[str, Any] = {name: getattr(rule, name) for name in rule._fields[1:]}
+    return dataclasses.replace(family, uses_lij=lambda _: False, **of_rule)
+
+
+def _implied(options: Mapping[str, Any]) -> dict[str, Any]:
+    given = [word for word in ALPHAS if word.replace("-", "_") in options]
+    return {"alpha": given[0]} if given else {}
+
+
+def _family(
+    name: str,
+    summary: str,
+    form: _Cubic,
+    alphas: tuple[str, ...],
+    mixings: tuple[str, ...],
+    translation: Callable[[Parameters], Array] | None = None,
+) -> Family:
+    @functools.cache
+    def assemble(alpha: str = alphas[0], mixing: str = mixings[0]) -> Family:
+        variant = _variant(name, summary, form, alpha, mixing)
+        return translated(variant, translation) if translation else variant
+
+    choices = {"alpha": alphas, "mixing": mixings}
+    return dataclasses.replace(assemble(), choices=choices, assemble=assemble, implied=_implied)
+
+
+def _generalised_translation(p: Parameters) -> Array:
+    """Le Guennec, Privat and Jaubert (2016)"""
+    return R * p.Tc / p.Pc * (0.0198 * p.omega - 0.0065)
+
+
+FAMILIES = (
+    _family("pr", "Peng-Robinson cubic", _PENG_ROBINSON, ALPHAS, MIXINGS),
+    _family("srk", "Soave-Redlich-Kwong cubic", _SOAVE, ALPHAS, MIXINGS),
+)
+OF_PRACTICE = (
+    _family(
+        "tc-pr",
+        "Peng-Robinson with Twu's temperature function and translated volumes",
+        _PENG_ROBINSON,
+        ("twu",),
+        MIXINGS,
+        _generalised_translation,
+    ),
+    _family(
+        "e-ppr78", "Peng-Robinson with kij(T) from groups", _PENG_ROBINSON, ("pr78",), ("e-ppr78",)
+    ),
+    _family("psrk", "Soave-Redlich-Kwong with UNIFAC", _SOAVE, ("mathias-copeman",), ("psrk",)),
+)

@@ -1,0 +1,23 @@
+"""Temperature functions α(Tr), by which a cubic's attraction is that at its critical point."""
+
+import jax.numpy as jnp
+from jax import Array
+
+__all__ = ["mathias_copeman", "soave", "twu"]
+
+
+def soave(Tr: Array, F: Array) -> Array:
+    """(1 + F s)², with s = 1 − √Tr (Soave 1972)."""
+    return (1 + F * (1 - jnp.sqrt(Tr))) ** 2
+
+
+def twu(Tr: Array, L: Array, M: Array, N: Array) -> Array:
+    """Tr^(N(M − 1)) exp[L(1 − Tr^(MN))] (Twu, Bluck, Cunningham and Coon 1991)."""
+    log_Tr = jnp.log(Tr)
+    return jnp.exp(N * (M - 1) * log_Tr + L * (1 - jnp.exp(M * N * log_Tr)))
+
+
+def mathias_copeman(Tr: Array, c1: Array, c2: Array, c3: Array) -> Array:
+    """(1 + c1 s + c2 s² + c3 s³)² below Tc, and (1 + c1 s)² above (Mathias and Copeman 1983)."""
+    s = 1 - jnp.sqrt(Tr)
+    return (1 + c1 * s + jnp.where(s > 0, c2 * s**2 + c3 * s**3, 0)) ** 2
