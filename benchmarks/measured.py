@@ -46,7 +46,9 @@ def scanned_objective(model: jx.Model, data: jx.VLEData) -> float:
             both[0],
         )
     values = np.nan_to_num(np.stack([P / data.P - 1, (found.y - data.y)[:, 0]], 1))
-    return float(Objective(np.ones_like(values), np.array(False)).value(values, P > 0))
+    return float(
+        Objective(np.ones_like(values), np.array(False), np.ones(len(P))).value(values, P > 0)
+    )
 
 
 def scan(models: list[str]) -> None:

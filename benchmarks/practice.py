@@ -13,7 +13,7 @@ from benchmarks import peers
 from benchmarks.timing import clock, in_turn, timed
 from benchmarks.workloads import binary
 
-FLUIDS, POINTS, PEER_POINTS = ["water", "methanol"], 200_000, 1000
+FLUIDS, POINTS, PEER_POINTS = ["water", "methanol"], 200_000, 200
 RULES = {
     "pr": {"kij": -0.08},
     "pr:huron-vidal": {"tau_A": [[0, 290], [-150, 0]]},
@@ -43,7 +43,9 @@ def feos_bubble(p: dict[str, Any], T: np.ndarray, x: np.ndarray) -> np.ndarray:
         )
         for at, (na, nb) in enumerate(p["sites"])
     ]
-    equation = feos.EquationOfState.pcsaft(feos.Parameters.new_binary(records, k_ij=float(p["kij"][0, 1])))
+    equation = feos.EquationOfState.pcsaft(
+        feos.Parameters.new_binary(records, k_ij=float(p["kij"][0, 1]))
+    )
 
     def solve(T: float, x: np.ndarray) -> list[float]:
         vapor = feos.PhaseEquilibrium.bubble_point(equation, T * si.KELVIN, np.array(x)).vapor
@@ -60,16 +62,10 @@ def _thermopack_bubble(equation: Any, T: np.ndarray, x: np.ndarray) -> np.ndarra
     return peers.each_point(solve, 2, T, x)
 
 
-def thermopack_cpa(p: dict[str, Any], T: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """Of water (4C) + methanol (2B), whose Tc must be thermopack's own."""
+def thermopack_cpa(_: dict[str, Any], T: np.ndarray, x: np.ndarray) -> np.ndarray:
     from thermopack.cpa import cpa
 
-    equation = cpa("H2O,MEOH", "SRK")
-    for at in range(2):
-        row = [1e6 * p["a0"][at], 1e3 * p["b"][at], p["epsilon_ab"][at], p["beta"][at], p["c1"][at]]
-        equation.set_pure_params(at + 1, row)
-    equation.set_kij(1, 2, np.array([p["kij"][0, 1], 0.0]))
-    return _thermopack_bubble(equation, T, x)
+    return _thermopack_bubble(cpa("H2O,MEOH", "SRK"), T, x)
 
 
 def thermopack_pc_saft(p: dict[str, Any], T: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -80,8 +76,16 @@ def thermopack_pc_saft(p: dict[str, Any], T: np.ndarray, x: np.ndarray) -> np.nd
 
 
 def associating(name: str) -> jx.Model:
-    fluids = [jx.component(fluid, Tc=Tc) for fluid, Tc in zip(FLUIDS, (647.3, 512.6), strict=True)]
-    return jx.model(name, fluids, kij=-0.06)
+    """cpa takes thermopack's parameters, and pc-saft its own."""
+    if name != "cpa":
+        return jx.model(name, FLUIDS, kij=-0.06)
+    from thermopack.cpa import cpa
+
+    equation = cpa("H2O,MEOH", "SRK")
+    a0, b, epsilon_ab, beta, c1 = np.transpose([equation.get_pure_params(at) for at in (1, 2)])
+    bonds = {"sites": [[2, 2], [1, 1]], "epsilon_ab": epsilon_ab, "beta": beta}
+    cubic = {"a0": 1e-6 * a0, "b": 1e-3 * b, "c1": c1, "Tc": [647.3, 512.6]}
+    return jx.model(name, FLUIDS, kij=equation.get_kij(1, 2)[0], **bonds, **cubic)
 
 
 PEERS: dict[str, dict[str, Callable[..., np.ndarray]]] = {

@@ -127,6 +127,8 @@ def boundaries(
         middles = (places[changes] + places[changes + 1]) / 2
         places = np.insert(places, changes + 1, middles)
         labels = np.insert(labels, changes + 1, _labels(mixture, given, value, middles))
+    if (labels == FAILED).all():
+        return [], -np.inf
     places, labels = places[labels != FAILED], labels[labels != FAILED]
     split = labels == SPLIT
     found = []

@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 
@@ -18,6 +19,9 @@ def pytest_configure(config):
         config.add_cleanup(folder.cleanup)
         os.environ["JAXEOS_CACHE"] = folder.name
     os.environ["MPLBACKEND"] = "agg"
+    # The suite's time is nearly all tracing and compiling, and these two shorten it.
+    gc.set_threshold(100_000)
+    os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
 
 
 @pytest.fixture

@@ -22,7 +22,7 @@ def signature(function):
 
 
 def interface():
-    for module in (jx, jx.plot, jx.hard_bodies, jx.mixing):
+    for module in (jx, jx.plot, jx.hard_bodies, jx.mixing, jx.alpha, jx.association):
         for name in module.__all__:
             item, label = (
                 getattr(module, name),
@@ -30,7 +30,7 @@ def interface():
             )
             yield label + (
                 signature(item)
-                if inspect.isfunction(item) or name in ("Component", "VLEData", "SaturationData")
+                if inspect.isfunction(item) or name == "Component" or name.endswith("Data")
                 else ""
             )
             if item is jx.Status:
@@ -53,7 +53,8 @@ def test_the_interface_is_the_pinned_one():
 
 def test_importing_loads_no_edge_library():
     edges = "{'chemicals', 'matplotlib', 'openpyxl', 'pandas', 'typer', 'rich', 'defusedxml'}"
-    script = f"import sys, jaxeos; print(sorted({edges} & sys.modules.keys()))"
+    edges += "| {'rdkit', 'thermo'}"
+    script = f"import sys, jaxeos; print(sorted(({edges}) & sys.modules.keys()))"
     assert (
         subprocess.check_output([sys.executable, "-c", script], text=True, cwd=ROOT).strip() == "[]"
     )

@@ -40,7 +40,7 @@ def temperature_function(pure: Model, name: str) -> tuple[Any, str]:
     cubic = "SRK" if pure.name in ("srk", "psrk") else "PR"
     (component,), (default,) = pure.components, pure.parameters[name]
     table, columns, source = _TABLES.get((name, cubic), ("", (), ""))
-    row = [_tabulated(table, component.cas, column) for column in columns]
+    row: list[Any] = [_tabulated(table, component.cas, column) for column in columns]
     if is_tabulated := bool(row) and None not in row:
         P = saturation(pure.replace(**{name: row}), T=0.7 * component.Tc).P
         if abs(-1 - math.log10(P / component.Pc) - component.omega) <= OMEGA_TOLERANCE:

@@ -21,6 +21,7 @@ from jaxeos.models.model import (
     label_of,
     provenance_of,
 )
+from jaxeos.models.provenance import DEFAULT_SOURCE
 
 # A model is written in the earliest format that holds it.
 FORMATS = (1, 2)
@@ -43,7 +44,9 @@ def save(model: Model, path: PathLike, *, overwrite: bool = False) -> None:
     }
     if not _fits_first_format(model):
         document |= {"format": 2, "is_built_in": registry.is_built_in(base_family(model))}
-        document["sources"] = provenance_of(model).sources
+        # In the file, what was a default is a number like any other.
+        defaults = {k: v for k, v in model.sources.items() if DEFAULT_SOURCE in v.values()}
+        document["sources"] = defaults | provenance_of(model).sources
     with atomic(path, overwrite or _is_replaceable(Path(path))) as scratch:
         scratch.write_text(
             json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n",

@@ -16,7 +16,7 @@ from jaxeos.kernels.tracing import array_module, is_traced, require_float64
 from jaxeos.models import arguments, options, registry, resolution, validity
 from jaxeos.models.component import CONSTANTS, Component
 from jaxeos.models.family import INTERACTIONS, Equation, Family, Parameters, Traces
-from jaxeos.models.provenance import Provenance, Sources, pair_label
+from jaxeos.models.provenance import DEFAULT_SOURCE, Provenance, Sources, pair_label
 from jaxeos.models.resolution import Choices, Resolution
 
 _Value = TypeVar("_Value")
@@ -59,7 +59,7 @@ class Model:
         """Where each parameter came from, for each component or pair."""
         family, names = family_of(self), [component.name for component in self.components]
         found = {
-            key: dict.fromkeys(names, "given" if key in self._options else "the model's default")
+            key: dict.fromkeys(names, "given" if key in self._options else DEFAULT_SOURCE)
             for key in family.parameters
         }
         for key, matrix in self._interactions.items():

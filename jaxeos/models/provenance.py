@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 Sources = dict[str, dict[str, str]]
+DEFAULT_SOURCE = "the model's default"
 
 
 class Provenance(NamedTuple):

@@ -49,7 +49,7 @@ def test_a_fit_goes_on_past_points_with_no_solution_and_reports_them():
 
 
 def test_losing_a_point_never_pays():
-    objective = Objective(np.ones((1, 2)), np.array(False))
+    objective = Objective(np.ones((1, 2)), np.array(False), np.ones(1))
     costs = [
         objective.value(np.full((1, 2), size), np.array([True]))
         for size in (0.1, 0.45, 0.5, 5, 500)

@@ -15,13 +15,13 @@ from numpy.testing import assert_allclose
 
 import jaxeos as jx
 from jaxeos.equilibrium.pure.curves import fluid_of
-from jaxeos.models.registry import BUILT_IN
+from jaxeos.models.registry import BUILT_IN, UNRESERVED
 from tests.fluids import ROOT
 
 REFERENCE = ROOT / "tests" / "reference"
 CONSTANTS = json.loads((REFERENCE / "components.json").read_text())
 # Two files run the halves, so that both cores compile.
-FIRST_HALF, SECOND_HALF = list(BUILT_IN)[:9], list(BUILT_IN)[9:]
+FIRST_HALF, SECOND_HALF = list(BUILT_IN)[:9], list(BUILT_IN)[9 : -len(UNRESERVED)]
 
 
 def build(name, fluids, **options):
@@ -50,7 +50,7 @@ def assert_matches(result, line, keys, tolerance):
         assert_allclose(getattr(result, key), line[key], rtol=tolerance, err_msg=f"{key} in {line}")
 
 
-class Suite:
+class References:
     @pytest.mark.usefixtures("back_end")
     def test_reference_states(self, name):
         for line in lines("states", name):
@@ -92,9 +92,18 @@ class Suite:
             )
             assert_matches(found, line, ["P", "y", "rho_liquid", "rho_vapor"], 1e-8)
 
+
+class Laws:
+    mixture = ("methane", "ethane", "heptane")
+
+    def build(self, name, fluids):
+        """A name with spaces after it is a second part of the same substance."""
+        substances = np.char.strip(fluids)
+        return build(name, fluids, kij=0.03 * (substances[:, None] != substances))
+
     @pytest.mark.parametrize("fluid", ["methane", "carbon dioxide", "dodecane", "ammonia"])
     def test_saturation_reaches_the_critical_point_and_obeys_clapeyron(self, name, fluid):
-        model = build(name, [fluid])
+        model = self.build(name, [fluid])
         critical, lowest = (
             jx.critical_point(model),
             0.3 if name in ("pr", "srk", "pt", "ptv", "chen") else 0.45,
@@ -111,8 +120,8 @@ class Suite:
         assert_allclose((above - below) / 2e-3, clapeyron[:450], rtol=1e-6)
 
     def test_laws_of_one_phase(self, name):
-        fluids, x, T = ["methane", "ethane", "heptane"], np.array([0.2, 0.3, 0.5]), 600.0
-        model = build(name, fluids, kij=0.03)
+        fluids, x, T = self.mixture, np.array([0.2, 0.3, 0.5]), 600.0
+        model = self.build(name, fluids)
         dilute = jx.state(model, x, T=T, rho=1e-6)
         assert_allclose([dilute.Z - 1, *dilute.lnphi, dilute.h_res / (jx.R * T)], 0, atol=1e-8)
 
@@ -126,21 +135,24 @@ class Suite:
             model.alphar(T, 4000.0, x), x @ at.lnphi + np.log(at.Z) - at.Z + 1, rtol=1e-10
         )
 
-        reordered = jx.state(build(name, fluids[::-1], kij=0.03), x[::-1], T=T, rho=4000.0)
+        reordered = jx.state(self.build(name, fluids[::-1]), x[::-1], T=T, rho=4000.0)
         assert_allclose(reordered.lnphi[::-1], at.lnphi, rtol=1e-11)
-        kij = 0.03 * np.array([[0, 0, 1], [0, 0, 1], [1, 1, 0]])
-        halves = jx.state(
-            build(name, ["methane", "methane ", "heptane"], kij=kij), x, T=T, rho=4000.0
-        )
+        cut = self.build(name, [fluids[0], fluids[0] + " ", fluids[2]])
+        halves = jx.state(cut, x, T=T, rho=4000.0)
         whole = jx.state(model, [0.5, 0, 0.5], T=T, rho=4000.0)
         assert_allclose(halves.lnphi, whole.lnphi[[0, 0, 2]], rtol=1e-11)
 
     def test_gradient_in_a_constant(self, name):
-        model = build(name, ["carbon dioxide"])
+        model = self.build(name, ["carbon dioxide"])
+        key = "epsilon_k" if name == "pc-saft" else "Tc"
 
-        def energy(Tc):
-            return model.replace(Tc=Tc).alphar(280.0, 5000.0)
+        def energy(kelvins):
+            return model.replace(**{key: kelvins}).alphar(280.0, 5000.0)
 
         assert_allclose(
             jax.grad(energy)(304.0), (energy(304.001) - energy(303.999)) / 0.002, rtol=1e-7
         )
+
+
+class Suite(References, Laws):
+    pass

@@ -25,7 +25,8 @@ from jaxeos.properties import helmholtz
 from jaxeos.properties.density import find_log_odds
 
 # The range that is searched. Temperatures are relative to the least and the greatest Tc.
-HIGHEST_PRESSURE, LOWEST_REDUCED_T, HIGHEST_REDUCED_T = 5e8, 0.25, 1.5
+HIGHEST_PRESSURE = 5.001e8  # So that a point at 500 MPa is still inside.
+LOWEST_REDUCED_T, HIGHEST_REDUCED_T = 0.25, 1.5
 # Below this reduced T a component's vapour pressure is too small for float64.
 VANISHING_VAPOR = 0.03
 # In log odds: a gas in which nothing is retrograde yet, and how far below the critical packing

@@ -44,11 +44,22 @@ def rearrange(name: str, params: dict[str, Any], args: list[References], shape: 
             return list(np.moveaxis(array, params["axis"], 0))
         case "split":
             return np.split(array, np.cumsum(params["sizes"])[:-1], params["axis"])
-        case "pad" if all(min(config) >= 0 for config in params["padding_config"]):
-            padded = np.full(shape, args[1])
-            places = zip(params["padding_config"], shape, strict=True)
-            padded[*(slice(low, size - high, gap + 1) for (low, high, gap), size in places)] = array
-            return padded
+        case "pad":  # A negative width, as the derivative of a slice has, cuts.
+            config = params["padding_config"]
+            cuts = [(max(-low, 0), max(-high, 0)) for low, high, _ in config]
+            padded = np.full(
+                [size + sum(cut) for size, cut in zip(shape, cuts, strict=True)], args[1]
+            )
+            places = zip(config, padded.shape, strict=True)
+            padded[
+                *(
+                    slice(max(low, 0), size - max(high, 0), gap + 1)
+                    for (low, high, gap), size in places
+                )
+            ] = array
+            return padded[
+                *(slice(cut[0], cut[0] + size) for size, cut in zip(shape, cuts, strict=True))
+            ]
     return None
 
 

@@ -22,6 +22,8 @@ from jaxeos.models.translation import translated
 ALPHAS = ("soave", "pr78", "twu", "mathias-copeman")
 MIXINGS = ("classical", "huron-vidal", "wong-sandler", "residual-wilson")
 HEAVY_OMEGA = 0.491
+# Not far below this, the correlation's L turns negative, and α grows without bound in a hot gas.
+LEAST_TWU_OMEGA = -0.1
 
 
 class _Cubic(NamedTuple):
@@ -57,8 +59,8 @@ _SOAVE = _Cubic(
 _HEAVY_SLOPE = (0.379642, 1.48503, -0.164423, 0.016666)
 
 
-def _in_omega(coefficients: tuple[float, ...], p: Parameters) -> Array:
-    return sum((c * p.omega**power for power, c in enumerate(coefficients)), jnp.zeros(()))
+def _polynomial(coefficients: tuple[float, ...], omega: Array) -> Array:
+    return sum((c * omega**power for power, c in enumerate(coefficients)), jnp.zeros(()))
 
 
 def _temperature_function(form: _Cubic, word: str) -> tuple[Callable[..., Array], str, Any]:
@@ -66,10 +68,13 @@ def _temperature_function(form: _Cubic, word: str) -> tuple[Callable[..., Array]
 
     def slope(p: Parameters) -> Array:
         heavy = (word == "pr78") & (p.omega > HEAVY_OMEGA)
-        return jnp.where(heavy, _in_omega(_HEAVY_SLOPE, p), _in_omega(form.slope, p))
+        return jnp.where(
+            heavy, _polynomial(_HEAVY_SLOPE, p.omega), _polynomial(form.slope, p.omega)
+        )
 
     def generalised(p: Parameters) -> Array:
-        L, M = _in_omega(form.twu_L, p), _in_omega(form.twu_M, p)
+        omega = jnp.maximum(p.omega, LEAST_TWU_OMEGA)
+        L, M = _polynomial(form.twu_L, omega), _polynomial(form.twu_M, omega)
         return jnp.stack([L, M, jnp.full_like(L, 2)], 1)
 
     if word == "twu":
@@ -107,7 +112,8 @@ def _variant(name: str, summary: str, form: _Cubic, alpha: str, mixing: str) -> 
 
     def limits(p: Parameters) -> Iterator[Limit]:
         if key not in p.given:
-            yield omega_within(p, -0.25, 1.0 if alpha in ("soave", "mathias-copeman") else 2.0)
+            lowest = LEAST_TWU_OMEGA if alpha == "twu" else -0.25
+            yield omega_within(p, lowest, 2.0 if alpha in ("pr78", "twu") else 1.0)
 
     family = Family(
         name,

@@ -14,7 +14,9 @@ def soave(Tr: Array, F: Array) -> Array:
 def twu(Tr: Array, L: Array, M: Array, N: Array) -> Array:
     """Tr^(N(M − 1)) exp[L(1 − Tr^(MN))] (Twu, Bluck, Cunningham and Coon 1991)."""
     log_Tr = jnp.log(Tr)
-    return jnp.exp(N * (M - 1) * log_Tr + L * (1 - jnp.exp(M * N * log_Tr)))
+    log_alpha = N * (M - 1) * log_Tr + L * (1 - jnp.exp(M * N * log_Tr))
+    # A hot gas's α must not round to zero, where its root has no derivative.
+    return jnp.exp(jnp.maximum(log_alpha, -100))
 
 
 def mathias_copeman(Tr: Array, c1: Array, c2: Array, c3: Array) -> Array:
