@@ -3,7 +3,7 @@
 Reference values are the default correlations of the `thermo` package, with the constants of
 `chemicals`; the papers used other data.
 
-    python -m benchmarks.papers [fluids fits hard-bodies beta shah ptv]
+    python -m benchmarks.papers [fluids volumes fits hard-bodies beta shah ptv]
 """
 
 import functools
@@ -15,10 +15,13 @@ from typing import Any
 import numpy as np
 
 import jaxeos as jx
+from benchmarks import references
 from benchmarks.published import read_table
 from jaxeos import hard_bodies
 
-BETA_FAMILIES = jx.model_names()[-8:]
+BETA_FAMILIES = [
+    f"{core}{rest}" for rest in ("vdw", "rk", "dieterici", "rk-dieterici") for core in ("", "cs-")
+]
 SHAH_FLUIDS = [
     "water",
     "ammonia",
@@ -106,6 +109,30 @@ def fluids() -> None:
     table(["model", "paper", "here", "fluids solved"], rows)
 
 
+def liquid_volumes() -> None:
+    print("Saturated liquids of mixtures, with kij = 0: mean % in volume, as paper, here")
+    models = {name: (name, {}) for name in ("pr", "pt", "yu-lu", "srk", "chen")}
+    models["chen, as printed"] = "chen", {"supercritical": "printed"}
+    rows = []
+    for row in read_table("liquid_volumes"):
+        names, x1 = (row["fluid1"], row["fluid2"]), np.arange(0.05, 1, 0.05)
+        try:
+            isotherms = np.linspace(float(row["T_min_K"]), float(row["T_max_K"]), 5)
+            parts = [references.bubble_points(names, T, x1) for T in isotherms]
+        except ValueError:
+            print(f"CoolProp lacks {' + '.join(names)}")
+            continue
+        T, P, x = (np.concatenate([getattr(data, key) for data, _ in parts]) for key in "TPx")
+        kept, density = P <= 1e6 * float(row["P_max_MPa"]), np.concatenate([d for _, d in parts])
+        cells = [" + ".join(names), str(kept.sum())]
+        for name, options in models.values():
+            found = jx.state(jx.model(name, names, **options), x, T=T, P=P, phase="liquid")
+            error = 100 * np.abs(density / found.rho - 1)[kept].mean()
+            cells.append([float(row[f"aad_VL_{name.replace('-', '_')}"])] * (not options) + [error])
+        rows.append(cells)
+    table(["system", "points here", *models], rows)
+
+
 def fits() -> None:
     print("fit_pure of C1 to C3 from 0.5 to 0.97 Tc: mean % in pressure, liquid volume")
     names = ["methane", "propane", "benzene", "decane", "water"]
@@ -151,27 +178,14 @@ def hard_body_terms() -> None:
 
 
 def beta() -> None:
-    from CoolProp.CoolProp import PropsSI
-
     print(
         "The best β from 0 to 2, for argon, ethane, CO2 (CoolProp's equations, triple "
         "point or 0.5 Tc to 0.98 Tc)"
     )
-    cases = []
-    for name in ("argon", "ethane", "CO2"):
-        fluid = jx.component(name)
-        T = np.linspace(max(PropsSI("Ttriple", name), 0.5 * fluid.Tc), 0.98 * fluid.Tc, 20)
-        P, liquid, vapor, low, high = (
-            PropsSI(key, "T", T, "Q", quality, name)
-            for key, quality in (
-                ("P", 0),
-                ("Dmolar", 0),
-                ("Dmolar", 1),
-                ("Hmolar", 0),
-                ("Hmolar", 1),
-            )
-        )
-        cases.append((fluid, jx.SaturationData(T, P, liquid, vapor, high - low)))
+    cases = [
+        (jx.component(name), references.saturation_curve(name, 0.5, 0.98))
+        for name in ("argon", "ethane", "CO2")
+    ]
     betas, rows = np.linspace(0, 2, 41), []
     for name in BETA_FAMILIES:
         scans = np.array(
@@ -216,6 +230,7 @@ def polar(models: tuple[str, ...], names: list[str]) -> None:
 
 PARTS = {
     "fluids": fluids,
+    "volumes": liquid_volumes,
     "fits": fits,
     "hard-bodies": hard_body_terms,
     "beta": beta,

@@ -49,11 +49,12 @@ from jaxeos.models.terms import alpha, association, mixing
 from jaxeos.numerics.status import Status
 from jaxeos.properties.state import State, TotalProperties, state, total_properties
 from jaxeos.properties.virial import VirialCoefficients, virial_coefficients
+from jaxeos.signatures import hide_annotations as _hide_annotations
 from jaxeos.studies import compare, fit_pure
 
 jax.config.update("jax_enable_x64", True)
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BinaryDiagram",
     "BoundaryPoint",
@@ -122,6 +123,7 @@ __all__ = [
     "txy",
     "virial_coefficients",
 ]
+_hide_annotations(globals()[name] for name in __all__)
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -1,9 +1,10 @@
 """What every result can do: report its status, print, and become a table."""
 
 import dataclasses
+import html
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, TypeVar, dataclass_transform
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, dataclass_transform
 
 import jax
 import numpy as np
@@ -36,17 +37,31 @@ _UNITS = {
 class Tabular:
     """Anything that can be laid out as named columns."""
 
+    _shown_rows: ClassVar[int | None] = PRINTED_ROWS
+
     def table(self) -> dict[str, np.ndarray]:
         """Columns of equal length, with a line for each point and units in the names."""
         raise NotImplementedError
 
     def to_pandas(self) -> "pandas.DataFrame":
+        """The table as a data frame."""
         import pandas
 
         return pandas.DataFrame(self.table())
 
     def to_csv(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the table, whole or not at all. Only with `overwrite` is a file replaced."""
         write_csv(path, self.table(), overwrite)
+
+    def _repr_html_(self) -> str | None:
+        """For a notebook: what `repr` says, with a real table."""
+        if is_traced(vars(self)):
+            return None
+        columns = self.table()
+        headings, *rows = zip(*_cells(columns, self._shown_rows), strict=True)
+        lines = [_html_row("th", headings), *(_html_row("td", row) for row in rows)]
+        prose = repr(self).replace(format_table(columns, self._shown_rows), "").strip()
+        return f"<pre>{html.escape(prose)}</pre><table>{''.join(lines)}</table>"
 
 
 class Result(Tabular):
@@ -56,6 +71,7 @@ class Result(Tabular):
 
     @property
     def ok(self) -> Values:
+        """Whether each point was solved."""
         return self.status == Status.OK.value
 
     def table(self) -> dict[str, np.ndarray]:
@@ -120,19 +136,22 @@ def stacked(tables: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
 def format_table(columns: dict[str, np.ndarray], most: int | None = PRINTED_ROWS) -> str:
     """Aligned text, with the middle left out of a table of more than `most` lines."""
     texts = []
-    for name, column in columns.items():
-        if most is None or len(column) <= most:
-            cells = [name, *map(_text, column)]
-        else:
-            cells = [
-                name,
-                *map(_text, column[: most // 2]),
-                "...",
-                *map(_text, column[-most // 2 :]),
-            ]
+    for column, cells in zip(columns.values(), _cells(columns, most), strict=True):
         pad = str.ljust if column.dtype.kind in "UO" else str.rjust
         texts.append([pad(cell, max(map(len, cells))) for cell in cells])
     return "\n".join("  ".join(line).rstrip() for line in zip(*texts, strict=True))
+
+
+def _cells(columns: dict[str, np.ndarray], most: int | None) -> Iterator[list[str]]:
+    for name, column in columns.items():
+        if most is None or len(column) <= most:
+            yield [name, *map(_text, column)]
+        else:
+            yield [name, *map(_text, column[: most // 2]), "...", *map(_text, column[-most // 2 :])]
+
+
+def _html_row(tag: str, cells: Sequence[str]) -> str:
+    return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
 
 def _text(value: Any) -> str:

@@ -29,11 +29,22 @@ def fit_pure(
     *,
     properties: Sequence[str] | None = None,
 ) -> Fit:
-    """Fit a pure fluid's parameters or constants to `data`, or to the databank's correlations.
+    """Fit a pure fluid's parameters or constants to its saturation curve.
 
-    The objective sums the sizes (`absolute`) or squares (`least-squares`) of the relative
-    errors in `properties`: by default `P` and `rho_liquid`, and on request `rho_vapor` and
-    `h_vap`. A density's error is that of its molar volume.
+    Args:
+        model: Of one component.
+        data: By default, the databank's correlations.
+        parameters: Names, or elements such as "twu[0]". By default the model's usual ones.
+        objective: The sum of the sizes ("absolute") or squares ("least-squares") of the relative
+            errors. A density's is that of its molar volume.
+        properties: By default "P" and "rho_liquid"; also "rho_vapor" and "h_vap".
+
+    Returns:
+        The fitted model, the values with their standard errors, and `aad` for each property.
+
+    Examples:
+        >>> print(f"{jx.fit_pure(jx.model('geos', 'propane')).aad['P']:.1f} %")
+        0.3 %
     """
     equation_of(model)
     if len(model.components) != 1:
@@ -57,10 +68,26 @@ def compare(
     components: Sequence[str | Component] | None = None,
     **sigmas: Any,
 ) -> Comparison:
-    """Fit each model as `fit` does, and rank them by objective.
+    """Fit each model as `fit` does, and rank them.
 
-    A model given by name takes `components`, or else the data's. One that cannot describe
-    these fluids is listed in `refused`, and one with no lij is fitted without it.
+    Args:
+        data: As for `fit`.
+        models: Names, such as "pr" or "tc-pr:residual-wilson", or models.
+        parameters: As for `fit`. A model is fitted on those that it has, and one with no natural
+            parameter is judged as it is.
+        objective: As for `fit`.
+        components: For the models given by name. By default the data's.
+        **sigmas: `sigma_P`, `sigma_y` and `weights`, as for `fit`.
+
+    Returns:
+        The fits, in order of Schwarz's criterion `bic`, which charges for each parameter; or of
+        the objective, if `parameters` lists only kij, lij and dkij_dT. A model that cannot
+        describe these fluids is in `refused`.
+
+    Examples:
+        >>> data = jx.VLEData(T=243.15, P=[1.31e6, 1.69e6], x=[0.1, 0.5])
+        >>> sorted(jx.compare(data, ["pr", "srk"], components=["CO2", "ethane"]).fits)
+        ['pr', 'srk']
     """
     listed = [models] if isinstance(models, str | Model) else list(models)
     labels = check_request(listed, parameters, objective)

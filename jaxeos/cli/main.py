@@ -3,18 +3,18 @@
 import os
 import sys
 import warnings
-from typing import Any
+from typing import Annotated, Any
 
 import jax
 import typer
 
+from jaxeos import __version__
 from jaxeos.cli import diagram, fitting, flash, fluids, points, reading
 from jaxeos.kernels import cache, native
 
 app = typer.Typer(
     help="Fluid phase equilibria on JAX. Quantities are in SI, or carry a unit: 25C, 50bar.",
     no_args_is_help=True,
-    add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
@@ -32,6 +32,24 @@ for command in (
     app.command()(command)
 
 INTERRUPTED = 130
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        typer.echo(f"jaxeos {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Show the version and exit."
+        ),
+    ] = False,
+) -> None:
+    """Holds the options that come before a command's name."""
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -20,6 +20,7 @@ from jaxeos.io.units import quantity
 from jaxeos.models.component import Component
 from jaxeos.models.model import Model, family_of, label_of
 from jaxeos.models.provenance import pair_label
+from jaxeos.models.registry import model_names
 
 Components = Annotated[
     list[str] | None,
@@ -33,12 +34,17 @@ ModelName = Annotated[
         "--model",
         "-m",
         help="A name from `jaxeos models`, a saved .json model, or a parameter file of FeOs.",
+        autocompletion=model_names,
     ),
 ]
 ModelNames = Annotated[
     list[str] | None,
     typer.Option(
-        "--model", "--models", "-m", help="Names or saved models; repeat it or use commas."
+        "--model",
+        "--models",
+        "-m",
+        help="Names or saved models; repeat it or use commas.",
+        autocompletion=model_names,
     ),
 ]
 Kij = Annotated[

@@ -11,7 +11,19 @@ from jaxeos.models.component import CONSTANTS, Component
 
 
 def component(name_or_cas: str, **constants: Any) -> Component:
-    """A substance by name, formula, CAS number or shorthand. `constants` replace the databank's."""
+    """A substance from the databank.
+
+    Args:
+        name_or_cas: Its name, formula, CAS number, or a shorthand such as nC4 or R134a.
+        **constants: Any of `Component`'s, in SI units, in place of the databank's.
+
+    Returns:
+        The component. A doubtful name or an estimated constant draws a `DataWarning`.
+
+    Examples:
+        >>> jx.component("CO2").Tc
+        304.1282
+    """
     if not isinstance(name_or_cas, str):
         raise TypeError(
             f"A component is a name, formula or CAS number, or a Component, not {name_or_cas!r}."

@@ -36,10 +36,27 @@ def model(
     lij: Any = 0.0,
     **options: Any,
 ) -> Model:
-    """An equation of state, from `model_names()`, for these components.
+    """An equation of state for these components. Names are enough for every built-in one.
 
-    `kij`, `lij` and `dkij_dT` are one number for every unlike pair, or a symmetric matrix.
-    The other options are one number, or one for each component.
+    Args:
+        name: One of `model_names()`. Choices may follow it, as in "tc-pr:residual-wilson".
+        components: Names, formulas, CAS numbers or `Component`s, in order.
+        kij: One number for every unlike pair, a symmetric matrix, or "databank" for the
+            tabulated values. With `dkij_dT`, kij(T) = kij + dkij_dT (T − 298.15 K).
+        lij: Likewise, for the covolume.
+        **options: The model's own, and constants, in SI units: one value, or one for each
+            component or pair. `translation`, in m³/mol or "fitted", suits any model; pr and srk
+            take `alpha` and `mixing`.
+
+    Returns:
+        The model. Its `sources` say where each parameter came from. Outside the equation's range,
+        it draws one `ValidityWarning`.
+
+    Examples:
+        >>> jx.model("pr", ["methane", "decane"], kij="databank").kij.tolist()
+        [[0.0, 0.0411], [0.0411, 0.0]]
+        >>> jx.model("cpa", ["water", "methanol"]).parameters["sites"].tolist()
+        [[2.0, 2.0], [1.0, 1.0]]
     """
     family, choices = registry.find_variant(name)
     fluids = resolve(components)

@@ -15,10 +15,19 @@ DEFAULT_RANGE, DEFAULT_POINTS = (0.5, 0.97), 25
 
 
 def reference_saturation(component: str | Component, T: ArrayLike | None = None) -> SaturationData:
-    """P, liquid density and heat of vaporisation from the databank's correlations.
+    """A substance's saturation curve from the databank's correlations.
 
-    They are NaN outside a correlation's range, or where there is none. By default T runs
-    from 0.5 Tc, or the start of the vapour-pressure correlation, to 0.97 Tc.
+    Args:
+        component: A name, or a component from the databank.
+        T: Temperatures in K. By default from 0.5 Tc, or the correlation's start, to 0.97 Tc.
+
+    Returns:
+        P, liquid density and heat of vaporisation; NaN outside a correlation's range, or where
+        there is none.
+
+    Examples:
+        >>> print(f"{jx.reference_saturation('water', 373.15).P[0]:.3g}")
+        1.01e+05
     """
     (fluid,) = resolve(component)
     found = {

@@ -57,12 +57,40 @@ class BinaryDiagram(Curve, TwoPhases):
 
 
 def pxy(model: Model, T: ArrayLike, *, P_max: float = DEFAULT_P_MAX) -> BinaryDiagram:
-    """The isotherm at T, up to `P_max`. It is empty where no two phases coexist."""
+    """A binary's whole isotherm.
+
+    Args:
+        model: Of two components.
+        T: One temperature, in K.
+        P_max: The pressure at which to stop, in Pa.
+
+    Returns:
+        Its tie lines, critical points, azeotropes and three phases. It is empty where no two
+        phases coexist.
+
+    Examples:
+        >>> curve = jx.pxy(jx.model("pr", ["CO2", "ethane"], kij=0.13), 250)
+        >>> curve.azeotropes.x.round(3).tolist()
+        [[0.666, 0.334]]
+    """
     return _diagram(model, "T", T, P_max)
 
 
 def txy(model: Model, P: ArrayLike) -> BinaryDiagram:
-    """The isobar at P. It is empty where no two phases coexist."""
+    """A binary's whole isobar.
+
+    Args:
+        model: Of two components.
+        P: One pressure, in Pa.
+
+    Returns:
+        Its tie lines, critical points, azeotropes and three phases. It is empty where no two
+        phases coexist.
+
+    Examples:
+        >>> print(f"{jx.txy(jx.model('pr', ['methane', 'ethane']), 2e6).T.max():.1f}")
+        265.8
+    """
     return _diagram(model, "P", P, np.inf)
 
 

@@ -11,11 +11,14 @@ from jaxeos.diagrams.nodes import CriticalNode
 from jaxeos.diagrams.tracer import CLOSED_END, PURE_END, Trace, Tracer, axis, reaches_pure
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, TILT
 from jaxeos.kernels.tracing import constant
+from jaxeos.models import validity
 from jaxeos.models.model import Model
 from jaxeos.numerics.grid import Fields
 from jaxeos.results import Values, result
 
 LOWER_ISOBAR = 1.5  # Times the higher Pc.
+# Of the lighter component's Tc to the heavier's.
+VANISHING_LINE = 0.1
 
 
 @result
@@ -41,7 +44,19 @@ class CriticalLine(Curve):
 
 
 def critical_line(model: Model, *, P_max: float = DEFAULT_P_MAX) -> CriticalLine:
-    """The critical lines that start at the pure components, up to `P_max`."""
+    """A binary's critical lines that start at its pure components.
+
+    Args:
+        model: Of two components.
+        P_max: The pressure at which to stop, in Pa.
+
+    Returns:
+        T, P, composition and density along each. A warning tells of one that cannot be started.
+
+    Examples:
+        >>> print(f"{jx.critical_line(jx.model('pr', ['methane', 'ethane'])).P.max():.2e}")
+        6.99e+06
+    """
     require_binary(model, "critical_line")
     tracer = Tracer.of(model, P_max, [0.5, 0.5], [1, 0])
     traces = _from_pure_components(tracer)
@@ -104,12 +119,14 @@ def _from_pure_components(tracer: Tracer) -> list[Trace]:
         trace = tracer.follow(
             CriticalNode(), nodes.critical_step, guess, -sign * axis(5, TILT), _stop
         )
-        if trace is None and traces:  # Helium or hydrogen can hold so little oil that it has none.
-            continue
+        failure = f"The critical line could not be started at {model.components[index].name}"
+        if trace is None and not traces:
+            raise RuntimeError(f"{failure}.")
         if trace is None:
-            raise RuntimeError(
-                f"The critical line could not be started at {model.components[index].name}."
-            )
+            # Helium or hydrogen holds so little oil that its line is shorter than rounding.
+            if pure.Tc[index] > VANISHING_LINE * np.max(pure.Tc):
+                validity.warn(f"{failure}, so any branch from there is missing.", RuntimeWarning)
+            continue
         traces.append(trace)
         if trace.end == PURE_END:
             break

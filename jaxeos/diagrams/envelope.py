@@ -74,10 +74,23 @@ def envelope(
     vapor_fraction: float | None = None,
     three_phase: bool = False,
 ) -> Envelope:
-    """The envelope from about 0.3 bar up to `P_max`, with any water line or split of the liquid.
+    """A feed's phase envelope, from about 0.3 bar up, with any water line or split of the liquid.
 
-    With `vapor_fraction`, the line within it on which that share of the moles is vapour. With
-    `three_phase`, the result has the edge of the region of three phases, under that name.
+    Args:
+        model: Any model.
+        z: One feed's amounts.
+        P_max: The pressure at which to stop, in Pa.
+        vapor_fraction: Trace instead the line on which this share of the moles is vapour.
+        three_phase: Also trace the edge of the region of three phases, which has a small gap at
+            each critical point.
+
+    Returns:
+        The curve, with its critical points, cricondenbar and cricondentherm.
+
+    Examples:
+        >>> curve = jx.envelope(jx.model("pr", ["methane", "ethane"]), [0.5, 0.5])
+        >>> print(f"{curve.cricondentherm.T:.1f}")
+        269.0
     """
     if vapor_fraction is None:
         return _boundary(model, z, P_max, three_phase)

@@ -75,7 +75,16 @@ class GlobalDiagram(Tabular):
 def global_diagram(model: Model, *, P_max: float = DEFAULT_P_MAX) -> GlobalDiagram:
     """A binary's saturation curves and its critical, three-phase and azeotropic lines.
 
-    They reach down to a quarter of the lower Tc, and the type is what shows above that.
+    Args:
+        model: Of two components.
+        P_max: The pressure at which to stop, in Pa.
+
+    Returns:
+        The lines, down to a quarter of the lower Tc, and the `type` that shows above that.
+
+    Examples:
+        >>> jx.global_diagram(jx.model("pr", ["CO2", "hexadecane"], kij=0.09)).type
+        'III'
     """
     require_binary(model, "global_diagram")
     tracer = Tracer.of(model, HIGHEST_PRESSURE, [0.5, 0.5], [1, 0])

@@ -213,6 +213,6 @@ class CriticalNode(ExactPoint):
     def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:
         phase = _phase(shared, point, unknowns)
         fields = critical.critical_fields(shared.equation, phase)
-        # The critical mode has no stiffness, and must be the softest.
+        # The critical mode has no curvature, and must be the softest.
         softest = helmholtz.is_locally_stable(shared.equation, phase, 1e-6)
         return fields | {"genuine": softest & (fields["P"] > 0), "point": unknowns}

@@ -55,7 +55,21 @@ class Ternary(Curve, TwoPhases):
 
 
 def ternary(model: Model, T: ArrayLike, P: ArrayLike) -> Ternary:
-    """The binodals, tie lines, plait points and three-phase triangles of three components."""
+    """The phase diagram of three components.
+
+    Args:
+        model: Of three components.
+        T: One temperature, in K.
+        P: One pressure, in Pa.
+
+    Returns:
+        Tie lines, whose ends draw the binodals; plait points; and triangles of three phases.
+
+    Examples:
+        >>> found = jx.ternary(jx.model("pr", ["methane", "butane", "decane"]), 340, 2e7)
+        >>> found.plait_points.z.round(2).tolist()
+        [[0.75, 0.21, 0.04]]
+    """
     equation_of(model)
     if len(model.components) != 3:
         raise ValueError(f"ternary is for three components, not {len(model.components)}.")

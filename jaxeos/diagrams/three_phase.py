@@ -64,7 +64,22 @@ class ThreePhaseLine(Curve):
 
 
 def three_phase_line(model: Model) -> ThreePhaseLine:
-    """Down to a quarter of the lower Tc. It is empty if the binary has no three phases."""
+    """A binary's lines of three phases, traced from their critical end points.
+
+    They reach down to a quarter of the lower Tc, but not below 0.03 times the higher. Within
+    about 0.1 K of a tricritical point a line may be incomplete.
+
+    Args:
+        model: Of two components.
+
+    Returns:
+        T, P and the phases along each line. It is empty if the binary has no three phases.
+
+    Examples:
+        >>> line = jx.three_phase_line(jx.model("pr", ["CO2", "hexadecane"], kij=0.09))
+        >>> print(f"{line.T.max():.1f}")
+        308.4
+    """
     require_binary(model, "three_phase_line")
     tracer = Tracer.of(model, HIGHEST_PRESSURE, [0.5, 0.5], [1, 0])
     return line_of(tracer, every_branch(tracer)[1])
@@ -84,7 +99,21 @@ def line_of(tracer: Tracer, critical: list[Fields]) -> ThreePhaseLine:
 def three_phase_point(
     model: Model, *, T: ArrayLike | None = None, P: ArrayLike | None = None
 ) -> ThreePhasePoint:
-    """Where a binary has three stable phases, at given T or given P. Of several, the hottest."""
+    """Where a binary has three stable phases, in the range of `three_phase_line`.
+
+    Args:
+        model: Of two components.
+        T: Temperature in K.
+        P: In place of `T`, pressure in Pa. Of several such points, the hottest is given.
+
+    Returns:
+        T, P, and the phases' compositions and densities, the least packed first.
+
+    Examples:
+        >>> model = jx.model("pr", ["CO2", "hexadecane"], kij=0.09)
+        >>> print(f"{jx.three_phase_point(model, T=290).P:.3e}")
+        5.226e+06
+    """
     require_binary(model, "three_phase_point")
     name, value = arguments.exactly_one(T=T, P=P)
     target = arguments.floats(name, value)

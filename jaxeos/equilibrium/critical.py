@@ -49,8 +49,18 @@ class CriticalPoint(Result):
 def critical_point(model: Model, z: ArrayLike | None = None) -> CriticalPoint:
     """The model's own critical point, which need not be the Tc and Pc that it was given.
 
-    For a mixture it is the first locally stable one along the envelope from its dew end, or
-    failing that from its bubble end; `NO_SOLUTION` if there is none below 500 MPa.
+    Args:
+        model: Any model.
+        z: Amounts, on the last axis.
+
+    Returns:
+        T in K, P in Pa and density in mol/m³. For a mixture it is the first locally stable one
+        along the envelope from its dew end, or failing that from its bubble end; `NO_SOLUTION` if
+        there is none below 500 MPa.
+
+    Examples:
+        >>> print(f"{jx.critical_point(jx.model('pr', ['methane', 'ethane']), [0.5, 0.5]).T:.1f}")
+        265.7
     """
     fluid = prepared(model, fluid_of)
     points, shape = arguments.grid(len(model.components), "z", z)

@@ -45,7 +45,23 @@ def stability(
     P: ArrayLike | None = None,
     rho: ArrayLike | None = None,
 ) -> Stability:
-    """Test one phase at T and density, or at T and P on its root of lowest Gibbs energy."""
+    """Test whether one phase would split, by its tangent-plane distance.
+
+    Args:
+        model: Any model.
+        z: Amounts, on the last axis.
+        T: Temperature in K.
+        P: Pressure in Pa. The root of least Gibbs energy is tested.
+        rho: In place of `P`, density in mol/m³.
+
+    Returns:
+        `stable` and, where it is not, a `trial` composition that lowers the Gibbs energy.
+
+    Examples:
+        >>> model = jx.model("pr", ["CO2", "pentane"], kij=0.11)
+        >>> jx.stability(model, [0.3, 0.7], T=320, P=[1e6, 5e6]).stable.tolist()
+        [False, True]
+    """
     fluid = prepared(model, fluid_of)
     name, value = arguments.exactly_one(P=P, rho=rho)
     points, shape = arguments.grid(len(model.components), "z", z, T=T, **{name: value})

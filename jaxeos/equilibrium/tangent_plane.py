@@ -6,7 +6,7 @@ the criterion of Michelsen (1982), with no density to solve for inside the searc
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -49,6 +49,15 @@ class Minimum(NamedTuple):
     phase: Phase
     distance: Array
     noise: Array
+
+
+class _Search(NamedTuple):
+    index: Array  # type: ignore[assignment]
+    state: Any
+    settled: Array
+    liquid: Array  # Where the latest liquid came to rest.
+    between: Array  # A start that comes before the next in order, or NaN.
+    looks_between: Array
 
 
 def each_minimum(
@@ -107,27 +116,51 @@ def each_minimum(
             state, Minimum(trial + last.step, phase, last.energy / moles, last.noise / moles)
         )
 
-    def next_trial(loop: tuple[Array, _State, Array]) -> tuple[Array, _State, Array]:
-        index, state, settled = loop
-        start, wanted = trials.start(fluid, plane, softest, index, vapor_only)
+    def next_trial(loop: _Search) -> _Search:
+        index, is_between = loop.index, ~jnp.isnan(loop.between[0])
+        start, wanted = trials.start(
+            fluid, plane, softest, jnp.minimum(index, len(followed) - 1), vapor_only
+        )
         if hint is not None:
             start, wanted = choose(index < 0, (hint, True), (start, wanted))
+        start, wanted = choose(is_between, (loop.between, True), (start, wanted))
         wanted &= ~is_known(start)
         trial, last = come_to_rest(start, wanted)
-        new = wanted & (~is_known(trial + last.step) | (last.energy < -last.noise))
-        state = lax.cond(new, take, lambda state, *_: state, state, trial, last)
+        is_below = wanted & (last.energy < -last.noise)
+        new = is_below | (wanted & ~is_known(trial + last.step))
+        state = lax.cond(new, take, lambda state, *_: state, loop.state, trial, last)
         # Pressed against its pole, a trial can be neither above nor below the plane.
-        blurred = (jnp.abs(last.energy) < last.noise) & (
-            plane.phase(equation, trial).odds > GREATEST_ODDS
+        phase = plane.phase(equation, trial)
+        blurred = (jnp.abs(last.energy) < last.noise) & (phase.odds > GREATEST_ODDS)
+        settled = loop.settled & ((last.converged & ~blurred) | ~wanted)
+
+        is_liquid = wanted & ~is_between & trials.is_liquid(fluid, phase)
+        looks_on = loop.looks_between & ~is_below
+        between = trials.between_liquids(plane, loop.liquid, trial)
+        return _Search(
+            jnp.where(is_between, index, from_on(index + 1)),
+            state,
+            settled,
+            jnp.where(is_liquid, trial, loop.liquid),
+            jnp.where(is_liquid & looks_on, between, jnp.nan),
+            looks_on,
         )
-        return from_on(index + 1), state, settled & ((last.converged & ~blurred) | ~wanted)
+
+    def unfinished(loop: _Search) -> Array:
+        remains = (loop.index < end) | ~jnp.isnan(loop.between[0])
+        return remains & ~jnp.asarray(is_enough(loop.state))
 
     first = jnp.asarray(among[0]) if hint is None else jnp.where(jnp.isnan(hint[0]), 0, -1)
-    return lax.while_loop(
-        lambda loop: (loop[0] < end) & ~jnp.asarray(is_enough(loop[1])),
-        next_trial,
-        (jnp.where(first < 0, first, from_on(first)), state, jnp.array(True)),
-    )[1:]
+    densest = functools.reduce(lambda a, b: choose(a.phase.odds >= b.phase.odds, a, b), basins)
+    start = _Search(
+        jnp.where(first < 0, first, from_on(first)),
+        state,
+        jnp.array(True),
+        jnp.where(trials.is_liquid(fluid, densest.phase), densest.centre, jnp.nan),
+        jnp.full_like(plane.z, jnp.nan),
+        jnp.asarray(end > FIRST_TRIALS),
+    )
+    return lax.while_loop(unfinished, next_trial, start)[1:3]
 
 
 class Instability(NamedTuple):
@@ -230,7 +263,7 @@ def _assess(equation: Equation, plane: Plane, trial: Array) -> Assessment:
     # Above the plane the distance per mole is lowered, since it has minima where that per volume
     # has none, as for a liquid that cannot stand tension.
     gaps -= jnp.maximum(distance, 0)
-    growth = solve_downhill(helmholtz.stiffness(equation, *phase[:3]), -gaps)
+    growth = solve_downhill(helmholtz.hessian(equation, *phase[:3]), -gaps)
     step = helmholtz.in_free_volume(equation, phase, growth)
     noise = ROUNDING * (1 + phase.odds)
     converged = (jnp.abs(step).max() < LAST_STEP) | (jnp.abs(gaps).max() < FLAT_GRADIENT + noise)

@@ -1,6 +1,7 @@
 """Whether another phase would form beside a pair that coexists, or beside a single phase."""
 
 import jax.numpy as jnp
+from jax import lax
 from jax.typing import ArrayLike
 
 from jaxeos.equilibrium import coexistence, tangent_plane
@@ -31,7 +32,12 @@ def third_phase(fluid: Fluid, pair: Pair, threshold: ArrayLike) -> tuple[Instabi
     found = tangent_plane.find_instability(fluid, plane, basins, threshold, True)
     # Into a critical phase's flat valley a trial may creep for ever, with no fault to find.
     is_critical = ~pair.contrast.any() & (basins[0].curvature < FLAT)
-    is_critical &= helmholtz.is_locally_stable(fluid.equation, pair.known, FLAT)
+    is_critical = lax.cond(
+        is_critical,
+        lambda phase: helmholtz.is_locally_stable(fluid.equation, phase, FLAT),
+        lambda _: jnp.array(False),
+        pair.known,
+    )
     return found._replace(settled=found.settled | is_critical), basins[0]
 
 

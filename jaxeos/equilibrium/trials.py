@@ -2,6 +2,7 @@
 
 In order: a vapour; Raoult's liquid, which a binary has no need of; each component as a liquid;
 and, if the known phase is soft, a little way along its softest mode in each direction.
+Where two very unlike liquids are found, a start midway between them follows.
 """
 
 import functools
@@ -19,6 +20,7 @@ from jaxeos.equilibrium.pure.curves import COLDEST_TABULATED, Fluid
 from jaxeos.models.ideal_gas import R
 from jaxeos.numerics.linear import solve_downhill
 from jaxeos.properties import helmholtz
+from jaxeos.properties.helmholtz import Phase
 
 # Among many components, most pure liquids turn at once into Raoult's. Only those with these
 # shares of their own first substitution, or of it, or with this activity, are followed.
@@ -34,6 +36,8 @@ PURE_ODDS, PRESSURE_STEPS = 5.0, 6
 SUPERCRITICAL_T, SUPERCRITICAL_P = 1.3, 2.5
 # Below this curvature a minimum may lie close by, where those farther out would hide it.
 SOFT, LEAST_NUDGE, NUDGE_BY_CURVATURE = 0.05, 0.4, 7.0
+# In mole fraction. Between liquids this far apart, an excess Gibbs energy can hide a third.
+FAR_APART = 0.8
 
 
 def worth_following(fluid: Fluid, plane: Plane, curvature: Array, active: ArrayLike) -> Array:
@@ -60,6 +64,22 @@ def start(
         lambda plane, known, index: (_nudged(fluid, known, index % 2), index > 0),
     ]
     return lax.switch(kind, branches, plane, known, index)
+
+
+def is_liquid(fluid: Fluid, phase: Phase) -> Array:
+    return phase.odds > estimates.critical_odds(fluid, phase.amounts)
+
+
+def between_liquids(plane: Plane, first: Array, second: Array) -> Array:
+    """Equal moles of two trials, or NaN if they are too alike to have a minimum between them."""
+    ends = jnp.exp(jnp.stack([first, second]))
+    x = plane.z * ends / (ends @ plane.z)[:, None]
+    return jnp.where(jnp.abs(x[0] - x[1]).sum() > 2 * FAR_APART, _midway(plane.z, ends), jnp.nan)
+
+
+def _midway(z: Array, ends: Array) -> Array:
+    densities = ends @ z
+    return jnp.log((ends / densities[:, None]).mean(0) * jnp.sqrt(densities.prod()))
 
 
 def _vapor(fluid: Fluid, plane: Plane, is_needed: ArrayLike) -> tuple[Array, Array]:
@@ -119,10 +139,10 @@ def _liquid(fluid: Fluid, plane: Plane, index: Array) -> Array:
 
 
 def _nudged(fluid: Fluid, known: Basin, backward: Array) -> Array:
-    stiffness = helmholtz.stiffness(fluid.equation, *known.phase[:3])
-    mode = jnp.cos(2.0 * jnp.arange(len(stiffness)))
+    hessian = helmholtz.hessian(fluid.equation, *known.phase[:3])
+    mode = jnp.cos(2.0 * jnp.arange(len(hessian)))
     for _ in range(3):  # Inverse iteration, from no special direction.
-        mode = solve_downhill(stiffness, mode)
+        mode = solve_downhill(hessian, mode)
     step = helmholtz.in_free_volume(fluid.equation, known.phase, mode)
     nudge = jnp.maximum(LEAST_NUDGE, NUDGE_BY_CURVATURE * jnp.sqrt(known.curvature))
     return known.centre + jnp.where(backward, -nudge, nudge) * step / jnp.abs(step).max()

@@ -18,6 +18,8 @@ class Comparison(Tabular):
     fits: dict[str, Fit]
     refused: dict[str, str]
 
+    _shown_rows = None
+
     @property
     def best(self) -> Fit:
         if not self.fits:

@@ -33,7 +33,30 @@ def fit(
     sigma_y: ArrayLike = 0.01,
     weights: Sequence[float] | None = None,
 ) -> Fit:
-    """Fit any of `kij`, `lij` and `dkij_dT`. It needs no start and no learning rate."""
+    """Fit pair parameters to data of any kinds. It needs no start and no learning rate.
+
+    Args:
+        model: Of two or more components.
+        data: `VLEData`, `LLEData` or `MixingEnthalpyData`, or a list of them. A set that names
+            its components may have only some of the model's.
+        parameters: Such as "kij", "lij", "dkij_dT", "wilson_A" or "tau_A", for every pair that
+            the data have; or one element, as "kij[0][2]". Left out, or as "natural", they are the
+            model's own, which for most is kij.
+        objective: For vapour-liquid points, the mean of |ΔP/P| + |Δy| ("absolute"), of |ΔP/P|
+            ("pressure") or of their squares over the sigmas ("least-squares"); or of the relative
+            errors in x and y of a flash at the measured T and P ("composition").
+        sigma_P: The relative uncertainty of P, for all points or for each.
+        sigma_y: The uncertainty of y, likewise.
+        weights: For each data set, how much its points count.
+
+    Returns:
+        The fitted model, the values with their standard errors, and the residuals.
+
+    Examples:
+        >>> data = jx.VLEData(T=243.15, P=[1.31e6, 1.69e6], x=[0.1, 0.5])
+        >>> print(f"{jx.fit(jx.model('pr', ['CO2', 'ethane']), data).values['kij']:.2f}")
+        0.12
+    """
     fluid_of(model)
     if not (names := named(model, parameters)):
         raise ValueError(

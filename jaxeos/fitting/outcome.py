@@ -22,9 +22,10 @@ INDISTINCT = 0.99
 class Fit(Tabular):
     """A fitted model. Errors are means over the points that solve; `n_failed` counts the rest.
 
-    `residuals` has, for each measured quantity and each point of `data`, model minus
-    measurement: relative to it, except for y. `aad` is the mean size of the relative ones in %.
-    `objective` is the mean cost of a point, counting 1 for each that failed.
+    `residuals` has model minus measurement for each quantity, with a line for each point of
+    `data`: relative to the measurement, except for `x` and `y`, and for two liquids `ln_x` and
+    `ln_x_beta`. `aad` is the mean size of the relative ones in %. `objective` is the mean cost of a
+    point, counting 1 for each that failed, and `bic` Schwarz's criterion: the lower, the better.
     """
 
     model: Model

@@ -30,7 +30,23 @@ def read_feos(
     components: str | Component | Sequence[str | Component],
     binary: PathLike | None = None,
 ) -> Model:
-    """A `pc-saft` model from FeOs's parameter files, of today's layout or that before 0.9."""
+    """A pc-saft model from FeOs's parameter files, of today's layout or that before 0.9.
+
+    Args:
+        path: A JSON list of substances' records. One that is used may not have polar terms,
+            self-bonding sites, or several kinds of site.
+        components: Names in the file, or any that `component` knows.
+        binary: A JSON list of pairs' records, for kij and cross-association.
+
+    Returns:
+        The model. A pair that `binary` lacks draws a `DataWarning`.
+
+    Examples:
+        >>> record = {"identifier": {"name": "propane"}, "m": 2.0, "sigma": 3.6, "epsilon_k": 208.0}
+        >>> _ = Path("pure.json").write_text(json.dumps([record]))
+        >>> jx.read_feos("pure.json", "C3").sources["sigma"]
+        {'propane': 'pure.json'}
+    """
     listed = [components] if isinstance(components, str | Component) else components
     with blaming(path):
         records = _records(path)

@@ -52,21 +52,63 @@ def read_vle(
 ) -> VLEData:
     """Vapour-liquid equilibria from a text table, an .xlsx workbook or a ThermoML record.
 
-    The hints supply what the file does not say: `components` in order (which also picks a
-    ThermoML system), `units` such as {"P": "bar"} (these override the header), the `columns`
-    in order, a constant `T` or `P` such as "25C", the `sheet`, the `decimal` mark, and the
-    `ambient` pressure to add to a gauge pressure. The result's `notes` say how the file was read.
+    The hints supply what the file does not say. What is not understood is refused.
+
+    Args:
+        path: The file.
+        components: In order. This also picks a ThermoML record's system.
+        units: Such as {"P": "bar"}. They override the header's.
+        columns: Their names in order, with None for one to skip.
+        T: A constant temperature, in K or as "25C".
+        P: A constant pressure, in Pa or as "1atm".
+        sheet: A workbook's sheet.
+        decimal: The decimal mark, "." or ",".
+        ambient: The pressure to add to a gauge pressure.
+
+    Returns:
+        The points in SI units, with `notes` on how the file was read.
+
+    Examples:
+        >>> _ = Path("vle.csv").write_text("P (bar),x1,y1\\n13.1,0.1,0.21\\n16.9,0.5,0.58\\n")
+        >>> jx.read_vle("vle.csv", T="-30C").P.round().tolist()
+        [1310000.0, 1690000.0]
     """
     return read_mixture(path, VLEData, components, units, columns, T, P, sheet, decimal, ambient)
 
 
 def read_lle(path: PathLike, **hints: Any) -> LLEData:
-    """Tie lines between two liquids, from a table with headings such as x1 (I) and x1 (II)."""
+    """Tie lines between two liquids, from a text table or a workbook.
+
+    Args:
+        path: The file, with headings such as x1 (I) and x1 (II), or x1_alpha and x1_beta.
+        **hints: Those of `read_vle`.
+
+    Returns:
+        The points in SI units, with `notes` on how the file was read.
+
+    Examples:
+        >>> _ = Path("lle.csv").write_text("T (K),x1 (I),x1 (II)\\n300,0.99,0.02\\n")
+        >>> jx.read_lle("lle.csv", P="1atm").x_beta.tolist()
+        [[0.02, 0.98]]
+    """
     return read_mixture(path, LLEData, **hints)
 
 
 def read_mixing_enthalpy(path: PathLike, **hints: Any) -> MixingEnthalpyData:
-    """Enthalpies of mixing, from a table with x and a heading such as HE (J/mol)."""
+    """Enthalpies of mixing, from a text table or a workbook.
+
+    Args:
+        path: The file, with x and a heading such as HE (J/mol).
+        **hints: Those of `read_vle`.
+
+    Returns:
+        The points in SI units, with `notes` on how the file was read.
+
+    Examples:
+        >>> _ = Path("heats.csv").write_text("x1,HE (kJ/mol)\\n0.2,-0.75\\n0.9,0.1\\n")
+        >>> jx.read_mixing_enthalpy("heats.csv", T="25C", P="1atm").h.tolist()
+        [-750.0, 100.0]
+    """
     return read_mixture(path, MixingEnthalpyData, **hints)
 
 
@@ -174,7 +216,22 @@ def read_saturation(
 ) -> SaturationData:
     """A pure fluid's saturation table: T, and any of P, the densities or volumes, and h_vap.
 
-    The hints are those of `read_vle`. Columns by mass need the `component`, for its molar mass.
+    Args:
+        path: A text table or a workbook.
+        component: The fluid, whose molar mass columns by mass need.
+        units: Such as {"P": "bar"}. They override the header's.
+        columns: Their names in order, with None for one to skip.
+        sheet: A workbook's sheet.
+        decimal: The decimal mark, "." or ",".
+        ambient: The pressure to add to a gauge pressure.
+
+    Returns:
+        The points in SI units, with `notes` on how the file was read.
+
+    Examples:
+        >>> _ = Path("curve.csv").write_text("T (K),P (bar)\\n230,0.97\\n250,2.18\\n")
+        >>> jx.read_saturation("curve.csv").T.tolist()
+        [230.0, 250.0]
     """
     hinted = None if component is None else databank.resolve(component)
     hints, notes = Hints(units or {}, columns, decimal, hinted, _ambient(ambient)), Notes()

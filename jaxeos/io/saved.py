@@ -29,7 +29,16 @@ LARGEST_FILE = 10_000_000
 
 
 def save(model: Model, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write the model, whole or not at all. Without `overwrite` it replaces only a saved model."""
+    """Write a model as JSON, with every number that it uses, whole or not at all.
+
+    Args:
+        model: Any model.
+        path: The file.
+        overwrite: Whether to replace a file that is not a saved model.
+
+    Examples:
+        >>> jx.save(jx.model("pr", "propane"), "propane.json")
+    """
     equation_of(model)
     parameters = {
         name: value if name == "group_names" else np.asarray(value).tolist()
@@ -55,7 +64,19 @@ def save(model: Model, path: PathLike, *, overwrite: bool = False) -> None:
 
 
 def load(path: PathLike) -> Model:
-    """Read a saved model. The user's own equation must have been defined first."""
+    """Read a saved model. Your own equation must have been defined first.
+
+    Args:
+        path: A file from `save`, of this or any earlier release.
+
+    Returns:
+        The model, made with no help from the databank.
+
+    Examples:
+        >>> jx.save(jx.model("pr", "propane"), "propane.json")
+        >>> jx.load("propane.json").name
+        'pr'
+    """
     document = _read(Path(path))
     if document["format"] not in FORMATS:
         raise ValueError(

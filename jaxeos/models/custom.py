@@ -42,13 +42,35 @@ def define_model(
     nodes: int = DEFAULT_NODES,
     pairs: Mapping[str, tuple[float, float]] | None = None,
 ) -> str:
-    """Add an equation that `jaxeos.model(name, ...)` then builds. Returns the name.
+    """Add an equation of your own, which `jaxeos.model(name, ...)` then builds.
 
-    Give `alphar(T, rho, x, p)`, the residual Helmholtz energy over RT, or the compressibility
-    factor `Z(T, rho, x, p)`, which is integrated on `nodes` points. `max_density(T, x, p)` is
-    where the pressure diverges. Each is written with `jax.numpy` for one state. `p` has the
-    `constants` and `parameters` as arrays over the components, and the matrices `kij` and
-    `lij`. A parameter's default is a number, or a function of `p`.
+    Write each function with `jax.numpy`, for one state: T in K, rho in mol/m³, mole fractions x.
+    `p` has the `constants` and `parameters` as arrays over the components, and `kij`, `lij` and
+    the `pairs` as matrices.
+
+    Args:
+        name: What to call it.
+        max_density: `f(T, x, p)`, the density in mol/m³ at which the pressure diverges.
+        alphar: `f(T, rho, x, p)`, the residual Helmholtz energy over RT.
+        Z: In place of `alphar`, the compressibility factor, with the same arguments.
+        constants: Those of `Component` that it reads. Tc is always one.
+        parameters: Each one's default: a number, or a function of `p`.
+        summary: A line for `jaxeos models`.
+        nodes: On how many points `Z` is integrated.
+        pairs: Further pair parameters, each with the (lowest, highest) values among which `fit`
+            looks for a start. They are 0 by default, and need not be symmetric.
+
+    Returns:
+        The name.
+
+    Examples:
+        >>> def Z(T, rho, x, p):
+        ...     b = x @ (jx.R * p.Tc / (8 * p.Pc))
+        ...     return 1 / (1 - b * rho) - 27 / 8 * b * rho * (x @ p.Tc) / T
+        >>> def limit(T, x, p):
+        ...     return 1 / (x @ (jx.R * p.Tc / (8 * p.Pc)))
+        >>> jx.define_model("my-vdw", Z=Z, max_density=limit)
+        'my-vdw'
     """
     kind, function = arguments.exactly_one(alphar=alphar, Z=Z)
     for constant in constants:
@@ -114,7 +136,7 @@ def _limits(functions: Functions, finer: DensityFunction | None, p: Parameters) 
     numbers = {name: value for name, value in vars(p).items() if name != "given"}
     numbers |= dict.fromkeys(("kij", "lij"), np.zeros((count, count)))
 
-    def probe(numbers: Fields, point: Fields) -> Fields:
+    def sample(numbers: Fields, point: Fields) -> Fields:
         T, x, p = point["T"], point["x"], Parameters(**numbers)
         densest = functions.max_density(T, x, p)
         dense = functions.alphar(T, 0.9 * densest, x, p)
@@ -128,7 +150,7 @@ def _limits(functions: Functions, finer: DensityFunction | None, p: Parameters) 
         return {"values": jnp.stack([densest, dense, dilute, error / (1 + jnp.abs(dense))])}
 
     points = {"T": 0.7 * p.Tc, "x": np.eye(count)}
-    frozen = Frozen(probe, numbers, {name: array[0] for name, array in points.items()})
+    frozen = Frozen(sample, numbers, {name: array[0] for name, array in points.items()})
     densest, dense, dilute, error = pointwise(frozen, Shared(numbers), points, (count,))["values"].T
     yield Limit(~(densest > 0), "max_density is not positive", fatal=True)
     yield Limit(~np.isfinite(dense), "the equation is not finite below max_density", fatal=True)
@@ -139,11 +161,19 @@ def _limits(functions: Functions, finer: DensityFunction | None, p: Parameters) 
 
 
 def critical_constants(Z: Callable[[Array, Array], Array]) -> tuple[float, float, float]:
-    """Solve the critical conditions of an equation written as `Z(packing, t)`.
+    """Solve the critical conditions of an equation in reduced form.
 
-    `packing` runs from 0 to 1 at the pole, and `t` is the strength of the attraction, such as
-    a/(bRT). Returns (packing, t, Z) at the critical point, from which b = packing Z R Tc/Pc
-    if packing = bρ, and a = t b R Tc.
+    Args:
+        Z: `f(packing, t)`. `packing` runs from 0 to 1 at the pole, and `t` is the strength of the
+            attraction, such as a/(bRT).
+
+    Returns:
+        packing, t and Z at the critical point. If packing = bρ, then b = packing Z R Tc/Pc and
+        a = t b R Tc.
+
+    Examples:
+        >>> np.round(jx.critical_constants(lambda u, t: 1 / (1 - u) - t * u), 4).tolist()
+        [0.3333, 3.375, 0.375]
     """
 
     def conditions(unknowns: Array) -> Array:

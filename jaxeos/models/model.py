@@ -77,17 +77,56 @@ class Model:
         return found | self._provenance.sources
 
     def alphar(self, T: ArrayLike, rho: ArrayLike, x: ArrayLike | None = None) -> Array:
-        """The residual Helmholtz energy over RT."""
+        """The residual Helmholtz energy over RT.
+
+        Args:
+            T: Temperature in K.
+            rho: Density in mol/m³.
+            x: Amounts, on the last axis.
+
+        Returns:
+            Its value at each point.
+
+        Examples:
+            >>> model = jx.model("pr", ["CO2", "pentane"])
+            >>> print(f"{model.alphar(300, 100, [0.5, 0.5]):.4f}")
+            -0.0462
+        """
         points, _ = arguments.grid(len(self.components), "x", x, T=T, rho=rho)
         return _alphar(equation_of(self), points["T"], points["rho"], points["z"])
 
     def max_density(self, T: ArrayLike, x: ArrayLike | None = None) -> Array:
-        """The density at which the pressure diverges, in mol/m³."""
+        """The density at which the pressure diverges, or beyond which no root is sought.
+
+        Args:
+            T: Temperature in K.
+            x: Amounts, on the last axis.
+
+        Returns:
+            Its value at each point, in mol/m³.
+
+        Examples:
+            >>> model = jx.model("pr", ["CO2", "pentane"])
+            >>> print(f"{model.max_density(300, [0.5, 0.5]):.0f}")
+            17111
+        """
         points, _ = arguments.grid(len(self.components), "x", x, T=T)
         return _max_density(equation_of(self), points["T"], points["z"])
 
     def replace(self, **parameters: Any) -> "Model":
-        """A copy with other interactions, options or component constants."""
+        """A copy with other values, which may be traced.
+
+        Args:
+            **parameters: Interactions, options or component constants, as `jaxeos.model` takes.
+
+        Returns:
+            The new model.
+
+        Examples:
+            >>> model = jx.model("pr", ["CO2", "pentane"])
+            >>> model.replace(kij=0.11).kij.tolist()
+            [[0.0, 0.11], [0.11, 0.0]]
+        """
         model = unchecked(self, **parameters)
         if self._cache and parameters.keys() <= set(options.of_mixtures(family_of(self))):
             vars(model)["_cache"] = self._cache

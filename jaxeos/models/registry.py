@@ -17,7 +17,15 @@ _defined: dict[str, Family] = {}
 
 
 def model_names() -> list[str]:
-    """The names that `jaxeos.model` takes: the built-in ones, then the user's own."""
+    """The names that `jaxeos.model` takes.
+
+    Returns:
+        The built-in ones, then the user's own.
+
+    Examples:
+        >>> jx.model_names()[:3]
+        ['pr', 'srk', 'pt']
+    """
     return list(BUILT_IN | _defined)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 # A decaying integrand changes most near zero, where the nodes lie this many times closer.
-SMOOTH_NODES, CROWDING = 20, 5
+SMOOTH_NODES, CLUSTERING = 20, 5
 # Exact for derivatives up to the eighth.
 TIP_NODES = 4
 
@@ -26,8 +26,8 @@ def unit_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
 def integral(integrand: Callable[[Array, Array], Array], upper: Array, parameter: Array) -> Array:
     """∫ integrand(u, parameter) du from 0 to `upper`, for a smooth, elementwise integrand."""
     nodes, weights = unit_rule(SMOOTH_NODES)
-    squeeze = CROWDING + (1 - CROWDING) * nodes
-    nodes, weights = nodes / squeeze, weights * CROWDING / squeeze**2
+    squeeze = CLUSTERING + (1 - CLUSTERING) * nodes
+    nodes, weights = nodes / squeeze, weights * CLUSTERING / squeeze**2
     return jnp.where(upper == 0, 0, upper * (integrand(upper * nodes, parameter) @ weights))
 
 

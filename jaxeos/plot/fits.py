@@ -33,9 +33,21 @@ FAR_APART = 10
 
 
 def fit(result: Fit, ax: Axes | None = None) -> Axes:
-    """The model through its data, or through the first set of several.
+    """The fitted model through its data, or through the first set of several.
 
     A binary's vapour-liquid points are shown along the fullest isotherms or isobars, up to seven.
+
+    Args:
+        result: From `jaxeos.fit` or `jaxeos.fit_pure`.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> data = jx.VLEData(T=243.15, P=[1.31e6, 1.69e6], x=[0.1, 0.5])
+        >>> result = jx.fit(jx.model("pr", ["CO2", "ethane"]), data)
+        >>> ax = jx.plot.fit(result)
     """
     return _through(result, 0, ax)
 
@@ -126,7 +138,21 @@ def _at_measured_points(data: MixtureData, errors: dict[str, np.ndarray], ax: Ax
 
 
 def residuals(result: Fit, quantity: str = "P", ax: Axes | None = None) -> Axes:
-    """One of the fit's `residuals` against x1 (y1 for a dew point), or T for a pure fluid."""
+    """A fit's residuals against x1 (y1 for a dew point), or T for a pure fluid.
+
+    Args:
+        result: From `jaxeos.fit` or `jaxeos.fit_pure`.
+        quantity: One of its `residuals`.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> data = jx.VLEData(T=243.15, P=[1.31e6, 1.69e6], x=[0.1, 0.5])
+        >>> result = jx.fit(jx.model("pr", ["CO2", "ethane"]), data)
+        >>> ax = jx.plot.residuals(result, "P")
+    """
     sets, relative = _sets(result), quantity not in ("x", "y")
     errors = result.residuals[arguments.one_of("quantity", quantity, list(result.residuals))]
     label = f"error in {style.literal(quantity)} / %" if relative else f"error in ${quantity}_1$"

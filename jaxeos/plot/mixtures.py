@@ -29,7 +29,21 @@ def pxy(
     *,
     metastable: bool = False,
 ) -> Axes:
-    """Isotherms from `jaxeos.pxy`. With `metastable`, their unstable parts too, dotted."""
+    """Isotherms. A single one has its regions named, and a tall one of two liquids cut off.
+
+    Args:
+        diagrams: One result of `jaxeos.pxy`, or a list.
+        data: Vapour-liquid points to draw too.
+        ax: Where to draw. By default, on a new figure.
+        metastable: Whether to add the unstable parts, dotted.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> model = jx.model("pr", ["methane", "ethane"])
+        >>> ax = jx.plot.pxy([jx.pxy(model, T) for T in (180, 250)])
+    """
     curves = _listed(diagrams)
     boiling = [
         curve.P if curve.two_liquids.all() else curve.P[~curve.two_liquids] for curve in curves
@@ -47,14 +61,41 @@ def txy(
     *,
     metastable: bool = False,
 ) -> Axes:
-    """Isobars from `jaxeos.txy`. With `metastable`, their unstable parts too, dotted."""
+    """Isobars. A single one has its regions named.
+
+    Args:
+        diagrams: One result of `jaxeos.txy`, or a list.
+        data: Vapour-liquid points to draw too.
+        ax: Where to draw. By default, on a new figure.
+        metastable: Whether to add the unstable parts, dotted.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> model = jx.model("pr", ["methane", "ethane"])
+        >>> ax = jx.plot.txy(jx.txy(model, 2e6))
+    """
     return _against_composition(
         style.new_axes(ax, "$x_1$, $y_1$", T_LABEL), _listed(diagrams), data, "T", 1, metastable
     )
 
 
 def xy(diagrams: Diagrams, data: VLEData | None = None, ax: Axes | None = None) -> Axes:
-    """Vapour against liquid composition, along isotherms or isobars."""
+    """Vapour against liquid composition, along isotherms or isobars.
+
+    Args:
+        diagrams: One result of `jaxeos.pxy` or `jaxeos.txy`, or a list.
+        data: Vapour-liquid points to draw too.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> model = jx.model("pr", ["methane", "ethane"])
+        >>> ax = jx.plot.xy(jx.pxy(model, 180))
+    """
     ax = style.new_axes(ax, "$x_1$", "$y_1$")
     ax.plot([0, 1], [0, 1], color="0.6", linewidth=0.6)
     for curve, points, look in _series(_listed(diagrams), data):
@@ -67,7 +108,20 @@ def xy(diagrams: Diagrams, data: VLEData | None = None, ax: Axes | None = None) 
 
 
 def k_values(diagrams: Diagrams, data: VLEData | None = None, ax: Axes | None = None) -> Axes:
-    """Both components' K = y/x against pressure, along isotherms."""
+    """Both components' K = y/x against pressure, along isotherms.
+
+    Args:
+        diagrams: One result of `jaxeos.pxy`, or a list.
+        data: Vapour-liquid points to draw too.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> model = jx.model("pr", ["methane", "ethane"])
+        >>> ax = jx.plot.k_values(jx.pxy(model, 250))
+    """
     curves = _listed(diagrams)
     unit, label = style.pressure_unit(ax, [curve.P for curve in curves])
     ax = style.new_axes(ax, label, "$K = y/x$")
@@ -89,9 +143,19 @@ def k_values(diagrams: Diagrams, data: VLEData | None = None, ax: Axes | None = 
 def envelope(
     curve: Envelope | Sequence[Envelope], data: Any = None, ax: Axes | None = None
 ) -> Axes:
-    """From `jaxeos.envelope`: the boundary, lines of constant vapour fraction, or a list of both.
+    """A phase envelope in the P-T plane.
 
-    `data` is anything with T and P.
+    Args:
+        curve: From `jaxeos.envelope`: the boundary, a line of one vapour fraction, or a list.
+        data: Anything with T and P, to draw as points.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> model = jx.model("pr", ["methane", "ethane"])
+        >>> ax = jx.plot.envelope(jx.envelope(model, [0.5, 0.5]))
     """
     curves = [curve] if isinstance(curve, Envelope) else list(curve)
     ax, unit = pressure_against_temperature(curves[0], data, ax)
@@ -141,7 +205,20 @@ def _draw_boundary(ax: Axes, curve: Envelope, unit: float, may_crop: bool) -> No
 
 
 def critical_line(curve: CriticalLine, data: Any = None, ax: Axes | None = None) -> Axes:
-    """The line from `jaxeos.critical_line` in the P-T plane. `data` is anything with T and P."""
+    """A binary's critical lines in the P-T plane.
+
+    Args:
+        curve: From `jaxeos.critical_line`.
+        data: Anything with T and P, to draw as points.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> model = jx.model("pr", ["methane", "ethane"])
+        >>> ax = jx.plot.critical_line(jx.critical_line(model))
+    """
     ax, unit = pressure_against_temperature(curve, data, ax)
     style.draw_curve(ax, curve, curve.T, curve.P / unit, color=COLOURS[0], label="critical line")
     pure = curve.z.max(1) == 1
@@ -171,7 +248,21 @@ def map_painter(grid: Any, data: Any, ax: Axes | None) -> tuple[Axes, Callable[.
 
 
 def vapor_fraction_map(grid: Flash, data: Any = None, ax: Axes | None = None) -> Axes:
-    """A flash over a two-dimensional grid of T and P. `data` is anything with T and P."""
+    """The vapour fraction, in colour over the P-T plane.
+
+    Args:
+        grid: From `jaxeos.flash`, over a two-dimensional grid of T and P.
+        data: Anything with T and P, to draw as points.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> model = jx.model("pr", ["methane", "ethane"])
+        >>> T, P = np.linspace(180, 280, 20), np.linspace(1e6, 8e6, 20)[:, None]
+        >>> ax = jx.plot.vapor_fraction_map(jx.flash(model, [0.5, 0.5], T=T, P=P))
+    """
     ax, paint = map_painter(grid, data, ax)
     paint(
         np.where(grid.n_phases == 1, 0.1, np.where(grid.ok, np.nan, 1)),

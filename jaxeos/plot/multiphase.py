@@ -21,7 +21,20 @@ PHASE_COLOURS |= {"four, or not solved": "black"}
 
 
 def global_diagram(diagram: GlobalDiagram, data: Any = None, ax: Axes | None = None) -> Axes:
-    """The stable lines from `jaxeos.global_diagram`. `data` is anything with T and P."""
+    """A binary's stable lines in the P-T plane.
+
+    Args:
+        diagram: From `jaxeos.global_diagram`.
+        data: Anything with T and P, to draw as points.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> model = jx.model("pr", ["methane", "ethane"])
+        >>> ax = jx.plot.global_diagram(jx.global_diagram(model))
+    """
     ax, unit = pressure_against_temperature(diagram.critical, data, ax)
     _draw_lines(ax, diagram, unit)
     critical, ends = diagram.critical, diagram.three_phase.end_points
@@ -93,7 +106,21 @@ def _inset(ax: Axes, diagram: GlobalDiagram, unit: float, T: np.ndarray, P: np.n
 def ternary(
     diagram: Ternary, data: Any = None, ax: Axes | None = None, names: Any = ("1", "2", "3")
 ) -> Axes:
-    """The triangle from `jaxeos.ternary`. `data` has compositions x, and perhaps y."""
+    """The triangle of compositions, with binodals, tie lines and plait points.
+
+    Args:
+        diagram: From `jaxeos.ternary`.
+        data: Anything with compositions x, and perhaps y.
+        ax: Where to draw. By default, on a new figure.
+        names: For the corners.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> model = jx.model("pr", ["methane", "butane", "decane"])
+        >>> ax = jx.plot.ternary(jx.ternary(model, 340, 2e7), names=["C1", "C4", "C10"])
+    """
     ax = style.new_axes(ax, "", "")
     _draw_triangle(ax, names)
     for number in np.unique(diagram.branch):
@@ -148,7 +175,21 @@ def _draw_triangle(ax: Axes, names: Any) -> None:
 
 
 def phase_map(grid: MultiphaseFlash, data: Any = None, ax: Axes | None = None) -> Axes:
-    """The number of phases, from `jaxeos.multiphase_flash` over a grid of T and P."""
+    """The number of phases, in colour over the P-T plane.
+
+    Args:
+        grid: From `jaxeos.multiphase_flash`, over a two-dimensional grid of T and P.
+        data: Anything with T and P, to draw as points.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> model = jx.model("pr", ["methane", "decane", "water"])
+        >>> T, P = np.linspace(180, 280, 20), np.linspace(1e6, 8e6, 20)[:, None]
+        >>> ax = jx.plot.phase_map(jx.multiphase_flash(model, [1, 1, 1], T=T + 200, P=P))
+    """
     ax, paint = map_painter(grid, data, ax)
     counts = np.where(grid.ok, grid.n_phases, 4)
     paint(counts, cmap=ListedColormap(list(PHASE_COLOURS.values())), vmin=0.5, vmax=4.5)

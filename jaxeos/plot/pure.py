@@ -18,7 +18,19 @@ def t_rho(
     data: SaturationData | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The coexisting densities from `jaxeos.saturation`, or from several of them by label."""
+    """The coexisting densities of a pure fluid.
+
+    Args:
+        curves: One result of `jaxeos.saturation`, or several by label.
+        data: Saturation points to draw too.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> ax = jx.plot.t_rho(jx.saturation(jx.model("pr", "propane"), T=np.arange(200, 370)))
+    """
     ax = style.new_axes(ax, r"$\rho$ / (mol/L)", T_LABEL)
     labelled = curves if isinstance(curves, Mapping) else {"": curves}
     for (label, curve), colour in zip(labelled.items(), style.colours(len(labelled)), strict=True):

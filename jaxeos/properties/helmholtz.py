@@ -65,7 +65,7 @@ def pressure(equation: Equation, T: Array, rho: Array, amounts: Array) -> Array:
 
 
 @jax.jit
-def stiffness(equation: Equation, T: Array, rho: Array, amounts: Array) -> Array:
+def hessian(equation: Equation, T: Array, rho: Array, amounts: Array) -> Array:
     """∂(μi/RT)/∂ln ρj: the Hessian of the Helmholtz energy, scaled to allow absent components."""
 
     def residual_potentials(growth: Array) -> Array:
@@ -76,14 +76,14 @@ def stiffness(equation: Equation, T: Array, rho: Array, amounts: Array) -> Array
 
 
 def is_locally_stable(equation: Equation, phase: Phase, slack: float = 0) -> Array:
-    matrix = stiffness(equation, *phase[:3])
+    matrix = hessian(equation, *phase[:3])
     return is_positive_definite(matrix + slack * jnp.eye(len(matrix)))
 
 
 @jax.jit
 def least_curvature(equation: Equation, phase: Phase) -> Array:
-    """Roughly the least eigenvalue of `stiffness`, up to 1. Zero if the phase is not stable."""
-    matrix = stiffness(equation, *phase[:3])
+    """Roughly the least eigenvalue of `hessian`, up to 1. Zero if the phase is not stable."""
+    matrix = hessian(equation, *phase[:3])
     values, shifted = pivots(matrix), pivots(matrix + SHIFT * jnp.eye(len(matrix)))
     # This is the product of 1 + SHIFT/λ over the eigenvalues λ. All are near 1 but the least,
     # and in a liquid the greatest.

@@ -69,10 +69,23 @@ def state(
     P: ArrayLike | None = None,
     phase: str = "stable",
 ) -> State:
-    """A homogeneous phase at T and either density or pressure; `flash` says if it would split.
+    """One homogeneous phase, stable or not; `flash` says whether it would split.
 
-    At given pressure, `phase` picks the root of lowest Gibbs energy (`stable`), the densest
-    (`liquid`) or the lightest (`vapor`). Where there is one root, all three give it.
+    Args:
+        model: Any model.
+        x: Amounts, on the last axis.
+        T: Temperature in K.
+        rho: Density in mol/m³.
+        P: In place of `rho`, pressure in Pa.
+        phase: At given P, the root of least Gibbs energy ("stable"), the densest ("liquid") or
+            the lightest ("vapor"). Where there is one root, all three give it.
+
+    Returns:
+        `Z`, `lnphi` and the residual properties at each point.
+
+    Examples:
+        >>> print(f"{jx.state(jx.model('pr', 'methane'), T=300, P=1e7).Z:.4f}")
+        0.8339
     """
     fields = _solve(_Residuals(phase), model, prepared(model, _residual_part), x, T, rho, P)
     xp, positive = array_module(fields), fields["P"] > 0
@@ -90,7 +103,24 @@ def total_properties(
     P: ArrayLike | None = None,
     phase: str = "stable",
 ) -> TotalProperties:
-    """As `state`, for the properties that need each component's `cp_ideal` and `molar_mass`."""
+    """As `state`, for the properties that need each component's `cp_ideal` and `molar_mass`.
+
+    Args:
+        model: Any model.
+        x: Amounts, on the last axis.
+        T: Temperature in K.
+        rho: Density in mol/m³.
+        P: In place of `rho`, pressure in Pa.
+        phase: "stable", "liquid" or "vapor", as in `state`.
+
+    Returns:
+        `h` in J/mol; `s`, `cp` and `cv` in J/(mol K); `speed_of_sound` in m/s; `joule_thomson`
+        in K/Pa.
+
+    Examples:
+        >>> print(f"{jx.total_properties(jx.model('pr', 'methane'), T=300, P=1e7).cp:.1f}")
+        48.1
+    """
     shared = prepared(model, _with_ideal_gas)
     found = TotalProperties(**_solve(_Totals(phase), model, shared, x, T, rho, P))
     warn_beyond_range(model, found.T)
@@ -179,7 +209,7 @@ class _Residuals(_OnePhase):
             "h_res": helmholtz.residual_enthalpy(equation, *at),
             "s_res": entropy + R * log_Z,
             "cp_res": T * warming + expansion - R,
-            "locally_stable": is_positive_definite(helmholtz.stiffness(equation, T, rho, x)),
+            "locally_stable": is_positive_definite(helmholtz.hessian(equation, T, rho, x)),
         }
 
 

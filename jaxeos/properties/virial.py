@@ -28,7 +28,20 @@ class VirialCoefficients(Result):
 def virial_coefficients(
     model: Model, x: ArrayLike | None = None, *, T: ArrayLike
 ) -> VirialCoefficients:
-    """The second and third virial coefficients, in m³/mol and m⁶/mol²."""
+    """The second and third virial coefficients.
+
+    Args:
+        model: Any model.
+        x: Amounts, on the last axis.
+        T: Temperature in K.
+
+    Returns:
+        `B` in m³/mol and `C` in m⁶/mol².
+
+    Examples:
+        >>> print(f"{jx.virial_coefficients(jx.model('pr', 'methane'), T=300).B:.3g}")
+        -5.43e-05
+    """
     equation = prepared(model, equation_of)
     points, shape = arguments.grid(len(model.components), "x", x, T=T)
     return VirialCoefficients(**solve_grid(_Virial(), equation, points, shape))

@@ -165,6 +165,7 @@ ON_ARRAYS = [
     lambda m, at: jnp.concatenate([m[::2, 1:], jnp.ones((1, 4)), m[:1, :4] * m[2, 2]]) ** 2,
     lambda m, at: lax.pad(m, m[0, 0], [(1, 2, 1), (0, 1, 0)]) * 2,
     lambda m, at: lax.pad(m, m[0, 0], [(-1, 2, 1), (1, -2, 0)]) * 2,
+    lambda m, at: (m @ m.T).diagonal(),
     lambda m, at: jnp.where(jnp.tri(5, dtype=bool), m, jnp.eye(5)).reshape(-1)[3:] + at,
     lambda m, at: jnp.tile(sum(jnp.split(m[:4], 2)), 2) + sum(jnp.unstack(m))[0],
     lambda m, at: jnp.zeros((5, 5)),

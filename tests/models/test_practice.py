@@ -10,8 +10,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxeos as jx
-from benchmarks import peers, practice, sweep
+from benchmarks import brute_force, peers, practice, sweep
 from benchmarks.workloads import binary
+from jaxeos.kernels import xla
 from jaxeos.kernels.pointwise import NOTHING, pointwise
 from tests.models.suite import REFERENCE, Laws
 
@@ -31,7 +32,8 @@ def model_of(line):
 
 
 @pytest.mark.parametrize("line", LINES, ids=lambda line: line["equation"])
-def test_reference_states(line):
+def test_reference_states(line, monkeypatch):
+    monkeypatch.setattr(xla, "run", None)  # Falling back to it would be right, but slow.
     found = jx.state(model_of(line), line["x"], T=line["T"], rho=line["rho"])
     assert_allclose([found.P, *found.lnphi], [line["P"], *line["ln_phi"]], rtol=1e-9)
     alphar = np.dot(line["x"], found.lnphi) + np.log(found.Z) - found.Z + 1
@@ -181,6 +183,17 @@ def test_wong_and_sandler_gives_no_number_where_it_has_no_covolume():
     lacking = np.isnan(model.max_density(500.0, x))
     assert 0 < lacking.mean() < 0.5
     assert (jx.state(model, x, T=500.0, P=1e5).ok == ~lacking).all()
+
+
+def test_a_liquid_hidden_between_two_others_is_found():
+    """Trials from pure methane and pure water each stop in a well of their own."""
+    options = {"kij": 0.477, "tau_A": [[0, 813.3], [1306.4, 0]]}
+    model, z = jx.model("pr:wong-sandler", ["methane", "water"], **options), np.array([1, 7e-5])
+    T, P = np.array([89.0, 92.0]), np.full(2, 3.877e7)
+    assert (brute_force.least_distance(model, z, T, P) < -1e-6).tolist() == [True, False]
+    found = jx.stability(model, z, T=T, P=P)
+    assert found.stable.tolist() == [False, True]
+    assert 0.1 < found.trial[0, 0] < 0.9
 
 
 def test_the_pieces_build_a_users_own_model(scratch):

@@ -215,7 +215,7 @@ class Line(NamedTuple):
         dense = known.odds > critical
         # An isobar's loop can dip below the range, on the side of the vapour.
         unstable = (incipient.margin < 0) | (~locally_stable & ~vapor_only) | (frozen & ~dense)
-        # Stiffness changes fastest at the critical packing, and slowly far from it.
+        # The curvature changes fastest at the critical packing, and slowly far from it.
         remoteness = log_odds - jnp.log(critical)
         stride = jnp.where(
             unstable | ~locally_stable,

@@ -76,11 +76,25 @@ def bubble_point(
     branch: str = "normal",
     stable: bool = False,
 ) -> BoundaryPoint:
-    """Where a liquid of composition x forms its first bubble, at given T or given P.
+    """Where a locally stable liquid forms its first bubble.
 
-    On the `normal` branch it boils as P falls or T rises, and on the `retrograde` one the
-    other way. Where there is only the latter, as for hydrogen, which dissolves better when hot,
-    `normal` gives it too. The liquid is locally stable; with `stable`, it would not split first.
+    Args:
+        model: Any model.
+        x: The liquid's amounts, on the last axis.
+        T: Temperature in K.
+        P: In place of `T`, pressure in Pa.
+        branch: On the "normal" one it boils as P falls or T rises, and on the "retrograde" one
+            the other way. Where there is only the latter, as for hydrogen, which dissolves better
+            when hot, "normal" gives it too.
+        stable: Whether to give only the point of a liquid that would not split in two first.
+
+    Returns:
+        T, P, both phases' mole fractions and densities, and the K-values.
+
+    Examples:
+        >>> model = jx.model("pr", ["CO2", "pentane"], kij=0.11)
+        >>> (jx.bubble_point(model, [0.3, 0.7], T=[280, 320]).P / 1e6).round(3).tolist()
+        [1.596, 2.886]
     """
     return _solve(model, "x", x, T, P, branch, BUBBLE + STABLE * bool(stable))
 
@@ -93,10 +107,23 @@ def dew_point(
     P: ArrayLike | None = None,
     branch: str = "normal",
 ) -> BoundaryPoint:
-    """Where a vapour of composition y forms its first drop, at given T or given P.
+    """Where a stable vapour forms its first drop, whichever liquid that is.
 
-    The vapour is stable there, whichever liquid forms. `normal` is the lowest such pressure or
-    the highest such temperature, and `retrograde` the next, where there is a second.
+    Args:
+        model: Any model.
+        y: The vapour's amounts, on the last axis.
+        T: Temperature in K.
+        P: In place of `T`, pressure in Pa.
+        branch: "normal" is the lowest such pressure or the highest such temperature.
+            "retrograde" is the next, unless a bubble point lies between.
+
+    Returns:
+        T, P, both phases' mole fractions and densities, and the K-values.
+
+    Examples:
+        >>> model = jx.model("pr", ["CO2", "pentane"], kij=0.11)
+        >>> jx.dew_point(model, [0.9, 0.1], T=320).x.round(3).tolist()
+        [0.178, 0.822]
     """
     return _solve(model, "y", y, T, P, branch, STABLE)
 

@@ -114,7 +114,7 @@ def assess(feed: Feed, split: Array) -> Assessment:
         first, second = forces(change, 0), forces(change, 1)
         return jnp.concatenate([jnp.stack([first[0], second[0]]), second[1] - first[1]])
 
-    def crowding(change: Array) -> Array:
+    def log_odds_after(change: Array) -> Array:
         states = moved(change, 0), moved(change, 1)
         packings = jnp.stack([rho / equation.max_density(T, grown) for _, rho, grown in states])
         return jnp.log(packings / (1 - packings))
@@ -122,7 +122,7 @@ def assess(feed: Feed, split: Array) -> Assessment:
     rest = jnp.zeros_like(split)
     slope, hessian = value_and_jacobian(gradient, rest)
     change = solve_downhill(hessian, -slope)
-    step = jnp.append(change[2:], jax.jvp(crowding, (rest,), (change,))[1])
+    step = jnp.append(change[2:], jax.jvp(log_odds_after, (rest,), (change,))[1])
     energy = sum(
         phase.amounts.sum() * excess + phase.amounts @ potentials
         for phase, (excess, potentials) in zip(

@@ -60,11 +60,32 @@ def flash(
     U: ArrayLike | None = None,
     branch: str = "normal",
 ) -> Flash:
-    """The stable state of a feed at P with T, H, S or a vapour fraction; at T with a vapour
-    fraction or V; or at U and V. H, S, V and U are molar.
+    """The globally stable state of a feed, of one or two phases.
 
-    Where two states have the vapour fraction, `normal` is that of the lower pressure or the
-    higher temperature, and `retrograde` the other.
+    Give P with T, H, S or a vapour fraction; T with a vapour fraction or V; or U with V.
+
+    Args:
+        model: Any model. H, S and U need each component's `cp_ideal`.
+        z: The feed's amounts, on the last axis.
+        P: Pressure in Pa.
+        T: Temperature in K.
+        H: Enthalpy in J/mol.
+        S: Entropy in J/(mol K).
+        vapor_fraction: The share of the moles that is vapour, from 0 to 1.
+        V: Volume in m³/mol.
+        U: Internal energy in J/mol.
+        branch: Where two states have the vapour fraction, "normal" is that of the lower pressure
+            or the higher temperature, and "retrograde" the other. Just below the critical
+            temperature an isotherm can have a third, which neither gives.
+
+    Returns:
+        The phases, and the feed's h, s, u and v. Where three phases would form, `n_phases` is 3
+        and the status `NO_SOLUTION`: use `multiphase_flash`.
+
+    Examples:
+        >>> model = jx.model("pr", ["CO2", "pentane"], kij=0.11)
+        >>> jx.flash(model, [0.3, 0.7], T=320, P=[1e6, 5e6]).vapor_fraction.round(3).tolist()
+        [0.276, 0.0]
     """
     shared = prepared(model, conditions.fluid_and_capacities)
     given = {"T": T, "P": P, "H": H, "S": S, "vapor_fraction": vapor_fraction, "U": U, "V": V}

@@ -43,7 +43,7 @@ class _Round(NamedTuple):
     is_split: Array
     instability: Instability
     is_half_tested: Array
-    setbacks: Array  # Splits tried since this instability that did not lower the energy.
+    rejections: Array  # Splits tried since this instability that did not lower the energy.
     tries: Array
 
 
@@ -64,7 +64,7 @@ def equilibrate(
         return (
             exists
             & (state.instability.is_found | state.is_half_tested)
-            & (state.setbacks < 2)
+            & (state.rejections < 2)
             & (state.tries < MAX_ROUNDS)
         )
 
@@ -80,13 +80,13 @@ def equilibrate(
             plane,
             feed.basins(state.split, state.is_split),
             threshold,
-            going & (state.setbacks == 0),
+            going & (state.rejections == 0),
             among,
             rough=True,
             # So faint a split needs substitution to start it.
             least_scale=jnp.where(state.is_split | (len(z) <= FEW_COMPONENTS), 1, LEAST_SCALE),
         )
-        instability = choose(state.setbacks == 0, fresh, state.instability)
+        instability = choose(state.rejections == 0, fresh, state.instability)
         tested = state._replace(
             instability=instability._replace(
                 settled=instability.settled & (state.instability.settled | ~state.is_half_tested)
@@ -96,7 +96,7 @@ def equilibrate(
         )
         if hasty:
             gives_up = state.is_split & instability.is_found & ((z > 0).sum() > 2)
-            tested = tested._replace(setbacks=tested.setbacks + 2 * gives_up)
+            tested = tested._replace(rejections=tested.rejections + 2 * gives_up)
             going &= ~gives_up
         return lax.cond(
             going & instability.is_found, next_split, lambda same, _: same, tested, plane
@@ -113,10 +113,10 @@ def equilibrate(
             split=split + last.step,
             energy=last.energy,
             is_split=jnp.array(True),
-            setbacks=jnp.array(0),
+            rejections=jnp.array(0),
         )
         better = last.converged & lower & _is_distinct(split)
-        return choose(better, improved, state._replace(setbacks=state.setbacks + 1))
+        return choose(better, improved, state._replace(rejections=state.rejections + 1))
 
     untested = Instability(jnp.zeros_like(z), -jnp.ones(()), jnp.zeros_like(z), jnp.array(False))
     start = _Round(
@@ -132,7 +132,7 @@ def equilibrate(
     stable = final.instability.is_ruled_out
     # At given T and P, the phase rule allows a third phase only with a third component.
     third = (
-        final.is_split & final.instability.is_found & (final.setbacks >= 2) & ((z > 0).sum() > 2)
+        final.is_split & final.instability.is_found & (final.rejections >= 2) & ((z > 0).sum() > 2)
     )
     count = jnp.where(stable, 1 + final.is_split, 3 * third)
     return Equilibrium(final.split, count, final.is_split, final.energy, final.instability.trial)
@@ -147,14 +147,14 @@ def _is_distinct(split: Array) -> Array:
 
 
 def _start(feed: Feed, state: _Round, plane: Plane, instability: Instability) -> Array:
-    """Pair the new phase with the old one across the feed from it; after a setback, the other."""
+    """Pair the new phase with the old one across the feed from it; after a rejection, the other."""
     new, olds = plane.phase(feed.equation, instability.trial), feed.phases(state.split)
     across = (olds[0].x - olds[1].x) @ (new.x - feed.z) <= 0
     old, log_shares = choose(
-        across == (state.setbacks == 0), *zip(olds, log_shares_of(state.split), strict=True)
+        across == (state.rejections == 0), *zip(olds, log_shares_of(state.split), strict=True)
     )
     # A feed with new phases on both sides, as inside the spinodal, lies between those two.
-    first_try = ~state.is_split & (state.setbacks == 0)
+    first_try = ~state.is_split & (state.rejections == 0)
     two_sided = first_try & ~jnp.isnan(instability.opposite[0])
     old, log_shares = choose(
         two_sided,

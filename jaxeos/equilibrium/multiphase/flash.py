@@ -49,7 +49,24 @@ def multiphase_flash(
     H: ArrayLike | None = None,
     S: ArrayLike | None = None,
 ) -> MultiphaseFlash:
-    """The stable state of a feed, in up to three phases, at P and one of T, molar H and molar S."""
+    """The globally stable state of a feed, in up to three phases.
+
+    Args:
+        model: Any model. H and S need each component's `cp_ideal`.
+        z: The feed's amounts, on the last axis.
+        P: Pressure in Pa.
+        T: Temperature in K.
+        H: In place of `T`, enthalpy in J/mol.
+        S: In place of `T`, entropy in J/(mol K).
+
+    Returns:
+        Each phase's share of the moles, composition and density, the least packed first.
+
+    Examples:
+        >>> model = jx.model("pr", ["methane", "decane", "water"], kij=0.05)
+        >>> jx.multiphase_flash(model, [1, 1, 1], T=300, P=2e6).fractions.round(2).tolist()
+        [0.3, 0.37, 0.33]
+    """
     shared = prepared(model, fluid_and_capacities)
     name, value = arguments.exactly_one(T=T, H=H, S=S)
     if name != "T":

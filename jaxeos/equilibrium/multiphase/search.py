@@ -82,7 +82,7 @@ class _Round(NamedTuple):
     energy: Array
     trial: Array  # NaN if none lies below the plane.
     settled: Array
-    setbacks: Array  # Slots that the trial has taken in vain.
+    rejections: Array  # Slots that the trial has taken in vain.
     tries: Array
 
 
@@ -91,11 +91,11 @@ def _add_phases(fluid: Fluid, feed: Feed, two: Equilibrium, start: Phases) -> tu
 
     def unfinished(state: _Round) -> Array:
         places = jnp.where(state.phases.n_present < SLOTS, 1, SLOTS)
-        return ~jnp.isnan(state.trial[0]) & (state.setbacks < places) & (state.tries < MAX_ROUNDS)
+        return ~jnp.isnan(state.trial[0]) & (state.rejections < places) & (state.tries < MAX_ROUNDS)
 
     def next_round(state: _Round) -> _Round:
         old, new = state.phases, feed.plane(two.split).phase(feed.equation, state.trial)
-        slot = jnp.arange(SLOTS) == SLOTS - 1 - state.setbacks
+        slot = jnp.arange(SLOTS) == SLOTS - 1 - state.rejections
         fractions = jnp.where(slot, 0, old.fractions)
         fractions = jnp.where(
             old.n_present < SLOTS, fractions, fractions + slot * (1 - fractions.sum())
@@ -114,14 +114,14 @@ def _add_phases(fluid: Fluid, feed: Feed, two: Equilibrium, start: Phases) -> tu
         improved = _Round(
             phases, last.energy, tested.trial, tested.settled, jnp.array(0), state.tries
         )
-        state = choose(better, improved, state._replace(setbacks=state.setbacks + 1))
+        state = choose(better, improved, state._replace(rejections=state.rejections + 1))
         return state._replace(tries=state.tries + 1)
 
     zero = jnp.array(0)
     first = _Round(start, two.energy, two.trial, jnp.array(False), zero, zero)
     final = lax.while_loop(unfinished, next_round, first)
     stable = jnp.isnan(final.trial[0]) & final.settled
-    fourth = (final.setbacks == SLOTS) & ((feed.z > 0).sum() > SLOTS)
+    fourth = (final.rejections == SLOTS) & ((feed.z > 0).sum() > SLOTS)
     return final.phases, jnp.where(stable, final.phases.n_present, 4 * fourth)
 
 

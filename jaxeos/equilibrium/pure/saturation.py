@@ -33,7 +33,21 @@ class Saturation(Result):
 def saturation(
     model: Model, *, T: ArrayLike | None = None, P: ArrayLike | None = None
 ) -> Saturation:
-    """Saturation at given T or P. Beyond the model's own critical point it is `NO_SOLUTION`."""
+    """A pure fluid's coexisting liquid and vapour.
+
+    Args:
+        model: Of one component.
+        T: Temperature in K.
+        P: In place of `T`, pressure in Pa.
+
+    Returns:
+        T, P, the densities in mol/m³ and `h_vap` in J/mol. Beyond the model's own critical point
+        the status is `NO_SOLUTION`.
+
+    Examples:
+        >>> print(f"{jx.saturation(jx.model('pr', 'propane'), P=101325).T:.2f}")
+        230.96
+    """
     fluid = prepared(model, fluid_of)
     if len(model.components) > 1:
         raise ValueError(

@@ -112,6 +112,9 @@ class _Unroller:
         name, result = _ALIASES.get(name, name), equation.outvars[0].aval
         if name == "iota":
             return arrays.constants(np.indices(result.shape)[params["dimension"]], result.dtype)
+        if name == "platform_index":  # As in `jnp.diagonal`. None stands for any other.
+            fitting = [names is None or "cpu" in names for names in params["platforms"]]
+            return arrays.constants(fitting.index(True), result.dtype)
         if name in _CALLS:
             called = params.get("jaxpr") or params["call_jaxpr"]
             return self._once(called, args, lambda: self.run(called, args))
@@ -254,6 +257,8 @@ class _Unroller:
     def _cond(self, index: References, args: State, branches: Sequence[ClosedJaxpr]) -> State:
         """A branch is a loop that runs once, so it is skipped when no point of a chunk takes it."""
         arrays = self.arrays
+        if arrays.is_constant(index):
+            return self.run(branches[int(arrays.split(index)[0].detail)], args)
 
         def take(branch: ClosedJaxpr, inner: _Unroller, _: State) -> State:
             def hold(node: Node) -> Node:

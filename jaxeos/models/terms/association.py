@@ -38,6 +38,13 @@ def alphar(x: Array, sites: Array, strength: Array) -> Array:
         x: Mole fractions.
         sites: Each component's numbers of donor and acceptor sites, such as (2, 2) for water.
         strength: The matrix ρΔ, between a donor on component i and an acceptor on j.
+
+    Returns:
+        The term, or NaN if the unbonded fractions were not found.
+
+    Examples:
+        >>> print(f"{jx.association.alphar(np.ones(1), [[1, 1]], np.array([[2.0]])):.4f}")
+        -0.8863
     """
     sites = jnp.asarray(sites, float)
     given = _Sites(x * sites[:, 0], x * sites[:, 1], strength)

@@ -15,8 +15,8 @@ def ppr78_kij(T: Array, a: Array, b: Array, groups: Array, A: Array, B: Array) -
     upper = jnp.triu(A, 1) * jnp.exp(jnp.triu(exponent, 1) * jnp.log(PPR78_REFERENCE_T / T))
     shares = groups / groups.sum(1, keepdims=True)
     between = shares @ (upper + upper.T) @ shares.T
-    within, delta = between.diagonal(), jnp.sqrt(a) / b
-    energy = between - (within[:, None] + within) / 2
+    within, delta = (shares @ upper * shares).sum(1), jnp.sqrt(a) / b
+    energy = between - within[:, None] - within
     return (energy - (delta[:, None] - delta) ** 2) / (2 * jnp.outer(delta, delta))
 
 

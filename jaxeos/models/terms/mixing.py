@@ -23,29 +23,101 @@ __all__ = [
 
 
 def linear(x: Array, values: Array) -> Array:
-    """Σ xi vi"""
+    """Σ xi vi
+
+    Args:
+        x: Amounts, on any scale.
+        values: One for each component.
+
+    Returns:
+        The mixture's value.
+
+    Examples:
+        >>> x, v = np.array([1.0, 3.0]), np.array([2.0, 8.0])
+        >>> float(jx.mixing.linear(x, v))
+        6.5
+    """
     return (x @ values) / x.sum()
 
 
 def quadratic(x: Array, pairs: Array) -> Array:
-    """ΣΣ xi xj vij"""
+    """ΣΣ xi xj vij
+
+    Args:
+        x: Amounts, on any scale.
+        pairs: One value for each pair.
+
+    Returns:
+        The mixture's value.
+
+    Examples:
+        >>> x, v = np.array([1.0, 3.0]), np.array([2.0, 8.0])
+        >>> float(jx.mixing.quadratic(x, np.outer(v, v)))
+        42.25
+    """
     return _form(x, (pairs + pairs.T) / 2) / x.sum() ** 2
 
 
 def geometric(x: Array, a: Array, kij: Array) -> Array:
-    """ΣΣ xi xj √(ai aj) (1 − kij)"""
+    """ΣΣ xi xj √(ai aj) (1 − kij)
+
+    Args:
+        x: Amounts, on any scale.
+        a: One value for each component.
+        kij: A matrix, with zeros on its diagonal.
+
+    Returns:
+        The mixture's a.
+
+    Examples:
+        >>> x, v = np.array([1.0, 3.0]), np.array([2.0, 8.0])
+        >>> print(f"{jx.mixing.geometric(x, v, 0.1 * (1 - np.eye(2))):.3f}")
+        5.975
+    """
     return _form(x * jnp.sqrt(a), 1 - (kij + kij.T) / 2) / x.sum() ** 2
 
 
 def arithmetic(x: Array, b: Array, lij: Array) -> Array:
-    """ΣΣ xi xj ½(bi + bj) (1 − lij)"""
+    """ΣΣ xi xj ½(bi + bj) (1 − lij)
+
+    Args:
+        x: Amounts, on any scale.
+        b: One value for each component.
+        lij: A matrix, with zeros on its diagonal.
+
+    Returns:
+        The mixture's b.
+
+    Examples:
+        >>> x, v = np.array([1.0, 3.0]), np.array([2.0, 8.0])
+        >>> print(f"{jx.mixing.arithmetic(x, v, 0.1 * (1 - np.eye(2))):.3f}")
+        6.312
+    """
     return linear(x, b) - quadratic(x, b[:, None] * lij)
 
 
 def huron_vidal(
     x: Array, e: Array, b: Array, tau: Array, alpha: Array, Lambda: float
 ) -> tuple[Array, Array]:
-    """Huron and Vidal's (1979) rule: NRTL with the weights Gji = bj exp(−αji τji)."""
+    """Huron and Vidal's (1979) rule: NRTL with the weights Gji = bj exp(−αji τji).
+
+    Args:
+        x: Amounts, on any scale.
+        e: Each component's a/(bRT).
+        b: Each component's covolume.
+        tau: The matrix τ, with zeros on its diagonal.
+        alpha: NRTL's α, for all pairs or as a matrix.
+        Lambda: The attraction at bρ = 1, over e.
+
+    Returns:
+        The mixture's e and b.
+
+    Examples:
+        >>> x, e, b = np.array([[0.3, 0.7], [5.0, 9.0], [3e-5, 5e-5]])
+        >>> tau = np.array([[0, 0.9], [0.5, 0]])
+        >>> print(f"{jx.mixing.huron_vidal(x, e, b, tau, 0.3, np.log(2))[0]:.3f}")
+        7.484
+    """
     excess = _nrtl(x, tau, b[:, None] * jnp.exp(-alpha * tau))
     return linear(x, e) - excess / Lambda, linear(x, b)
 
@@ -53,19 +125,54 @@ def huron_vidal(
 def wong_sandler(
     x: Array, e: Array, b: Array, kij: Array, tau: Array, alpha: Array, Lambda: float
 ) -> tuple[Array, Array]:
-    """Wong and Sandler's (1992) rule with NRTL. Where it gives no positive b, that is NaN."""
+    """Wong and Sandler's (1992) rule with NRTL.
+
+    Args:
+        x: Amounts, on any scale.
+        e: Each component's a/(bRT).
+        b: Each component's covolume.
+        kij: The matrix of the second virial coefficient's corrections.
+        tau: The matrix τ, with zeros on its diagonal.
+        alpha: NRTL's α, for all pairs or as a matrix.
+        Lambda: The attraction at bρ = 1, over e.
+
+    Returns:
+        The mixture's e and b. Where e is near 1, b passes through zero and infinity. It is NaN
+        where it is less than half of Σ xi bi, since such a mixture would collapse.
+
+    Examples:
+        >>> x, e, b = np.array([[0.3, 0.7], [5.0, 9.0], [3e-5, 5e-5]])
+        >>> tau = np.array([[0, 0.9], [0.5, 0]])
+        >>> print(f"{jx.mixing.wong_sandler(x, e, b, 0 * tau, tau, 0.3, np.log(2))[1]:.3g}")
+        4.91e-05
+    """
     mixed = linear(x, e) - _nrtl(x, tau, jnp.exp(-alpha * tau)) / Lambda
     covolume = arithmetic(x, b * (1 - e), kij) / (1 - mixed)
-    return mixed, covolume * jnp.where(covolume > 0, 1, jnp.nan)
+    return mixed, covolume * jnp.where(covolume > linear(x, b) / 2, 1, jnp.nan)
 
 
 def residual_wilson(
     x: Array, e: Array, b: Array, v: Array, tau: Array, Lambda: float, b_exponent: Any = 1.5
 ) -> tuple[Array, Array]:
-    """The residual part of Wilson's Gᴱ, for molar volumes v and τij = Aij/T.
+    """The residual part of Wilson's Gᴱ (Piña-Martinez and others 2021).
 
-    b is quadratic, in the mean of bi and bj to the power 1/`b_exponent` (Piña-Martinez, Privat,
-    Nikolaidis, Economou and Jaubert 2021).
+    Args:
+        x: Amounts, on any scale.
+        e: Each component's a/(bRT).
+        b: Each component's covolume.
+        v: Each component's molar volume, for the volume fractions.
+        tau: The matrix Aij/T, with zeros on its diagonal.
+        Lambda: The attraction at bρ = 1, over e.
+        b_exponent: bij is the mean of the covolumes' roots of this order, raised to it again.
+
+    Returns:
+        The mixture's e and b.
+
+    Examples:
+        >>> x, e, b = np.array([[0.3, 0.7], [5.0, 9.0], [3e-5, 5e-5]])
+        >>> tau = np.array([[0, 0.9], [0.5, 0]])
+        >>> print(f"{jx.mixing.residual_wilson(x, e, b, b, tau, np.log(2))[0]:.3f}")
+        7.439
     """
     excess = -linear(x, jnp.log(jnp.exp(-tau) @ (x * v) / (x @ v)))
     root = b ** (1 / b_exponent)
