@@ -56,9 +56,8 @@ def volumes() -> Figure:
             oxygen.plot(rho / 1e3, P / 1e6, color=colour, label=name if T == 120 else None)
         rho = PropsSI("Dmolar", "T", T, "P", P[7::8], "oxygen")
         oxygen.plot(rho / 1e3, P[7::8] / 1e6, label=COOLPROP if T == 120 else None, **POINTS)
-        oxygen.annotate(f"{T} K", (rho[-1] / 1e3, 41), ha="center", fontsize="small")
-    oxygen.set_ylim(0, 44)
-    label(oxygen, "oxygen", "density / mol L⁻¹", "$P$ / MPa")
+    oxygen.set_ylim(0, 55)
+    label(oxygen, "oxygen at 250, 170, 145 and 120 K", "density / mol L⁻¹", "$P$ / MPa")
     return figure
 
 

@@ -44,6 +44,14 @@ def test_page(page):
         assert (page.parent / link).exists(), link
 
 
+def test_the_gallery_shows_every_figure_and_draws_one():
+    pytest.importorskip("CoolProp")
+    figures = runpy.run_module("gallery")["FIGURES"]
+    shown = re.findall(r"gallery/(\w+)\.png", (ROOT / "docs" / "gallery.md").read_text("utf-8"))
+    assert shown == list(figures)
+    assert len(figures["chen_vapor_pressures"]().axes) == 3
+
+
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_example(name, capsys):
     runpy.run_path(f"examples/{name}.py")

@@ -40,7 +40,7 @@ def fit(
         data: `VLEData`, `LLEData` or `MixingEnthalpyData`, or a list of them. A set that names
             its components may have only some of the model's.
         parameters: Such as "kij", "lij", "dkij_dT", "wilson_A" or "tau_A", for every pair that
-            the data have; or one element, as "kij[0][2]". Left out, or as "natural", they are the
+            the data have; or one element, as `kij[0][2]`. Left out, or as "natural", they are the
             model's own, which for most is kij.
         objective: For vapour-liquid points, the mean of |ΔP/P| + |Δy| ("absolute"), of |ΔP/P|
             ("pressure") or of their squares over the sigmas ("least-squares"); or of the relative

@@ -36,6 +36,18 @@ def rows(path):
         return list(csv.DictReader(stream))
 
 
+def test_version_and_completion(capsys, monkeypatch):
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["--version"])
+    assert capsys.readouterr().out == f"jaxeos {jx.__version__}\n"
+    words = {"COMP_WORDS": "jaxeos flash --model pc", "COMP_CWORD": "3"}
+    for name, value in (words | {"_JAXEOS_COMPLETE": "complete_bash"}).items():
+        monkeypatch.setenv(name, value)
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main([])
+    assert capsys.readouterr().out.split() == ["pc-saft"]
+
+
 def test_fit_writes_a_model_that_the_other_commands_take(run, scratch):
     code, printed, _ = run("fit --json", EXAMPLE)
     assert code == 0

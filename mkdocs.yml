@@ -1,0 +1,56 @@
+site_name: jaxeos
+strict: true
+use_directory_urls: false
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+hooks: [scripts/site_hooks.py]
+not_in_nav: source/**
+validation:
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            force_inspection: true
+            docstring_section_style: list
+            docstring_options: {warn_missing_types: false, returns_multiple_items: false}
+            filters: ["!^_", "!^tree_"]
+            separate_signature: true
+            show_bases: false
+            show_root_toc_entry: false
+            show_source: false
+            heading_level: 2
+markdown_extensions:
+  - pymdownx.arithmatex: {generic: true}
+  - pymdownx.superfences
+  - toc: {slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}}
+nav:
+  - Home: index.md
+  - tutorial.md
+  - gallery.md
+  - Models:
+      - models/README.md
+      - models/practice.md
+      - models/cubic.md
+      - models/chen.md
+      - models/geos.md
+      - models/shah.md
+      - models/beta.md
+      - models/your-own.md
+  - Using it:
+      - interface.md
+      - fitting.md
+      - databank.md
+      - files.md
+      - jax.md
+      - reference.md
+      - upgrading.md
+  - How it works:
+      - algorithms.md
+      - accuracy.md
+      - speed.md
+      - architecture.md
