@@ -256,19 +256,27 @@ def equation_of(model: Model) -> Equation:
     require_float64()
     if not isinstance(model, Model):
         raise TypeError(f"Expected a model, made by jaxeos.model(name, components), not {model!r}.")
-    count, derived = len(model.components), resolved(model).derived
+    count = len(model.components)
     common = {name: value for name, value in model._interactions.items() if name in INTERACTIONS}
     others = {k: v for k, v in model._interactions.items() if k not in common and count > 1}
     # Few users give an lij, and without one a mixture's size costs n in place of n².
     if _is_zero(model.lij):
         del common["lij"]
-    traces = resolution.traces(family_of(model), model._choices, count, derived, others)
-    return Equation(derived, common | others, traces)
+    return Equation(resolved(model).derived, common | others, _traces(model, count, others))
 
 
 def pure_traces(model: Model) -> Traces:
     """For any one of the components."""
-    return resolution.traces(family_of(model), model._choices, 1, resolved(model).derived, {})
+    return _traces(model, 1, {})
+
+
+def _traces(model: Model, count: int, others: dict[str, Any]) -> Traces:
+    def trace() -> Traces:
+        derived = resolved(model).derived
+        return resolution.traces(family_of(model), model._choices, count, derived, others)
+
+    shapes = sorted((name, value.shape) for name, value in others.items())
+    return cached(model, f"traces of {count} with {shapes}", trace)
 
 
 def prepared(model: Model, make: Callable[[Model], Any]) -> Shared:
@@ -341,6 +349,8 @@ def _unpickle(
 
 def _check(model: Model) -> None:
     known, derived = resolved(model)
+    if not registry.is_built_in(model._family):  # The user's variables are read now, not later.
+        equation_of(model), pure_traces(model)
     if not is_traced(known, derived):
         facts = {**known, **derived, **dict(model._choices), "given": set(model._options)}
         validity.check_limits(family_of(model), model.components, facts, derived)

@@ -170,3 +170,15 @@ def test_a_slip_in_the_users_equation_is_caught_at_once():
         jx.model("slip", METHANE)
     with pytest.raises(ValueError, match="built-in"):
         jx.define_model("PR", Z=covolume, max_density=covolume)
+
+
+def test_a_model_keeps_the_variables_that_its_equation_read_when_it_was_made(monkeypatch):
+    monkeypatch.setattr(registry, "_defined", {})
+    strength = [1e-4]
+    jx.define_model(
+        "linear", alphar=lambda T, rho, x, p: strength[0] * rho, max_density=lambda *_: 1e4
+    )
+    first = jx.model("linear", "argon")
+    strength[0] = 2e-4
+    second = jx.model("linear", "argon")
+    assert_allclose([first.alphar(300.0, 10.0), second.alphar(300.0, 10.0)], [1e-3, 2e-3])
