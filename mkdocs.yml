@@ -15,7 +15,7 @@ plugins:
       handlers:
         python:
           options:
-            force_inspection: true
+            extensions: [scripts/site_hooks.py:Fields]
             docstring_section_style: list
             docstring_options: {warn_missing_types: false, returns_multiple_items: false}
             filters: ["!^_", "!^tree_"]
@@ -27,7 +27,7 @@ plugins:
 markdown_extensions:
   - pymdownx.arithmatex: {generic: true}
   - pymdownx.superfences
-  - toc: {slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}}
+  - toc: {toc_depth: 2, slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}}
 nav:
   - Home: index.md
   - tutorial.md

@@ -1,16 +1,31 @@
 """Lets MkDocs build the pages as they stand, into a site that needs no network."""
 
+import dataclasses
 import html
 import os
 import re
 from pathlib import Path
 
+import griffe
 from latex2mathml.converter import convert
 from mkdocs.structure.files import File
+
+import jaxeos
 
 ROOT = Path(__file__).parents[1]
 LINK = re.compile(r"(?<=\]\()(?!http|#)[^)#]+")
 MATH = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+
+
+class Fields(griffe.Extension):
+    """Lists a result's fields, its inherited ones too, under its docstring."""
+
+    def on_class_members(self, *, cls, **_):
+        if cls.docstring and cls.name in jaxeos.__all__:
+            own = getattr(jaxeos, cls.name)
+            if dataclasses.is_dataclass(own) and own.__module__ == cls.module.path:
+                names = ", ".join(f"`{field.name}`" for field in dataclasses.fields(own))
+                cls.docstring.value += f"\n\nIts fields are {names}."
 
 
 def on_files(files, config):

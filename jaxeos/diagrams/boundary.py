@@ -1,6 +1,7 @@
 """The branches of a phase boundary, gathered until every stable piece of it lies on one."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -11,13 +12,13 @@ from jaxeos.diagrams.nodes import BoundaryNode, CriticalNode
 from jaxeos.diagrams.tracer import (
     CLOSED_END,
     JOINED_END,
-    LOOP_END,
     SPINODAL_END,
     SPLIT_END,
     STALLED,
     Trace,
     Tracer,
     axis,
+    both_ways,
 )
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, START_PRESSURE, TILT
 from jaxeos.equilibrium.critical import CriticalPoint
@@ -129,10 +130,9 @@ class Branches:
 
     def grow(self, seed: Fields) -> bool:
         """Add the branch through a `point`, traced both ways along its `normal`."""
-        halves: list[Trace] = []
-        for sign in (-1, 1):
-            if not halves or halves[0].end != LOOP_END:
-                halves += filter(None, [self.follow(seed["point"], sign * seed["normal"], True)])
+        halves = both_ways(
+            functools.partial(self.follow, seed["point"], seeded=True), seed["normal"]
+        )
         if not halves:
             return False
         if self.along == LOG_T:  # Like every envelope, from its thinnest end.

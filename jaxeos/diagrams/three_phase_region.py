@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxeos.diagrams import curves, three_phase, trios
 from jaxeos.diagrams.three_phase import ThreePhaseLine
-from jaxeos.diagrams.tracer import CLOSED_END, JOINED_END, LOOP_END, Trace, Tracer, axis
+from jaxeos.diagrams.tracer import CLOSED_END, JOINED_END, Trace, Tracer, axis, both_ways
 from jaxeos.diagrams.trio_points import ThreePhasePoint, guesses_beside, trials_from
 from jaxeos.diagrams.trios import LOG_P, TrioNode, trials_of
 from jaxeos.equilibrium.boundary.route import LOG_T, START_PRESSURE
@@ -42,12 +42,9 @@ def trace_region(tracer: Tracer, boundary: list[Fields]) -> ThreePhaseLine:
     for point, normal in zip(seeds["point"], seeds["normal"], strict=True):
         if _is_on(traces, point):
             continue
-        halves: list[Trace] = []
-        for sign in (-1, 1):
-            if not halves or halves[0].end != LOOP_END:
-                halves += filter(
-                    None, [tracer.follow(TrioNode(), trios.step, point, sign * normal, stop)]
-                )
+        halves = both_ways(
+            functools.partial(tracer.follow, TrioNode(), trios.step, point, stop=stop), normal
+        )
         traces += halves
         if parts := list(map(functools.partial(_points, tracer), halves)):
             branches.append(curves.join([curves.take(parts[0], np.s_[::-1]), *parts[1:]]))

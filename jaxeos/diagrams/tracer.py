@@ -223,3 +223,12 @@ def reaches_pure(taken: Fields) -> str | None:
 
 def axis(size: int, index: int) -> np.ndarray:
     return np.eye(size)[index]
+
+
+def both_ways(follow: Callable[[np.ndarray], Trace | None], heading: np.ndarray) -> list[Trace]:
+    """The halves of a curve through a point, backward first. A closed loop has only one."""
+    halves: list[Trace] = []
+    for sign in (-1, 1):
+        if not halves or halves[0].end != LOOP_END:
+            halves += filter(None, [follow(sign * heading)])
+    return halves

@@ -18,6 +18,7 @@ from jaxeos.equilibrium import coexistence, critical
 from jaxeos.equilibrium.boundary import route
 from jaxeos.equilibrium.boundary.route import LOG_T
 from jaxeos.equilibrium.pure.curves import Fluid
+from jaxeos.equilibrium.specification import composition
 from jaxeos.models.ideal_gas import R
 from jaxeos.numerics import continuation
 from jaxeos.numerics.continuation import Node
@@ -35,10 +36,6 @@ GREATEST_DRIFT = 0.5
 
 def trials_of(point: Any, count: int) -> Any:
     return point[..., LOG_T - 3 * count : LOG_T].reshape(*point.shape[:-1], 3, count)
-
-
-def _feed(task: Fields) -> Array:
-    return task["z"] / task["z"].sum()
 
 
 def _phases(fluid: Fluid, z: Array, trials: Array, T: Array) -> Phase:
@@ -114,14 +111,14 @@ def _is_genuine(fluid: Fluid, z: Array, point: Array) -> Array:
 
 def from_phases(fluid: Fluid, state: Fields) -> Fields:
     """The trials of some phases, given as `compositions` and `rho`."""
-    x, z = state["compositions"], _feed(state)
+    x, z = state["compositions"], composition(state)
     free = 1 / state["rho"] - 1 / jax.vmap(fluid.equation.max_density, (None, 0))(state["T"], x)
     return {"trials": jnp.log(jnp.where(z > 0, jnp.maximum(x, 1e-300) / z, 1) / free[:, None])}
 
 
 def step(fluid: Fluid, task: Fields) -> Fields:
     """It never more than halves the contrast of two phases, which vanishes at a critical end."""
-    z, start, size = _feed(task), Node(task["point"], task["tangent"]), _scale(task["point"])
+    z, start, size = composition(task), Node(task["point"], task["tangent"]), _scale(task["point"])
     pair = _closest(start.point, len(z))
 
     def contrast_of(point: Array) -> Array:
@@ -177,10 +174,10 @@ class TrioNode(ExactPoint):
         held = jnp.where(
             point["hold"] <= HOLD_P, given - jnp.log(point["target"]), across_plane(point, unknowns)
         )
-        return jnp.append(_equations(shared, _feed(point), unknowns), held)
+        return jnp.append(_equations(shared, composition(point), unknowns), held)
 
     def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:
-        z = _feed(point)
+        z = composition(point)
         fields = _describe(shared, z, trials_of(unknowns, len(z)), unknowns)
         for name, hold in (("T", HOLD_T), ("P", HOLD_P)):
             fields[name] = jnp.where(point["hold"] == hold, point["target"], fields[name])
@@ -198,7 +195,9 @@ class TrioPoint(TrioNode):
         unknowns, status = super().search(shared, point)
         stayed = (jnp.abs(unknowns - point["guess"]) < GREATEST_DRIFT * _scale(unknowns)).all()
         status = jnp.where(
-            stayed & _is_genuine(shared, _feed(point), unknowns), status, Status.NOT_CONVERGED.value
+            stayed & _is_genuine(shared, composition(point), unknowns),
+            status,
+            Status.NOT_CONVERGED.value,
         )
         return unknowns, jnp.where(jnp.isnan(point["guess"][0]), Status.NO_SOLUTION.value, status)
 
@@ -218,12 +217,12 @@ class EndPoint(ExactPoint):
         return coexistence.separation(own - other) > 10 * coexistence.LEAST_CONTRAST
 
     def residual(self, unknowns: Array, shared: Fluid, point: Fields) -> Array:
-        parts, z = trials_of(unknowns, 2), _feed(point)
+        parts, z = trials_of(unknowns, 2), composition(point)
         conditions = critical.conditions(shared.equation, self._own(unknowns, shared, z), parts[2])
         return jnp.append(conditions, _mismatch(shared, z, parts[:2], unknowns))
 
     def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:
-        (other, own, mode), z = trials_of(unknowns, 2), _feed(point)
+        (other, own, mode), z = trials_of(unknowns, 2), composition(point)
         trials = jnp.stack([other, own, own])
         opening = helmholtz.in_free_volume(shared.equation, self._own(unknowns, shared, z), mode)
         fields = _describe(shared, z, trials, jnp.append(trials, unknowns[LOG_T:]))
@@ -240,7 +239,7 @@ class EndPoint(ExactPoint):
 
 def end_guess(fluid: Fluid, task: Fields) -> Fields:
     """For `EndPoint`, from a point at which two of the phases are nearly one."""
-    point, z = task["point"], _feed(task)
+    point, z = task["point"], composition(task)
     pair, trials = _closest(point, 2), trials_of(point, 2)
     phases = _phases(fluid, z, trials, jnp.exp(point[LOG_T]))
     own = jnp.abs(pair) @ trials / 2

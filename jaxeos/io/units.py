@@ -23,9 +23,6 @@ class Unit(NamedTuple):
     def to_si(self, number: Any) -> Any:
         return (number + self.offset) * self.factor
 
-    def from_si(self, value: Any) -> Any:
-        return value / self.factor - self.offset
-
 
 def _spelled(table: dict[str, Unit]) -> dict[str, Unit]:
     return {

@@ -10,6 +10,8 @@ from jax import Array
 from jaxeos.kernels.tracing import array_module
 
 R = 8.31446261815324
+"""The gas constant, in J/(mol K)."""
+
 # Each pure ideal gas has zero enthalpy and entropy here.
 REFERENCE_T, REFERENCE_P = 298.15, 101325.0
 POLYNOMIAL_TERMS = 5

@@ -7,7 +7,7 @@ from jaxeos.plot.fits import fit, residuals
 from jaxeos.plot.mixtures import critical_line, envelope, k_values, pxy, txy, vapor_fraction_map, xy
 from jaxeos.plot.multiphase import global_diagram, phase_map, ternary
 from jaxeos.plot.pure import t_rho
-from jaxeos.signatures import hide_annotations
+from jaxeos.signatures import hide_annotations as _hide_annotations
 
 __all__ = [
     "critical_line",
@@ -24,4 +24,4 @@ __all__ = [
     "vapor_fraction_map",
     "xy",
 ]
-hide_annotations(globals()[name] for name in __all__)
+_hide_annotations(globals()[name] for name in __all__)
