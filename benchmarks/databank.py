@@ -87,6 +87,22 @@ def beside_coolprop() -> None:
     print("lacking:", ", ".join(lacking))
 
 
+def saturation_from_names() -> None:
+    from benchmarks import papers, references
+
+    fluids = ["water", "methanol", "ammonia", "CO2", "benzene", "R134a"]
+    curves = [references.saturation_curve(fluid, 0.55, 0.9) for fluid in fluids]
+    rows = []
+    for name in ("pr", "tc-pr", "cpa", "pc-saft"):
+        rows.append([f"`{name}`"])
+        for fluid, data in zip(fluids, curves, strict=True):
+            found = jx.saturation(jx.model(name, fluid), T=data.T)
+            ratios = np.array([found.P / data.P, found.rho_liquid / data.rho_liquid])
+            rows[-1].append(100 * np.abs(ratios - 1).mean(1))
+    papers.table(["model", *fluids], rows)
+
+
 if __name__ == "__main__":
     print(dict(Counter(map(verdict, with_vapor_pressure()))))
     beside_coolprop()
+    saturation_from_names()
