@@ -85,8 +85,9 @@ class Frozen:
 
 def _words(item: Any) -> Iterator[str]:
     """All that decides what a jaxpr computes, with every bit of its constants."""
-    if isinstance(item, ClosedJaxpr):
-        yield from _words((item.jaxpr, *map(np.asarray, item.consts)))
+    if isinstance(item, ClosedJaxpr):  # In later releases of JAX, every jaxpr is closed.
+        yield from _equations(item.jaxpr)
+        yield from _words(tuple(map(np.asarray, item.consts)))
     elif isinstance(item, Jaxpr):
         yield from _equations(item)
     elif isinstance(item, tuple | list):
