@@ -281,10 +281,13 @@ class _Unroller:
 
     def _scan(self, args: State, params: dict[str, Any]) -> State:
         """Written out, as short ones are. With no axis to scan, the count is carried instead."""
-        body, length, fixed = params["jaxpr"], params["length"], params.get("num_consts")
-        if fixed is None or not length:
+        body, length = params["jaxpr"], params["length"]
+        if "ft_in" in params:  # Later releases of JAX give the arguments' groups, not their counts.
+            fixed, carried, _ = map(len, params["ft_in"].unpack())
+        else:
+            fixed, carried = params.get("num_consts", -1), params.get("num_carry", -1)
+        if fixed < 0 or not length:
             raise UnsupportedError("this form of scan")
-        carried = params["num_carry"]
         given, state, scanned = args[:fixed], args[fixed : fixed + carried], args[fixed + carried :]
         if not scanned and len(body.out_avals) == carried:
             yes, one = self.arrays.constants(True, BOOL), self.arrays.constants(1, INT)
