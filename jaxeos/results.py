@@ -43,6 +43,10 @@ class Tabular:
         """Columns of equal length, with a line for each point and units in the names."""
         raise NotImplementedError
 
+    @property
+    def _has_table(self) -> bool:
+        return True
+
     def to_pandas(self) -> "pandas.DataFrame":
         """The table as a data frame."""
         import pandas
@@ -55,7 +59,7 @@ class Tabular:
 
     def _repr_html_(self) -> str | None:
         """For a notebook: what `repr` says, with a real table."""
-        if is_traced(vars(self)):
+        if not self._has_table:
             return None
         columns = self.table()
         headings, *rows = zip(*_cells(columns, self._shown_rows), strict=True)
@@ -80,9 +84,14 @@ class Result(Tabular):
         columns["status"] = np.array([member.name for member in Status])[columns["status"]]
         return columns
 
+    @property
+    def _has_table(self) -> bool:
+        """Not while it is traced, nor if it holds a gradient."""
+        return not is_traced(self) and np.asarray(self.status).dtype.kind == "i"
+
     def __repr__(self) -> str:
         name = type(self).__name__
-        if is_traced(self) or np.asarray(self.status).dtype.kind != "i":
+        if not self._has_table:
             return f"{name}({', '.join(f'{key}={value!r}' for key, value in vars(self).items())})"
         counts = np.bincount(np.ravel(self.status), minlength=len(Status))
         tally = ", ".join(f"{counts[member]} {member.name}" for member in Status if counts[member])
