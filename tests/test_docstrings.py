@@ -36,9 +36,8 @@ def test_docstring(name, scratch, monkeypatch):
 
 
 def test_help_shows_a_short_signature():
-    assert "flash(model, z=None, *, P=None, T=None, H=None," in pydoc.plain(
-        pydoc.render_doc(jx.flash)
-    )
+    shown = "".join(pydoc.plain(pydoc.render_doc(jx.flash)).split())
+    assert "flash(model,z=None,*,P=None,T=None,H=None," in shown
 
 
 def test_a_notebook_gets_a_table_in_which_text_stays_text():

@@ -68,7 +68,7 @@ def test_three_components_with_a_binarys_data_among_them():
 
 def test_more_parameters_must_earn_their_place():
     random = np.random.default_rng(0)
-    exact = computed(co2_pentane(), np.linspace(270, 370, 30), np.tile([0.1, 0.3, 0.5], 10))
+    exact = computed(co2_pentane(), 300.0, np.linspace(0.05, 0.5, 30))
     noisy = jx.VLEData(exact.T, exact.P * random.normal(1, 0.02, 30), exact.x)
     with pytest.warns(jx.DataWarning, match="cannot tell"):
         ranked = jx.compare(noisy, ["pr:huron-vidal", "pr"], components=["CO2", "pentane"])
