@@ -1,8 +1,9 @@
 """Measured data from the files that people keep."""
 
 import contextlib
+import dataclasses
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from jaxeos.io.tables import cells, conditions, headings, layout, workbook
 from jaxeos.io.tables.cells import Sheet
 from jaxeos.io.tables.columns import Table, read_columns
 from jaxeos.io.tables.fractions import NO_FRACTIONS, compositions, identity
+from jaxeos.io.tables.headings import Header
 from jaxeos.io.tables.labels import KINDS
 from jaxeos.io.tables.layout import Block
 from jaxeos.io.tables.notes import Hints, Notes
@@ -137,33 +139,59 @@ def read_mixture(
                     "a ThermoML record states its own columns and units: it takes only components=."
                 )
             return thermoml.read_thermoml(cells.decode(content), hinted)
-        rows = _sheet(content, sheet)
-        kind = kind or _kind(rows, hints)
-        wanted = (*_OF_MIXTURES, "h") if kind is MixingEnthalpyData else _OF_MIXTURES
-        blocks = layout.blocks(rows, hints, wanted, notes)
-        parts = [_points(kind, block, hints, {"T": T, "P": P}, notes) for block in blocks]
-        if len({tuple(map(identity, part.components or ())) for part in parts}) > 1:
-            raise ValueError("the tables are for different systems. Keep one system in a file.")
-        joined = {
-            name: np.concatenate([getattr(part, name) for part in parts])
-            for name in ("T", "P", *phases_of(parts[0]), "h", "sources")
-            if all(getattr(part, name, None) is not None for part in parts)
-        }
-    return kind(**joined, components=parts[0].components, notes=notes.close())
+        rows = _sheet(content, sheet, hints, notes)
+        header = headings.find_header(rows, columns, liquids=kind is LLEData)
+
+        def read_as(kind: type, notes: Notes) -> MixtureData:
+            wanted = (*_OF_MIXTURES, "h") if kind is MixingEnthalpyData else _OF_MIXTURES
+            blocks = layout.blocks(rows, header, hints, wanted, notes)
+            return _joined([_points(kind, b, hints, {"T": T, "P": P}, notes) for b in blocks])
+
+        kind = kind or _kind(header, hints, notes, lambda: read_as(VLEData, Notes()))
+        return dataclasses.replace(read_as(kind, notes), notes=notes.close())
 
 
-def _kind(sheet: Sheet, hints: Hints) -> type:
-    upright = sheet if hints.columns else headings.upright(sheet, Notes())
-    header = headings.find_header(upright, hints.columns)
+def _kind(header: Header, hints: Hints, notes: Notes, read_as_vle: Callable[[], Any]) -> type:
     found = [label for label in header.labels.values() if not label.is_derived]
     marks = {label.liquid_mark for label in found if label.quantity == "y"}
     # Two primes may stand for a vapour too.
     says_so = any(_TWO_LIQUIDS.search(row.text) for row in header.titles)
     if marks and "" not in marks and (says_so or marks.isdisjoint(("''", '"'))):
         return LLEData
-    heats = [label for label in found if label.quantity == "h"]
-    is_plain = any(not label.is_weak or label.heading == "h_J_mol" for label in heats)
-    return MixingEnthalpyData if is_plain and not marks else VLEData
+    heats = [label for label in found if label.quantity == "h" and not marks]
+    if heats and (hints.columns or any(label.heading == "h_J_mol" for label in heats)):
+        return MixingEnthalpyData
+    if all(label.is_weak for label in heats):
+        return VLEData
+    with contextlib.suppress(ValueError):
+        if _state_follows_x(read_as_vle()):
+            notes.say(
+                f"T or P varies with x, so these were read as bubble points, without "
+                f"{heats[0].heading!r}. To use that column instead, name it h with --columns.",
+                warn=True,
+            )
+            return VLEData
+    return MixingEnthalpyData
+
+
+def _state_follows_x(data: VLEData) -> bool:
+    """Bubble points have one liquid at each T and P. Enthalpies are measured for several."""
+    points = np.nan_to_num(np.column_stack([data.T, data.P, data.x]))
+    whole, states, liquids = (
+        len(np.unique(part, axis=0)) for part in (points, points[:, :2], points[:, 2:])
+    )
+    return liquids > 1 and 2 * states > whole
+
+
+def _joined(parts: list[MixtureData]) -> MixtureData:
+    if len({tuple(map(identity, part.components or ())) for part in parts}) > 1:
+        raise ValueError("the tables are for different systems. Keep one system in a file.")
+    columns: Any = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name in ("T", "P", *phases_of(parts[0]), "h", "sources")
+        if all(getattr(part, name, None) is not None for part in parts)
+    }
+    return type(parts[0])(**columns, components=parts[0].components)
 
 
 def _points(
@@ -239,8 +267,9 @@ def read_saturation(
         content = cells.read_bytes(path)
         if is_xml(content):
             raise ValueError("read_saturation takes a text table or a workbook, not XML.")
-        parts = []
-        for block in layout.blocks(_sheet(content, sheet), hints, _OF_ONE_FLUID, notes):
+        rows, parts = _sheet(content, sheet, hints, notes), []
+        header = headings.find_header(rows, columns)
+        for block in layout.blocks(rows, header, hints, _OF_ONE_FLUID, notes):
             parts.append(_saturation(read_columns(block, hints, notes)))
             conditions.check_text(block, True, notes)
         joined = np.hstack(parts)
@@ -296,12 +325,14 @@ def blaming(path: PathLike) -> Iterator[None]:
         raise kind(f"{path}: {error}") from None
 
 
-def _sheet(content: bytes, sheet: str | int | None) -> Sheet:
+def _sheet(content: bytes, name: str | int | None, hints: Hints, notes: Notes) -> Sheet:
     if workbook.is_workbook(content):
-        return Sheet(workbook.read_rows(content, sheet), True)
-    if sheet is not None:
+        sheet = Sheet(workbook.read_rows(content, name), True)
+    elif name is None:
+        sheet = cells.read_text(content)
+    else:
         raise ValueError("sheet= is for workbooks, but this is a text file.")
-    return cells.read_text(content)
+    return sheet if hints.columns else headings.upright(sheet, notes)
 
 
 def _ambient(pressure: float | str | None) -> float | None:

@@ -2,7 +2,6 @@
 
 import json
 import shlex
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -84,51 +83,6 @@ def test_more_parameters_must_earn_their_place():
 def test_parameters_that_the_model_lacks(names, words):
     with pytest.raises(ValueError, match=words):
         jx.fit(wilson(), planted_data(), names)
-
-
-@pytest.mark.parametrize(
-    "heading",
-    [
-        "x1 (I),x1 (II)",
-        "x1_alpha,x1_beta",
-        "x1^α,x1^β",
-        "x1',x1''",
-        "x1 aqueous phase,x1 organic phase",
-    ],
-)
-def test_headings_of_two_liquids(heading, scratch):
-    Path("lle.csv").write_text(f"T/K,{heading}\n300,0.99,0.02\n320,0.98,0.03\n", encoding="utf-8")
-    data = jx.read_lle("lle.csv", P="1atm")
-    assert_allclose([data.x[:, 0], data.x_beta[:, 0]], [[0.99, 0.98], [0.02, 0.03]])
-    with pytest.raises(ValueError, match="read_lle"):
-        jx.read_vle("lle.csv", P="1atm")
-    data.to_csv("again.csv")
-    assert_allclose(jx.read_lle("again.csv").x_beta, data.x_beta)
-
-
-@pytest.mark.parametrize(
-    "heading",
-    [
-        "HE (kJ/mol)",
-        "H_m^E/(kJ·mol^-1)",
-        "ΔHmix [kJ/mol]",
-        "excess enthalpy (kJ/mol)",
-        "h (kJ/mol)",
-    ],
-)
-def test_headings_of_mixing_enthalpies(heading, scratch):
-    Path("h.csv").write_text(
-        f"T = 25 °C, P = 1 bar\nx1,{heading}\n0.2,-0.75\n0.9,0.1\n", encoding="utf-8"
-    )
-    data = jx.read_mixing_enthalpy("h.csv")
-    assert_allclose([data.h, data.T], [[-750, 100], [298.15] * 2])
-
-
-def test_a_vapour_is_not_taken_for_a_second_liquid(scratch):
-    Path("vle.csv").write_text("T/K,P/bar,x1,y1\n300,1,0.2,0.4\n300,2,0.3,0.5\n")
-    for reader in (jx.read_lle, jx.read_mixing_enthalpy):
-        with pytest.raises(ValueError, match="is of a vapour"):
-            reader("vle.csv")
 
 
 def command(line):

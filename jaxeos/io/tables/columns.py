@@ -321,8 +321,7 @@ def _described(label: Label, unit: Unit) -> str:
     owner = "" if label.number is None else str(label.number)
     owner += f" of {label.name}" if label.name else ""
     scale = "" if unit.factor == 1 else f" in units of {unit.factor:g}"
-    phase = "x_beta" if label.liquid_mark else label.quantity
-    return f"{phase}{owner}, a {unit.basis or 'mole'} fraction{scale}"
+    return f"{label.meaning}{owner}, a {unit.basis or 'mole'} fraction{scale}"
 
 
 def _unit_hint(quantity: str, example: str | None = None) -> str:

@@ -26,7 +26,32 @@ class Header(NamedTuple):
     width: int
 
 
-def find_header(sheet: Sheet, names: Sequence[str | None] | None) -> Header:
+def find_header(sheet: Sheet, names: Sequence[str | None] | None, liquids: bool = False) -> Header:
+    """A word such as "extract" may mark a liquid or name a component. The whole header decides,
+    unless the table is known to be of two `liquids`."""
+    marked, plain = (_header(sheet, names, flag) for flag in (True, False))
+    phases = {label.meaning for label in _measured(marked, "xy").values()}
+    if liquids or phases == {"x", "x_beta"}:
+        return marked
+    # The only liquid may have either mark, but with no y the second might be the vapour's.
+    has_one = phases in ({"x"}, {"x", "y"}, {"x_beta", "y"})
+    own = _measured(plain, "x")
+    are_marked = all(_has_word(own[at]) and marked.labels[at] != own[at] for at in own)
+    if has_one and are_marked and not any(map(_has_word, _measured(plain, "y").values())):
+        own = {at: marked.labels[at]._replace(quantity="x", liquid_mark="") for at in own}
+    return plain._replace(labels=plain.labels | own)
+
+
+def _has_word(label: Label) -> bool:
+    return bool(label.name or label.unknown_unit)
+
+
+def _measured(header: Header, symbols: str) -> dict[int, Label]:
+    labels = header.labels.items()
+    return {at: label for at, label in labels if label.quantity in symbols and not label.is_derived}
+
+
+def _header(sheet: Sheet, names: Sequence[str | None] | None, liquids: bool) -> Header:
     rows = sheet.rows
     first = _first_data(sheet)
     width = max(at + 1 for at, cell in enumerate(rows[first].cells) if cell != "")
@@ -37,7 +62,8 @@ def find_header(sheet: Sheet, names: Sequence[str | None] | None) -> Header:
                 f"no header that names the columns was found above row {rows[first].number}. "
                 "Name them in order, as in columns=('T', 'P', 'x1', 'y1') (--columns T,P,x1,y1)."
             )
-        return _given(Header({}, [], [], [], [], 0, len(rows[first].cells)), names, sheet, first)
+        blank = Header({}, [], [], [], [], 0, len(rows[first].cells))
+        return _given(blank, names, rows[first:], liquids)
     if stray := [
         row
         for row in rows[:main]
@@ -50,7 +76,7 @@ def find_header(sheet: Sheet, names: Sequence[str | None] | None) -> Header:
     stack, end = [_cells(sheet, rows[main], width)], main + 1
     while end < first and _continues(sheet, stack[0], rows[end], width):
         stack, end = [*stack, _cells(sheet, rows[end], width)], end + 1
-    headings, found = _stacked(stack)
+    headings, found = _stacked(stack, liquids)
     if rows[main].is_comment or not sheet.aligned:
         count = len(headings)
         ends_in_text = count - 1 in found and found[count - 1].quantity == "source"
@@ -67,7 +93,7 @@ def find_header(sheet: Sheet, names: Sequence[str | None] | None) -> Header:
         max(len(row.cells) for row in (*rows[main:end], rows[first])) if sheet.aligned else width
     )
     header = Header(found, headings, rows[main:end], spanning, rows[:main], end, width)
-    header = _given(header, names, sheet, first) if names else header
+    header = _given(header, names, rows[first:], liquids) if names else header
     for row in spanning:
         for at, text in enumerate(_spread([str(cell) for cell in row.cells], width)):
             if at in header.labels and text:
@@ -76,7 +102,7 @@ def find_header(sheet: Sheet, names: Sequence[str | None] | None) -> Header:
 
 
 def _labels(cells: Sequence[str | float]) -> dict[int, Label]:
-    parsed = (parse_label(cell) if isinstance(cell, str) and cell else None for cell in cells)
+    parsed = (isinstance(cell, str) and cell and parse_label(cell, liquids=True) for cell in cells)
     return {at: label for at, label in enumerate(parsed) if label}
 
 
@@ -85,7 +111,10 @@ def _names_columns(cells: Sequence[str | float], least: int = 2) -> bool:
         re.search(r"=(?![^(]*\))", str(c)) for c in cells
     ):
         return False
-    return len({label.quantity for label in _labels(cells).values()} & KINDS.keys()) >= least
+    return (
+        len({label.meaning for label in _labels(cells).values() if label.quantity in KINDS})
+        >= least
+    )
 
 
 def is_heading(row: Row, header: Header) -> bool:
@@ -194,7 +223,7 @@ def _spread(cells: list[str], width: int) -> list[str]:
     return spread
 
 
-def _stacked(stack: list[list[str]]) -> tuple[list[str], dict[int, Label]]:
+def _stacked(stack: list[list[str]], liquids: bool) -> tuple[list[str], dict[int, Label]]:
     """Each column's heading, read downward."""
     columns = list(itertools.zip_longest(*stack, fillvalue=""))
     headings: list[str] = []
@@ -205,8 +234,8 @@ def _stacked(stack: list[list[str]]) -> tuple[list[str], dict[int, Label]]:
         below = " ".join(cell for cell in lower if cell.strip("-–—()[] "))
         top = spread if below else own
         heading = f"{top} {below}".strip()
-        label = parse_label(heading) if heading else None
-        alone = parse_label(below) if re.match(r"[xywTPp](?![a-zA-Z])", below) else None
+        label = parse_label(heading, liquids=liquids) if heading else None
+        alone = re.match(r"[xywTPp](?![a-zA-Z])", below) and parse_label(below, liquids=liquids)
         if alone and (not label or label.quantity in "xy" or label.quantity != alone.quantity):
             label = _under(alone, top, False)._replace(heading=heading)
         headings.append(heading)
@@ -231,25 +260,24 @@ def _under(label: Label, text: str, is_chosen: bool) -> Label:
     return label._replace(unit=label.unit or stated or None)
 
 
-def _given(header: Header, names: Sequence[str | None], sheet: Sheet, first: int) -> Header:
+def _given(header: Header, names: Sequence[str | None], data: list[Row], liquids: bool) -> Header:
     """Columns named by the user keep the units that the file's own header gives them."""
     names = names.split(",") if isinstance(names, str) else names
-    if len(names) > max(len(row.cells) for row in sheet.rows[first:]):
+    if len(names) > max(len(row.cells) for row in data):
         raise ValueError(
-            f"columns= names {len(names)} columns, but the table has only "
-            f"{len(sheet.rows[first].cells)}."
+            f"columns= names {len(names)} columns, but the table has only {len(data[0].cells)}."
         )
     found = {}
     for at, name in enumerate(names):
         if name is None or name in ("", "-", "_"):
             continue
-        if not (label := parse_label(name)):
+        if not (label := parse_label(name, liquids=liquids)):
             raise ValueError(
                 f"columns= has {name!r}, which is not T, P, x1, y1 or the like. Use "
                 "None or - to skip a column."
             )
         heading = "".join(header.headings[at : at + 1])
-        own = heading and label.quantity in KINDS and parse_label(heading, label.quantity)
+        own = heading and label.quantity in KINDS and parse_label(heading, label.quantity, liquids)
         if own and not (label.unit or label.power):
             label = label._replace(
                 heading=heading, unit=own.unit, power=own.power, unknown_unit=own.unknown_unit

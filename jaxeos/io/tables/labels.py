@@ -128,9 +128,16 @@ class Label(NamedTuple):
     condition: str = ""  # As in "P/kPa at 303.15 K".
     liquid_mark: str = ""  # As in x1 (II), of the second of two liquids.
 
+    @property
+    def meaning(self) -> str:
+        return "x_beta" if self.liquid_mark else self.quantity
 
-def parse_label(heading: str, quantity: str | None = None) -> Label | None:
-    """None for a column that holds something else. With `quantity`, only its unit is sought."""
+
+def parse_label(heading: str, quantity: str | None = None, liquids: bool = False) -> Label | None:
+    """None for a column that holds something else. With `quantity`, only its unit is sought.
+
+    In a table of two `liquids` a word such as "extract" marks one of them. Elsewhere it is a name.
+    """
     text = markup.plain(heading[:LONGEST_HEADING])
     text = re.sub(r"^ω(?=_?\d)", "w", text)
     text = text.strip(text[0]) if text[:1] in ("'", '"') else text
@@ -153,7 +160,7 @@ def parse_label(heading: str, quantity: str | None = None) -> Label | None:
         is_unit = re.match(r"\W*10+\s", match[0]) and _after(_NAMES["P"], text) is not None
         if is_value and not is_unit:
             label, text = label._replace(condition=match[0]), text.replace(match[0], " ").strip()
-    found = _named(label, text) or _by_phase(label, text) or _by_unit(label, text)
+    found = _named(label, text, liquids) or _by_phase(label, text) or _by_unit(label, text)
     if quantity and (not found or KINDS[found.quantity] != KINDS[quantity]):
         found = (
             _as_fraction(label, text) if quantity in "xy" else _with_unit(label, text, strict=False)
@@ -166,7 +173,7 @@ def _after(pattern: str, text: str) -> str | None:
     return match and match[1]
 
 
-def _named(label: Label, text: str) -> Label | None:
+def _named(label: Label, text: str, liquids: bool) -> Label | None:
     for quantity in KINDS:
         if quantity in "TP":
             name = re.match(_NAMES[quantity], text, re.IGNORECASE)
@@ -178,7 +185,7 @@ def _named(label: Label, text: str) -> Label | None:
         if rest is None:
             continue
         label = label._replace(quantity=quantity)
-        if quantity == "x":
+        if quantity == "x" and liquids:
             label, rest = _of_liquid(label, rest, text[0] in "wW")
         if quantity in "xy":
             return _as_fraction(label, rest + " mass" * (text[0] in "wW"), text[0] in "wW")

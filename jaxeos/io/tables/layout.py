@@ -33,9 +33,9 @@ class Block(NamedTuple):
     titles: list[Title]
 
 
-def blocks(sheet: Sheet, hints: Hints, quantities: Sequence[str], notes: Notes) -> list[Block]:
-    sheet = headings.upright(sheet, notes) if not hints.columns else sheet
-    header = headings.find_header(sheet, hints.columns)
+def blocks(
+    sheet: Sheet, header: Header, hints: Hints, quantities: Sequence[str], notes: Notes
+) -> list[Block]:
     known = {at: label for at, label in header.labels.items() if label.quantity in quantities}
     phases = {label.quantity for label in known.values()} & {"x", "y"}
     lacks_phase = len(phases) == 1 and not hints.columns

@@ -33,12 +33,7 @@ class Listing(NamedTuple):
                     f"{text!r}, in row {row} under {self.headings[column]!r}, is not a plain "
                     "number."
                 )
-        try:
-            place = int(numbers.decimal_mark(read) == ",")
-        except ValueError as error:
-            raise ValueError(
-                str(error).replace(numbers.NAME_THE_MARK, "Add or remove a digit after the mark.")
-            ) from None
+        place = int(numbers.decimal_mark(read, "Add or remove a digit after the mark.") == ",")
         return np.array([number[place] for _, _, number in read if number], float)
 
 

@@ -87,7 +87,9 @@ def looks_numeric(cell: str | float) -> bool:
     return not cell[:1].isalpha() and parse(cell) not in (None, BLANK)
 
 
-def decimal_mark(cells: Iterable[tuple[int, str | float, Number | None]]) -> str:
+def decimal_mark(
+    cells: Iterable[tuple[int, str | float, Number | None]], remedy: str = NAME_THE_MARK
+) -> str:
     """The mark that these cells, each with its row number and its reading, agree on."""
     proofs: dict[str, str] = {}
     doubts: dict[str, str] = {}
@@ -105,5 +107,5 @@ def decimal_mark(cells: Iterable[tuple[int, str | float, Number | None]]) -> str
         )
     mark = next(iter(proofs), ".")
     if doubt := doubts.get("," if mark == "." else "."):
-        raise ValueError(f"{doubt} could hold decimals or thousands. {NAME_THE_MARK}")
+        raise ValueError(f"{doubt} could hold decimals or thousands. {remedy}")
     return mark
