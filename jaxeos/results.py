@@ -79,10 +79,7 @@ class Result(Tabular):
         return self.status == Status.OK.value
 
     def table(self) -> dict[str, np.ndarray]:
-        shape = np.shape(self.status)
-        columns = named_columns(vars(self), shape)
-        columns["status"] = np.array([member.name for member in Status])[columns["status"]]
-        return columns
+        return with_status_names(named_columns(vars(self), np.shape(self.status)))
 
     @property
     def _has_table(self) -> bool:
@@ -125,6 +122,10 @@ def named_columns(fields: dict[str, Any], shape: tuple[int, ...]) -> dict[str, n
             for index in np.ndindex(array.shape[1:]):
                 columns[name + "_".join(str(at + 1) for at in index)] = array[:, *index]
     return columns
+
+
+def with_status_names(columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return columns | {"status": np.array([member.name for member in Status])[columns["status"]]}
 
 
 def stacked(tables: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:

@@ -7,9 +7,10 @@ import numpy as np
 import typer
 
 import jaxeos as jx
-from jaxeos.cli import options
+from jaxeos.cli import building, options
 from jaxeos.cli.fluids import saturation_temperatures
 from jaxeos.diagrams.curves import DEFAULT_P_MAX, Curve
+from jaxeos.diagrams.envelope import line_within
 from jaxeos.files import write_csv
 from jaxeos.io.units import quantity
 from jaxeos.models import arguments
@@ -70,7 +71,7 @@ def diagram(
         raise ValueError("--vapor-fraction and --three-phase are for --kind envelope.")
     inputs = [Path(path) for path in (data, feed, kij_table) if path]
     paths = options.outputs(out, "diagram", (".png", ".csv"), overwrite, inputs)
-    equation, amounts = options.with_feed(model, components, feed, kij, kij_table, settings)
+    equation, amounts = building.with_feed(model, components, feed, kij, kij_table, settings)
     points: Any = None
     if data and kind == "t-rho":
         points = jx.read_saturation(data, component=equation.components[0])
@@ -83,7 +84,7 @@ def diagram(
             raise ValueError(f"The {kind} diagram takes one composition, not a range.")
         results = [_of_feed(kind, equation, composition, T, P, cap, three_phase)]
         shares = options.values(vapor_fraction, "fraction")
-        lines = [jx.envelope(equation, composition, P_max=cap, vapor_fraction=at) for at in shares]
+        lines = [line_within(results[0], equation, composition, cap, at) for at in shares]
     else:
         results = _compute(kind, equation, T, P, cap)
     look = {"names": [fluid.name for fluid in equation.components]} if kind == "ternary" else {}

@@ -7,7 +7,7 @@ import numpy as np
 import typer
 
 import jaxeos as jx
-from jaxeos.cli import options, reading, systems
+from jaxeos.cli import building, options, reading, systems
 from jaxeos.cli.survey import Survey, draw_comparison
 from jaxeos.fitting.measurements import MixtureData
 from jaxeos.fitting.mixture import OBJECTIVES, USUAL, data_sets
@@ -64,8 +64,8 @@ def fit(
     hints = reading.hints(components, unit, columns, T, P, sheet, decimal, ambient)
     sets = [_within(systems.read_named(path, hints), T_min, T_max) for path in file]
     named = max((data.components or () for data in sets), key=len)
-    is_whole = options.is_saved(model) and not feos.is_feos(model)
-    equation = options.build_model(model, None if is_whole else named, None, settings)
+    is_whole = building.is_saved(model) and not feos.is_feos(model)
+    equation = building.build_model(model, None if is_whole else named, None, settings)
     data = sets if len(sets) > 1 else sets[0]
     result = jx.fit(equation, data, options.listed(parameters) or USUAL, objective)
     if as_json:
@@ -138,7 +138,7 @@ def compare(
     """
     hints = reading.hints(components, unit, columns, T, P, sheet, decimal, ambient)
     models = [
-        jx.load(name) if options.is_saved(name) else name
+        jx.load(name) if building.is_saved(name) else name
         for name in options.listed(model) or DEFAULT_MODELS
     ]
     names = options.listed(parameters) or USUAL

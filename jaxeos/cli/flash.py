@@ -9,7 +9,7 @@ import numpy as np
 import typer
 
 import jaxeos as jx
-from jaxeos.cli import options
+from jaxeos.cli import building, options
 from jaxeos.cli.liquids import LIQUIDS, FlashTable
 from jaxeos.cli.points import solve_product
 from jaxeos.equilibrium.flash.conditions import PAIRS
@@ -56,7 +56,7 @@ def flash(
     axes = {name: options.values(given, KINDS[name]) for name, given in texts.items() if given}
     rows = read_conditions(conditions) if conditions else {}
     _check_pair([*rows, *axes])
-    equation, amounts = options.with_feed(model, components, feed, kij, kij_table, settings)
+    equation, amounts = building.with_feed(model, components, feed, kij, kij_table, settings)
     axes["z"] = options.compositions(z, equation, amounts)
     solver = functools.partial(FlashTable, branch=branch)
     if rows:

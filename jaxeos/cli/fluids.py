@@ -6,7 +6,7 @@ import numpy as np
 import typer
 
 import jaxeos as jx
-from jaxeos.cli import options
+from jaxeos.cli import building, options
 from jaxeos.databank import constants as databank
 from jaxeos.files import write_csv
 from jaxeos.models.component import CONSTANTS
@@ -41,7 +41,7 @@ def saturation(
     paths = options.outputs(out, "saturation", (".png", ".csv"), overwrite)
     component = databank.resolve(fluid) if fluid else None
     equations = {
-        name: options.build_model(name, component, None, settings)
+        name: building.build_model(name, component, None, settings)
         for name in options.listed(model) or ["pr"]
     }
     curves = {
@@ -64,10 +64,7 @@ def saturation(
         reference = jx.reference_saturation(substance, given)
         tables["reference correlation"] = reference.table() | {"status": np.full(len(given), "")}
     except ValueError:
-        typer.echo(
-            f"Warning: the databank has no correlation for {substance.name} to compare with.",
-            err=True,
-        )
+        options.warn(f"the databank has no correlation for {substance.name} to compare with.")
     table = stacked(
         [{"model": np.full(len(given), name)} | columns for name, columns in tables.items()]
     )
@@ -91,7 +88,7 @@ def component(
     """Show which substance a name stands for, its constants, and the tables that they come from."""
     documents = []
     for name in names:
-        is_saved = options.is_saved(name)
+        is_saved = building.is_saved(name)
         for fluid in jx.load(name).components if is_saved else options.fluids([name]) or ():
             sources = {} if is_saved else databank.sources(fluid.cas or "", fluid.formula or "")
             documents.append(

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import track
 
 import jaxeos as jx
-from jaxeos.cli import options
+from jaxeos.cli import building, options
 from jaxeos.cli.liquids import FlashTable
 from jaxeos.files import append_csv, atomic, open_csv
 from jaxeos.models import arguments
@@ -41,10 +41,9 @@ def grid(
         raise ValueError(
             "A flash grid needs both --T and --P; a bubble or dew grid needs one of them."
         )
-    path = options.outputs(out, "grid", (".csv",), overwrite, [*filter(None, [feed, kij_table])])[
-        ".csv"
-    ]
-    equation, amounts = options.with_feed(model, components, feed, kij, kij_table, settings)
+    inputs = [path for path in (feed, kij_table) if path]
+    path = options.outputs(out, "grid", (".csv",), overwrite, inputs)[".csv"]
+    equation, amounts = building.with_feed(model, components, feed, kij, kij_table, settings)
     axes = {
         name: options.values(texts, measure)
         for name, texts, measure in (("T", T, "temperature"), ("P", P, "pressure"))

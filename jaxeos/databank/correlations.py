@@ -25,6 +25,11 @@ class Correlation(NamedTuple):
         return self.function(T) if self.low <= T < self.high else math.nan
 
 
+def sampled(curve: Correlation | None, T: np.ndarray) -> np.ndarray:
+    """NaN outside its range, or if there is none."""
+    return np.array([curve.at(value) if curve else math.nan for value in T.tolist()])
+
+
 @looked_up_once
 def boiling_point(cas: str) -> float | None:
     """The median of the measured ones. None for a substance that sublimes at one atmosphere."""

@@ -120,8 +120,7 @@ def fitted_translation(pure: Model) -> tuple[float, str]:
 
 
 def _liquid_volumes(pure: Model, T: np.ndarray) -> np.ndarray:
-    curve = correlations.liquid_density(pure.components[0].cas or "")
-    return 1 / np.array([curve.at(t) if curve else math.nan for t in T.tolist()])
+    return 1 / correlations.sampled(correlations.liquid_density(pure.components[0].cas or ""), T)
 
 
 @looked_up_once

@@ -98,7 +98,7 @@ def _asks(options: Options, name: str, word: str) -> bool:
 
 def _check_table(made: Model, sources: dict[str, str]) -> None:
     if not kij_table_applies(made):
-        if made.name in registry.UNRESERVED or "wong-sandler" in label_of(made):
+        if made.name in registry.UNRESERVED or choices_of(made).get("mixing") == "wong-sandler":
             raise ValueError(
                 f"The databank's kij are for pr with the classical rule, and mean nothing in "
                 f"{label_of(made)}. Fit its own with jaxeos.fit."
@@ -145,6 +145,7 @@ def _by_name(fluids: Sequence[Component], notes: Sequence[str]) -> dict[str, str
 def _looked_up(family: Family, fluids: list[Component], given: Options) -> tuple[Options, Sources]:
     choices = model_options.choose(family, (), given, len(fluids))
     variant = model_options.variant(family, choices, False)
+    # Before the look-ups, which may be slow or fail for want of the misspelt option.
     if strange := given.keys() - {*model_options.names(variant), *family.choices, "group_names"}:
         raise TypeError(model_options.unknown(family, variant, min(strange)))
     look_up = _regressed if family.name in regression.NAMES else _of_cubic
@@ -196,8 +197,7 @@ def _regressed(
     found = regression.parameters(family.name, _plain(fluid), _plain(own))
     notes = dict.fromkeys(names.every, found.description)
     notes["sites"] = "its structure" if fluid.cas else "assumed to be none"
-    notes[names.energy] = (
-        "typical of its kind of bond" if np.all(found.values["sites"]) else "no bonds"
-    )
-    notes[names.volume] = notes[names.volume] if np.all(found.values["sites"]) else "no bonds"
+    notes[names.bonds.energy] = "typical of its kind of bond"
+    if not np.all(found.values["sites"]):
+        notes |= dict.fromkeys((names.bonds.energy, names.bonds.volume), "no bonds")
     return {name: (found.values[name], notes[name]) for name in names.every if name not in own}

@@ -47,9 +47,7 @@ def reference_saturation(component: str | Component, T: ArrayLike | None = None)
             max(low, DEFAULT_RANGE[0] * Tc), min(high, DEFAULT_RANGE[1] * Tc), DEFAULT_POINTS
         )
     temperatures = np.ravel(arguments.floats("T", T))
-    columns: dict[str, Any] = {
-        name: np.array(list(map(correlation.at, temperatures.tolist())))
-        for name, correlation in found.items()
-        if correlation
+    columns: Any = {
+        name: correlations.sampled(curve, temperatures) for name, curve in found.items()
     }
     return SaturationData(temperatures, **columns)

@@ -19,6 +19,8 @@ from jaxeos.fitting.outcome import Fit
 from jaxeos.fitting.pure import fit_saturation
 from jaxeos.models import validity
 from jaxeos.models.component import Component
+from jaxeos.models.families import cpa, pc_saft
+from jaxeos.models.families.associating import Bonds
 from jaxeos.models.ideal_gas import R
 from jaxeos.models.model import build
 from jaxeos.models.registry import BUILT_IN
@@ -41,19 +43,17 @@ CURVES = {
 
 
 class Names(NamedTuple):
-    physical: tuple[str, str, str]
-    energy: str
-    volume: str
-    unit: float  # Of the energy, in a kelvin.
+    physical: tuple[str, ...]
+    bonds: Bonds
 
     @property
     def every(self) -> tuple[str, ...]:
-        return *self.physical, "sites", self.energy, self.volume
+        return *self.physical, "sites", self.bonds.energy, self.bonds.volume
 
 
 NAMES = {
-    "cpa": Names(("a0", "b", "c1"), "epsilon_ab", "beta", R),
-    "pc-saft": Names(("m", "sigma", "epsilon_k"), "epsilon_k_ab", "kappa_ab", 1.0),
+    module.PHYSICAL.name: Names(tuple(module.PHYSICAL.parameters), module.BONDS)
+    for module in (cpa, pc_saft)
 }
 
 
@@ -86,21 +86,21 @@ def regress(
     name: str, component: Component, held: Mapping[str, Any], data: SaturationData | None = None
 ) -> Regression:
     """The sites and their energy follow from the molecule. The rest is fitted, but for `held`."""
-    names = NAMES[name]
+    physical, (_, energy, unit, volume) = names = NAMES[name]
     data, curve = _curve(component) if data is None else (data, "given")
     bonds = molecules.hydrogen_bonds(component.cas) if component.cas else ()
     sites = held.get("sites", np.sum([(0, 0), *(bond.sites for bond in bonds)], 0))
     bond, associates = (bonds or molecules.BONDS[3:])[0], bool(np.all(sites))
-    usual = {"sites": sites, names.energy: associates * bond.kelvins[name] * names.unit}
+    usual = {"sites": sites, energy: associates * bond.kelvins[name] * unit}
     if not associates or (bond.volumes and np.array_equal(sites, bond.sites)):
-        usual[names.volume] = bond.volumes[name] if associates and bond.volumes else 0.0
-    bounds = {"m": (1.0, math.inf), names.volume: BOND_VOLUMES}
+        usual[volume] = bond.volumes[name] if associates and bond.volumes else 0.0
+    bounds = {"m": (1.0, math.inf), volume: BOND_VOLUMES}
 
     def fits(fixed: Mapping[str, Any]) -> Iterator[Fit]:
         fixed = {**usual, **fixed, **held}
-        free = [key for key in (*names.physical, names.volume) if key not in fixed]
-        for share, volume in STARTS if associates else [(1.0, 0.0)]:
-            start = _start(name, component, data, share) | {names.volume: volume}
+        free = [key for key in (*physical, volume) if key not in fixed]
+        for share, start_volume in STARTS if associates else [(1.0, 0.0)]:
+            start = _start(name, component, data, share) | {volume: start_volume}
             # A start may have no liquid, or lead to no possible molecule.
             with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
                 model = build(BUILT_IN[name], [component], **{**start, **fixed})
@@ -111,8 +111,8 @@ def regress(
 
     found = list(fits({}))
     if min((fit.aad["P"] for fit in found), default=math.inf) > FAIR_ERROR:
-        edges = [{names.volume: volume} for volume in BOND_VOLUMES if associates]
-        edges += [{names.energy: share * usual[names.energy]} for share in (0.8, 1.2) if associates]
+        edges = [{volume: edge} for edge in BOND_VOLUMES if associates]
+        edges += [{energy: share * usual[energy]} for share in (0.8, 1.2) if associates]
         edges += [{"m": 1.0}] * (name == "pc-saft")
         found += [fit for fixed in edges for fit in fits(fixed)]
     if not found and name == "pc-saft" and not associates and not held and data.T[-1] < QUANTUM_T:
@@ -120,7 +120,7 @@ def regress(
     if not found:
         raise ValueError(
             f"No {name} parameters could be regressed for {component.name}. Give "
-            f"{', '.join(names.physical)} yourself, or fit them to your own data with fit_pure."
+            f"{', '.join(physical)} yourself, or fit them to your own data with fit_pure."
         )
     best = min(found, key=lambda fit: fit.objective)
     values = {key: best.model.parameters[key][0] for key in names.every}
@@ -149,9 +149,7 @@ def _curve(component: Component) -> tuple[SaturationData, str]:
     if pressure and pressure.low < 0.8 * component.Tc < pressure.high:
         low, high = max(low, pressure.low), min(high, np.nextafter(pressure.high, 0))
     T = np.linspace(low, high, POINTS)
-    columns: Any = [
-        np.array([curve.at(t) if curve else np.nan for t in T]) for curve in (pressure, density)
-    ]
+    columns: Any = [correlations.sampled(curve, T) for curve in (pressure, density)]
     lacking = [np.isnan(column).mean() > 0.5 for column in columns]
     if any(lacking):
         estimate = estimates.saturation_curve(component, T)

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from jaxeos.diagrams import curves, nodes
-from jaxeos.diagrams.binary import TILTS, pure_end
+from jaxeos.diagrams.binary import TILTS, VOLATILITY, pure_end
 from jaxeos.diagrams.boundary import POINT_FIELDS, Branches, critical_near
 from jaxeos.diagrams.curves import BOUNDARY_FIELDS
 from jaxeos.diagrams.nodes import HOLD_AZEOTROPE, HOLD_T, BoundaryNode
@@ -26,12 +26,11 @@ from jaxeos.numerics.grid import Fields
 from jaxeos.numerics.status import Status
 
 ISOTHERMS = 80
-_VOLATILITY = np.array([1.0, -1, 0, 0, 0])
 
 
 def azeotropic_line(model: Model, P_max: float) -> Fields:
     """The fields of a `Curve`."""
-    tracer = Tracer.of(model, P_max, [0.5, 0.5], [1, 0], HOLD_AZEOTROPE)
+    tracer = Tracer.of_binary(model, P_max, HOLD_AZEOTROPE)
     coldest = tracer.log_temperatures(2)[0]
 
     def stop(taken: Fields) -> str | None:
@@ -58,7 +57,7 @@ def _seeds(tracer: Tracer, coldest: float) -> Fields:
     found = tracer.exact(
         BoundaryNode(), planes | {"hold": np.full(len(T), HOLD_T), "target": T}, plain=True
     )
-    sign = np.where(found["genuine"], found["point"] @ _VOLATILITY, np.nan)
+    sign = np.where(found["genuine"], found["point"] @ VOLATILITY, np.nan)
     guess = found["point"][:-1][(sign[:-1] * sign[1:] < 0) & (T[:-1] == T[1:])]
     planes = {"guess": guess, "normal": np.broadcast_to(axis(5, LOG_T), guess.shape)}
     found = curves.examined(tracer, tracer.exact(BoundaryNode(), planes, plain=True))

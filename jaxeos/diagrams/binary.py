@@ -26,6 +26,8 @@ from jaxeos.results import Values, result
 START_TILT, DENSE = 15.0, 1.05
 # The grid on which regions are looked for that no pure component leads to.
 TILTS, LEVELS = np.sinh(np.linspace(-4.8, 4.8, 41)), 40
+# Takes ln(K1/K2) from a point of a route.
+VOLATILITY = np.array([1.0, -1, 0, 0, 0])
 _SIZE = 5
 _ALONG_TILT = axis(_SIZE, TILT)
 _NOWHERE = {"guess": np.zeros((0, _SIZE)), "normal": np.zeros((0, _SIZE))}
@@ -113,7 +115,7 @@ def pure_end(tracer: Tracer, problem: Any, point: np.ndarray) -> Fields:
 
 def branches_of(model: Model, name: str, value: Any, P_max: float) -> Branches:
     value = arguments.scalar(name, value)
-    tracer = Tracer.of(model, P_max, [0.5, 0.5], [1, 0], HOLD_T if name == "T" else HOLD_P, value)
+    tracer = Tracer.of_binary(model, P_max, HOLD_T if name == "T" else HOLD_P, value)
     if not constant(value) > 0:
         raise ValueError(
             f"{name} must be positive, in {'K' if name == 'T' else 'Pa'}, not {value}."
@@ -207,9 +209,8 @@ def _points(tracer: Tracer, trace: Trace) -> Fields:
 
 def _azeotrope_planes(trace: Trace) -> Fields:
     """Where the two K-values cross, other than at a critical point."""
-    volatility = np.array([1.0, -1, 0, 0, 0])
-    values = trace.steps["point"] @ volatility
+    values = trace.steps["point"] @ VOLATILITY
     steps = np.flatnonzero((values[:-1] * values[1:] < 0) & ~trace.steps["crosses"][1:])
     guess = trace.between(steps + values[steps] / (values[steps] - values[steps + 1]))["guess"]
     guess[:, :2] = guess[:, :2].mean(1, keepdims=True)
-    return {"guess": guess, "normal": np.broadcast_to(volatility, guess.shape)}
+    return {"guess": guess, "normal": np.broadcast_to(VOLATILITY, guess.shape)}

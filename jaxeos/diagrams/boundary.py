@@ -31,7 +31,6 @@ POINT_FIELDS = (*BOUNDARY_FIELDS, "is_bubble", "genuine", "status", "point", "ne
 MOST_BRANCHES = 20
 # A binary's nearly pure ends are traced from the pure components.
 NEARLY_PURE = 1 - 1e-4
-SAME_CRITICAL_POINT = 1e-6
 
 
 @dataclasses.dataclass
@@ -97,16 +96,11 @@ class Branches:
 
     def critical_points(self) -> CriticalPoint:
         size = len(self.tracer.plain[1]["z"]) + 3
-        guesses = (
-            guess for trace in self.traces for guess in (trace.critical, trace.critical_ahead)
-        )
-        guess = np.vstack([np.zeros((0, size)), *guesses])
+        guess = np.vstack([np.zeros((0, size)), *(trace.every_critical for trace in self.traces)])
         found = curves.examined(self.tracer, critical_near(self.tracer, guess))
         plain = constant(found)
         kept = (plain["status"] == Status.OK) & plain["genuine"] & (plain["P"] <= self.tracer.P_max)
-        places = plain["point"][:, LOG_ODDS:]
-        same = np.abs(places[:, None] - places).max(2) < SAME_CRITICAL_POINT
-        kept &= ~np.tril(same & kept, -1).any(1)
+        kept = curves.first_of_each(kept, plain["point"][:, LOG_ODDS:])
         names = (*CRITICAL_FIELDS, "status", "stable")
         return CriticalPoint(**{name: found[name][kept] for name in names})
 
@@ -138,8 +132,7 @@ class Branches:
         if self.along == LOG_T:  # Like every envelope, from its thinnest end.
             halves.sort(key=lambda trace: trace.steps["point"][-1, LOG_ODDS])
         first, *second = map(self.points_of, halves)
-        parts = [curves.take(first, np.s_[::-1]), *(curves.take(p, np.s_[1:]) for p in second)]
-        points = curves.join(parts)
+        points = curves.end_to_end([first, *(curves.take(half, np.s_[1:]) for half in second)])
         if self.along == TILT:  # A binary's x is its liquid.
             points["is_bubble"] = np.full(len(points["T"]), seed["is_bubble"])
         self.add(halves, points)

@@ -58,7 +58,7 @@ def critical_line(model: Model, *, P_max: float = DEFAULT_P_MAX) -> CriticalLine
         6.99e+06
     """
     require_binary(model, "critical_line")
-    tracer = Tracer.of(model, P_max, [0.5, 0.5], [1, 0])
+    tracer = Tracer.of_binary(model, P_max)
     traces = _from_pure_components(tracer)
     branches = [_branch(tracer, trace) for trace in traces]
     return CriticalLine(
@@ -72,15 +72,12 @@ def every_branch(tracer: Tracer) -> tuple[list[Trace], list[Fields]]:
     branches = [_branch(tracer, trace) for trace in traces]
     for P in (DEFAULT_P_MAX, LOWER_ISOBAR * np.max(tracer.plain[0].tree.curves.Pc)):
         isobar = branches_of(constant(tracer.model), "P", P, np.inf)
-        for guesses in (
-            guess for trace in isobar.traces for guess in (trace.critical, trace.critical_ahead)
-        ):
+        for guesses in (trace.every_critical for trace in isobar.traces):
             planes = {"guess": guesses, "normal": 0 * guesses}
             for seed in isobar.tracer.exact(CriticalNode(), planes, plain=True)["point"]:
                 halves = _through(tracer, traces, seed)
                 if halves:
-                    parts = [_inner_points(tracer, half) for half in halves]
-                    joined = curves.join([curves.take(parts[0], np.s_[::-1]), *parts[1:]])
+                    joined = curves.end_to_end([_inner_points(tracer, half) for half in halves])
                     branches.append(curves.examined(tracer, joined))
                     traces += halves
     return traces, branches

@@ -12,7 +12,7 @@ from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import validity
 from jaxeos.numerics.grid import Fields, Problem
 from jaxeos.numerics.status import Status
-from jaxeos.results import Result, Values, format_table, named_columns
+from jaxeos.results import Result, Values, format_table, named_columns, with_status_names
 
 DEFAULT_P_MAX = 1e8
 BOUNDARY_FIELDS = ("T", "P", "x", "y", "K", "rho_liquid", "rho_vapor")
@@ -24,6 +24,7 @@ REFINEMENTS, MOST_PARTS = 4, 8
 CORNER_PARTS, CORNER_ROUNDS = 16, 3
 # This near a critical point rounding can make a point seem unstable, which would break the curve.
 MARGINAL_SEPARATION = 0.01
+SAME_POINT = 1e-6
 
 
 class Curve(Result):
@@ -45,8 +46,7 @@ class Curve(Result):
 
     def table(self) -> dict[str, np.ndarray]:
         arrays = {name: value for name, value in vars(self).items() if hasattr(value, "shape")}
-        columns = named_columns(arrays, (len(self),))
-        return columns | {"status": np.array([member.name for member in Status])[columns["status"]]}
+        return with_status_names(named_columns(arrays, (len(self),)))
 
     def __repr__(self) -> str:
         lines = [f"{type(self).__name__} of {len(self)} points, ending at: {', '.join(self.ends)}"]
@@ -76,11 +76,11 @@ def spread(
         pieces = (np.linspace(low, high, count, endpoint=False) for (low, high), count in stretches)
         positions = np.concatenate([*pieces, positions[-1:]])
     positions, stable = positions[solved], examined(tracer, take(found, solved))["stable"]
-    corners = [
+    closest = [
         _corner(tracer, problem, trace, positions[at : at + 2])
         for at in np.flatnonzero(stable[1:] != stable[:-1])
     ]
-    return np.unique(np.concatenate([positions, *corners]))
+    return np.unique(np.concatenate([positions, *closest]))
 
 
 def _is_solved(found: Fields) -> np.ndarray:
@@ -141,6 +141,23 @@ def join(parts: Sequence[Fields], names: Sequence[str] | None = None) -> Fields:
         name: array_module(parts).concatenate([part[name] for part in parts])
         for name in names or parts[0]
     }
+
+
+def end_to_end(halves: Sequence[Fields]) -> Fields:
+    """One curve from those that were traced backward and forward from a point."""
+    return join([take(halves[0], np.s_[::-1]), *halves[1:]])
+
+
+def corners(branches: Sequence[Fields]) -> Fields:
+    """The first points of a boundary at which a third phase would form, as plain values."""
+    beyond = [take(part, beside_third_phase(part)[1]) for part in map(constant, branches)]
+    return join(beyond, ("T", "P", "x", "rho_liquid", "point", "third"))
+
+
+def first_of_each(kept: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Of the `kept` points, those that repeat no earlier one."""
+    same = np.abs(places[:, None] - places).max(2) < SAME_POINT
+    return np.asarray(kept & ~np.tril(same & kept, -1).any(1))
 
 
 def solved(fields: Fields, names: Sequence[str]) -> Fields:

@@ -92,18 +92,30 @@ def envelope(
         >>> print(f"{curve.cricondentherm.T:.1f}")
         269.0
     """
-    if vapor_fraction is None:
-        return _boundary(model, z, P_max, three_phase)
-    share = arguments.scalar("vapor_fraction", vapor_fraction)
-    if not 0 <= constant(share) <= 1:
-        raise ValueError(f"vapor_fraction must be from 0 to 1, not {vapor_fraction!r}.")
+    if vapor_fraction is not None:
+        _checked_share(vapor_fraction)
     whole = _boundary(model, z, P_max, three_phase)
+    return whole if vapor_fraction is None else line_within(whole, model, z, P_max, vapor_fraction)
+
+
+def line_within(
+    whole: Envelope, model: Model, z: Any, P_max: float, vapor_fraction: float
+) -> Envelope:
+    """A line of one vapour fraction, with the special points of the `whole` boundary."""
+    share = _checked_share(vapor_fraction)
     z = arguments.grid(len(model.components), "z", z)[0]["z"]
     tracer = Tracer.of(model, P_max, z, np.zeros(z.shape), share=share)
     line = quality.trace_line(tracer, _reaches_low_pressure, _points)
     plain = float(constant(share))
     kind = np.full(len(line["status"]), plain == 0)
     return dataclasses.replace(whole, **line, is_bubble=kind, vapor_fraction=plain)
+
+
+def _checked_share(vapor_fraction: float) -> Any:
+    share = arguments.scalar("vapor_fraction", vapor_fraction)
+    if not 0 <= constant(share) <= 1:
+        raise ValueError(f"vapor_fraction must be from 0 to 1, not {vapor_fraction}.")
+    return share
 
 
 def _boundary(model: Model, z: Any, P_max: float, three_phase: bool) -> Envelope:

@@ -20,6 +20,8 @@ from jaxeos.numerics.grid import Fields
 from jaxeos.results import Tabular, Values, format_table, result
 
 SATURATION_POINTS, LOWEST_REDUCED_T = 150, 0.3
+# Relative, between the last stable point of a critical line and its exact end point.
+SAME_END = 1e-4
 
 
 @result
@@ -41,7 +43,10 @@ class AzeotropicLine(Curve, TwoPhases):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class GlobalDiagram(Tabular):
-    """`type` is that of van Konynenburg and Scott, "I" to "V", or "VI" for a closed loop."""
+    """`type` is that of van Konynenburg and Scott, "I" to "V", or "VI" for a closed loop.
+
+    Some models have a further, short three-phase line, which none of those types has.
+    """
 
     saturation: tuple[Saturation, Saturation]
     critical: CriticalLine
@@ -87,7 +92,7 @@ def global_diagram(model: Model, *, P_max: float = DEFAULT_P_MAX) -> GlobalDiagr
         'III'
     """
     require_binary(model, "global_diagram")
-    tracer = Tracer.of(model, HIGHEST_PRESSURE, [0.5, 0.5], [1, 0])
+    tracer = Tracer.of_binary(model, HIGHEST_PRESSURE)
     traces, branches = every_branch(tracer)
     three_phase, capped = line_of(tracer, branches), dataclasses.replace(tracer, P_max=P_max)
     Tc = tracer.plain[0].tree.curves.Tc
@@ -100,15 +105,30 @@ def global_diagram(model: Model, *, P_max: float = DEFAULT_P_MAX) -> GlobalDiagr
         ),
         three_phase,
         AzeotropicLine(**azeotropic_line(model, P_max)),
-        _classify(traces[0], constant(branches[0]), three_phase),
+        _classify(traces[0], constant(branches), three_phase),
     )
 
 
-def _classify(trace: Trace, from_heavier: Fields, three_phase: ThreePhaseLine) -> str:
-    lines = list(zip(three_phase.ends[::2], three_phase.ends[1::2], strict=True))
-    from_cold = any(cold != CRITICAL_END for cold, _ in lines)
-    if len(curves.beside_third_phase(from_heavier)[0]):
+def _classify(from_heavier: Trace, critical: list[Fields], three_phase: ThreePhaseLine) -> str:
+    cold_ends = three_phase.ends[::2]
+    from_cold = [at for at, end in enumerate(cold_ends) if end != CRITICAL_END]
+    # Where the lighter component's line stops being stable, nearest to that component.
+    if from_heavier.end == PURE_END:
+        lighter_end = _stable_ends(critical[0])[-1:]
+    else:
+        lighter_end = np.concatenate([[], *map(_stable_ends, critical[1:2])])[:1]
+    T, branch = constant(three_phase.T), three_phase.branch
+    if any(
+        np.isclose(T[branch == at][-1:], lighter_end[:, None], SAME_END).any() for at in from_cold
+    ):
+        return "III"  # Even if a further, short three-phase line cuts the heavier's.
+    if len(_stable_ends(critical[0])):
         return "IV" if from_cold else "V"
-    if trace.end != PURE_END:
+    if from_heavier.end != PURE_END:
         return "III"
-    return "II" if from_cold else "VI" if lines else "I"
+    return "II" if from_cold else "VI" if cold_ends else "I"
+
+
+def _stable_ends(line: Fields) -> np.ndarray:
+    """The temperatures at which a third phase appears, in order along a critical line."""
+    return np.asarray(line["T"])[np.sort(curves.beside_third_phase(line)[0])]

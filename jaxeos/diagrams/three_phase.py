@@ -81,7 +81,7 @@ def three_phase_line(model: Model) -> ThreePhaseLine:
         308.4
     """
     require_binary(model, "three_phase_line")
-    tracer = Tracer.of(model, HIGHEST_PRESSURE, [0.5, 0.5], [1, 0])
+    tracer = Tracer.of_binary(model, HIGHEST_PRESSURE)
     return line_of(tracer, every_branch(tracer)[1])
 
 
@@ -117,11 +117,12 @@ def three_phase_point(
     require_binary(model, "three_phase_point")
     name, value = arguments.exactly_one(T=T, P=P)
     target = arguments.floats(name, value)
-    plain = constant((model, target))
+    # A plain model keeps what it has worked out, where a copy would not.
+    plain = constant(model) if is_traced(model) else model, constant(target)
     if is_traced(plain):  # The line is traced on the host, when the numbers are known.
         guesses = jax.ShapeDtypeStruct((*target.shape, _SIZE), float)
         guess = jax.pure_callback(
-            functools.partial(_guess, name), guesses, *plain, vmap_method="sequential"
+            functools.partial(_called_back, name), guesses, *plain, vmap_method="sequential"
         )
     else:
         guess = _guess(name, *plain)
@@ -257,7 +258,7 @@ class _Numbers:
 @functools.lru_cache(16)
 def _stable_segments(numbers: _Numbers) -> tuple[np.ndarray, np.ndarray]:
     """The points at their two ends, the hottest segment first."""
-    tracer, pairs = Tracer.of(numbers.model, HIGHEST_PRESSURE, [0.5, 0.5], [1, 0]), []
+    tracer, pairs = Tracer.of_binary(numbers.model, HIGHEST_PRESSURE), []
     for line in _trace_lines(tracer, every_branch(tracer)[1]):
         points, stable = line.points["point"], line.points["stable"]
         pairs.append(np.stack([points[:-1], points[1:]])[:, stable[:-1] & stable[1:]])
@@ -267,7 +268,7 @@ def _stable_segments(numbers: _Numbers) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _guess(name: str, model: Model, values: Any) -> np.ndarray:
-    first, second = _stable_segments(_Numbers(jax.tree.map(_on_host, model)))
+    first, second = _stable_segments(_Numbers(model))
     column, guess = (
         LOG_T if name == "T" else trios.LOG_P,
         np.full((*np.shape(values), _SIZE), np.nan),
@@ -285,5 +286,6 @@ def _guess(name: str, model: Model, values: Any) -> np.ndarray:
     return guess
 
 
-def _on_host(leaf: Any) -> Any:
-    return np.asarray(leaf) if isinstance(leaf, jax.Array) else leaf
+def _called_back(name: str, *given: Any) -> np.ndarray:
+    on_host = jax.tree.map(lambda x: np.asarray(x) if isinstance(x, jax.Array) else x, given)
+    return _guess(name, *on_host)

@@ -47,7 +47,7 @@ def trace_region(tracer: Tracer, boundary: list[Fields]) -> ThreePhaseLine:
         )
         traces += halves
         if parts := list(map(functools.partial(_points, tracer), halves)):
-            branches.append(curves.join([curves.take(parts[0], np.s_[::-1]), *parts[1:]]))
+            branches.append(curves.end_to_end(parts))
     nothing = curves.take(found, np.s_[:0])
     fields = curves.finish(
         tracer, branches or [nothing], [trace.end for trace in traces], trios.FIELDS
@@ -70,12 +70,7 @@ def _is_on(traces: list[Trace], point: np.ndarray) -> bool:
 
 
 def _at_corners(tracer: Tracer, boundary: list[Fields]) -> Fields:
-    names = ("T", "P", "x", "rho_liquid", "point", "third")
-    corners = curves.join(
-        [curves.take(part, curves.beside_third_phase(part)[1]) for part in map(constant, boundary)],
-        names,
-    )
-    guess = guesses_beside(tracer, corners)
+    guess = guesses_beside(tracer, curves.corners(boundary))
     guess = np.column_stack([np.full(len(guess), -SCARCE), guess])
     return {"guess": guess, "normal": np.broadcast_to(axis(guess.shape[1], 0), guess.shape)}
 

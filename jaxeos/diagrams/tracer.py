@@ -53,10 +53,11 @@ class Trace(NamedTuple):
         return self.steps["critical"][self.steps["crosses"]]
 
     @property
-    def critical_ahead(self) -> np.ndarray:
-        """A guess for the one that the trace stalled short of, or none."""
+    def every_critical(self) -> np.ndarray:
+        """And for any that the trace stalled short of."""
         close = np.abs(self.steps["point"][-1:, :LOG_ODDS]).max(1) < route.STALLING_SEPARATION
-        return self.steps["critical"][-1:][close & (self.end == STALLED)]
+        ahead = self.steps["critical"][-1:][close & (self.end == STALLED)]
+        return np.vstack([self.critical, ahead])
 
     def passes(self, points: np.ndarray) -> np.ndarray:
         """Whether the curve runs through each of some route points."""
@@ -105,6 +106,13 @@ class Tracer:
         return cls(
             model, {name: arguments.floats(name, value) for name, value in given.items()}, P_max
         )
+
+    @classmethod
+    def of_binary(
+        cls, model: Model, P_max: float, hold: float = HOLD_PLANE, target: Any = 1.0
+    ) -> "Tracer":
+        """Whose tilt is ln(z1/z2)."""
+        return cls.of(model, P_max, [0.5, 0.5], [1, 0], hold, target)
 
     @property
     def fluid(self) -> Fluid:

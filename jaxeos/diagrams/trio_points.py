@@ -11,8 +11,6 @@ from jaxeos.numerics.grid import Fields
 from jaxeos.numerics.status import Status
 from jaxeos.results import Result, Values, result
 
-SAME_STATE = 1e-6
-
 
 @result
 class ThreePhasePoint(Result):
@@ -55,17 +53,13 @@ def distinct(tracer: Tracer, found: Fields) -> Fields:
     """The stable ones, each once."""
     found = curves.examined(tracer, found)
     plain = constant(found)
-    kept, places = (plain["status"] == Status.OK) & plain["stable"], plain["point"][:, LOG_T:]
-    same = np.abs(places[:, None] - places).max(2) < SAME_STATE
-    return curves.take(found, np.asarray(kept & ~np.tril(same & kept, -1).any(1)))
+    kept = (plain["status"] == Status.OK) & plain["stable"]
+    return curves.take(found, curves.first_of_each(kept, plain["point"][:, LOG_T:]))
 
 
 def on_branches(tracer: Tracer, branches: list[Fields]) -> ThreePhasePoint:
     """Of a binary's isotherm or isobar."""
-    corners = curves.join(
-        [curves.take(part, curves.beside_third_phase(part)[1]) for part in map(constant, branches)],
-        ("T", "P", "x", "rho_liquid", "point", "third"),
-    )
+    corners = curves.corners(branches)
     if not len(corners["T"]):  # As in most diagrams, which then need no further kernel.
         shapes = {"T": (), "P": (), "compositions": (3, 2), "rho": (3,)}
         return ThreePhasePoint(

@@ -43,9 +43,7 @@ class Blocks:
         row_shares: list[float] = []
         for data, share in zip(sets, shares, strict=True):
             for block in _blocks(fluid, entries, data, objective, sigmas):
-                self.blocks += [block._replace(rows=block.rows + len(row_shares))] * bool(
-                    len(block.rows)
-                )
+                self.blocks.append(block._replace(rows=block.rows + len(row_shares)))
             if not isinstance(data, VLEData) and objective != "composition":
                 share *= MINOR_SHARE ** (2 if objective == "least-squares" else 1)
             row_shares += [share] * len(data)
@@ -108,16 +106,15 @@ def _vapor_liquid(
     weights = {"P": np.ones((len(data), 1)), "y": of_y + 0 * independent(data.y)}
     if objective == "least-squares":
         weights = _by_sigmas(weights, sigmas)
-    boundary = Deviations(fluid, entries, data[rows])
-
-    ends = np.stack([data.x, data.y], 1)[tied]
-    relative = 0.5 / np.maximum(ends, LEAST_FRACTION).swapaxes(0, 1)
-    x, y = relative.sum(-1, keepdims=True) if each == 1 else relative
-    lines = TieLines(fluid, entries, data.T[tied], data.P[tied], ends, False)
-    return [
-        Block(rows, boundary, {name: values[rows] for name, values in weights.items()}),
-        Block(tied, lines, {"x": x, "y": y}),
-    ]
+    of_rows = {name: values[rows] for name, values in weights.items()}
+    blocks = [Block(rows, Deviations(fluid, entries, data[rows]), of_rows)] if len(rows) else []
+    if len(tied):
+        ends = np.stack([data.x, data.y], 1)[tied]
+        relative = 0.5 / np.maximum(ends, LEAST_FRACTION).swapaxes(0, 1)
+        x, y = relative.sum(-1, keepdims=True) if each == 1 else relative
+        lines = TieLines(fluid, entries, data.T[tied], data.P[tied], ends, False)
+        blocks.append(Block(tied, lines, {"x": x, "y": y}))
+    return blocks
 
 
 def _by_sigmas(weights: dict[str, np.ndarray], given: dict[str, Any]) -> dict[str, np.ndarray]:

@@ -14,6 +14,7 @@ from jaxeos.fitting.measurements import MixtureData, VLEData, compositions
 from jaxeos.fitting.optimiser import Descent, Minimiser
 from jaxeos.fitting.outcome import Fit
 from jaxeos.models import arguments
+from jaxeos.models.families.rules import classical_pairs
 from jaxeos.models.family import INTERACTIONS
 from jaxeos.models.model import Model, credited, family_of, label_of, provenance_of
 from jaxeos.models.provenance import pair_label
@@ -93,6 +94,7 @@ def fit_named(
     )
     together = (present.T @ present) | (count == 2)
     labelled = entries.of_pairs(model, names, together) if names else {}
+    # The kernels need a parameter to differentiate by, even where none is to be fitted.
     chosen = tuple(labelled.values()) or (Entry("kij", ((0, 1), (1, 0))),)
     model = _not_classical(model, chosen)
     arrays = dict.fromkeys(INTERACTIONS, np.zeros((count, count))) | model.parameters
@@ -157,12 +159,11 @@ def _shares(weights: Sequence[float] | None, count: int) -> np.ndarray:
 
 def _not_classical(model: Model, chosen: Sequence[Entry]) -> Model:
     """Under Huron and Vidal's rule, a pair whose τ is fitted stops using kij."""
-    pairs, known = family_of(model).pairs, model.parameters
+    pairs = family_of(model).pairs
     own = [entry.places[0] for entry in chosen if entry.name in pairs]
     if "classical_pair" not in pairs or not own:
         return model
-    unset = (known["tau_A"] == 0) & (known["tau_B"] == 0)
-    classical = np.array(known.get("classical_pair", unset & unset.T), bool)
+    classical = classical_pairs(model.parameters)
     for i, j in own:
         classical[i, j] = classical[j, i] = False
     return model.replace(classical_pair=classical)

@@ -15,6 +15,11 @@ def is_traced(*trees: Any) -> bool:
     return any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(trees))
 
 
+def is_zero(value: Any) -> bool:
+    """Known to be, which a traced value never is."""
+    return not is_traced(value) and not np.any(value)
+
+
 def array_module(*trees: Any) -> ModuleType:
     """NumPy for plain values: `jax.numpy` would compile each operation for each new shape."""
     return jnp if is_traced(*trees) else np

@@ -50,12 +50,14 @@ class Functions(NamedTuple):
 class Pair(NamedTuple):
     """A parameter of each unlike pair, with the range in which a fit looks for it.
 
-    One with no range is not fitted, and one with no default is absent until it is given.
+    One with no range is not fitted, and one with no default is absent until it is given. One that
+    `is_combined` is never negative, and where it is 0 a rule combines the components' own values.
     """
 
     range: tuple[float, float] | None
     is_symmetric: bool = True
     default: float | None = 0.0
+    is_combined: bool = False
 
 
 def always(_: Parameters) -> bool:
@@ -98,6 +100,8 @@ class Family:
     pairs: Mapping[str, Pair] = _mapping()
     # Each one's axes, n for components and g for groups, or else a number that is its default.
     tables: Mapping[str, str | float] = _mapping()
+    # Those of the tables that are matrices like kij, over the groups.
+    symmetric: tuple[str, ...] = ()
     # What `fit` adjusts when asked for the model's natural parameters.
     natural: tuple[str, ...] = ("kij",)
     # A family that is put together from pieces gives its variant for the choices that were made,

@@ -1,7 +1,6 @@
 """An equation of state with its components and parameters."""
 
 import dataclasses
-import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -12,11 +11,11 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxeos.kernels.pointwise import Shared
-from jaxeos.kernels.tracing import array_module, is_traced, require_float64
-from jaxeos.models import arguments, options, registry, resolution, validity
+from jaxeos.kernels.tracing import array_module, is_traced, is_zero, require_float64
+from jaxeos.models import arguments, description, options, registry, resolution, validity
 from jaxeos.models.component import CONSTANTS, Component
 from jaxeos.models.family import INTERACTIONS, Equation, Family, Parameters, Traces
-from jaxeos.models.provenance import DEFAULT_SOURCE, Provenance, Sources, pair_label
+from jaxeos.models.provenance import Provenance, Sources
 from jaxeos.models.resolution import Choices, Resolution
 
 _Value = TypeVar("_Value")
@@ -58,23 +57,10 @@ class Model:
     def sources(self) -> Sources:
         """Where each parameter came from, for each component or pair."""
         family, names = family_of(self), [component.name for component in self.components]
-        found = {
-            key: dict.fromkeys(names, "given" if key in self._options else DEFAULT_SOURCE)
-            for key in family.parameters
-        }
-        for key, matrix in self._interactions.items():
-            if key in (*family.pairs, *used_interactions(self)) and len(names) > 1:
-                default = family.pairs[key].default if key in family.pairs else 0.0
-                is_set = np.ones(matrix.shape, bool) if is_traced(matrix) else matrix != default
-                found[key] = {
-                    pair_label(names[i], names[j]): "given"
-                    if is_set[i, j] or is_set[j, i]
-                    else "the combining rule"
-                    if key.startswith("cross_")
-                    else f"assumed to be {default:g}"
-                    for i, j in itertools.combinations(range(len(names)), 2)
-                }
-        return found | self._provenance.sources
+        used = (*family.pairs, *used_interactions(self))
+        matrices = {key: value for key, value in self._interactions.items() if key in used}
+        own = description.own_sources(family, names, self._options)
+        return own | description.pair_sources(family, names, matrices) | self._provenance.sources
 
     def alphar(self, T: ArrayLike, rho: ArrayLike, x: ArrayLike | None = None) -> Array:
         """The residual Helmholtz energy over RT.
@@ -145,15 +131,9 @@ class Model:
         return _unpickle, (family, self._choices, self.tree_flatten()[0], self._provenance)
 
     def __repr__(self) -> str:
-        family = family_of(self)
         unused = {*INTERACTIONS} - {*used_interactions(self)} if self._family.assemble else ()
-        hidden = {*family.tables, *unused}
-        shown = {**self._interactions, **self._options}
-        settings = [
-            f"{name}={_brief(value, name in INTERACTIONS or name in family.pairs)}"
-            for name, value in shown.items()
-            if name not in hidden and not (name.startswith("cross_") and _is_zero(value))
-        ]
+        shown = {k: v for k, v in (self._interactions | self._options).items() if k not in unused}
+        settings = description.settings(family_of(self), shown)
         settings += [f"{name}={word!r}" for name, word in choices_of(self).items()]
         heading = f"Model {self.name!r}: {', '.join(settings)}"
         return "\n  ".join([heading, *map(repr, self.components), *self._provenance.lines()])
@@ -260,7 +240,7 @@ def equation_of(model: Model) -> Equation:
     common = {name: value for name, value in model._interactions.items() if name in INTERACTIONS}
     others = {k: v for k, v in model._interactions.items() if k not in common and count > 1}
     # Few users give an lij, and without one a mixture's size costs n in place of n².
-    if _is_zero(model.lij):
+    if is_zero(model.lij):
         del common["lij"]
     return Equation(resolved(model).derived, common | others, _traces(model, count, others))
 
@@ -354,21 +334,6 @@ def _check(model: Model) -> None:
     if not is_traced(known, derived):
         facts = {**known, **derived, **dict(model._choices), "given": set(model._options)}
         validity.check_limits(family_of(model), model.components, facts, derived)
-
-
-def _is_zero(value: Any) -> bool:
-    return not is_traced(value) and not np.any(value)
-
-
-def _brief(value: Any, is_of_pairs: bool) -> str:
-    if is_traced(value) or not isinstance(value, np.ndarray | Array):
-        return repr(value)
-    array = np.asarray(value)
-    if is_of_pairs:
-        unlike = array[~np.eye(len(array), dtype=bool)]
-        array = np.append(unlike, 0)[0] if len(set(unlike)) <= 1 else array
-    rounded = np.vectorize(lambda number: float(f"{number:.6g}"), "d")(array)
-    return f"{array:.6g}" if array.ndim == 0 else str(rounded.tolist())
 
 
 @jax.jit

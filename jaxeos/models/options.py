@@ -22,10 +22,11 @@ def variant(family: Family, choices: Choices, is_translated: bool) -> Family:
 
 def choose(family: Family, choices: Choices, given: Mapping[str, Any], count: int) -> Choices:
     """A family of pieces lists only the choices that are not its defaults."""
-    if "sites" in given and "sites" in family.columns:
-        given = {**given, "sites": checked(family, "sites", given["sites"], count)}
+    lines = {
+        name: checked(family, name, given[name], count) for name in family.columns if name in given
+    }
     words = {name: given[name] for name in family.choices if name in given}
-    made = dict(choices) | family.implied(given) | words
+    made = dict(choices) | family.implied({**given, **lines}) | words
     for name, allowed in family.choices.items():
         is_default = arguments.one_of(name, made.get(name, allowed[0]), allowed) == allowed[0]
         if family.assemble and is_default:
@@ -77,7 +78,7 @@ def unknown(family: Family, chosen: Family, name: str) -> str:
     """With the choice that would bring the option in, if there is one."""
     for choice, words in family.choices.items() if family.assemble else ():
         for word in words:
-            if word != "pr78" and _has(variant(family, ((choice, word),), False), name):
+            if _has(variant(family, ((choice, word),), False), name):
                 return f"{name} is an option of {family.name} with {choice}={word!r}."
     known = dict.fromkeys([*names(chosen), *family.choices])
     return arguments.unknown(f"option of {family.name}", name, known)
@@ -99,7 +100,7 @@ def check_tables(family: Family, tables: Mapping[str, Any], count: int, labels: 
     groups = tables["groups"]
     if not is_traced(groups) and ((groups < 0).any() or not groups.any(1).all()):
         raise ValueError("groups are counts, and every component needs at least one.")
-    for name in axes.keys() & {"A", "B"}:
+    for name in family.symmetric:
         arguments.pair_matrix(name, tables[name], sizes["g"])
 
 
@@ -109,7 +110,10 @@ def _has(family: Family, name: str) -> bool:
 
 def _pair(name: str, pair: Pair, value: Any, count: int) -> Any:
     if pair.default == 0:
-        return arguments.pair_matrix(name, value, count, pair.is_symmetric)
+        matrix = arguments.pair_matrix(name, value, count, pair.is_symmetric)
+        if pair.is_combined and not is_traced(matrix) and (matrix < 0).any():
+            raise ValueError(f"{name} must not be negative, but has {matrix.min():g}.")
+        return matrix
     # Flags and NRTL's α are often written for like pairs too, where they do nothing.
     is_flags = not is_traced(value) and all(isinstance(v, bool | np.bool_) for v in np.ravel(value))
     array = arguments.floats(name, np.asarray(value, float) if is_flags else value)

@@ -52,9 +52,8 @@ def solve_downhill(hessian: Array, rhs: Array) -> Array:
 def pivots(hessian: Array) -> Array:
     """Of elimination with no exchanges. Only those up to the first negative one are sure."""
     if len(hessian) > LARGEST_WRITTEN_OUT:
-        return eliminate(lax.stop_gradient(hessian), jnp.zeros((1, len(hessian))), SMALLEST_PIVOT)[
-            1
-        ]
+        no_side = jnp.zeros((1, len(hessian)))
+        return eliminate(lax.stop_gradient(hessian), no_side, SMALLEST_PIVOT)[1]
     found = []
     for _ in range(len(hessian)):
         found.append(hessian[0, 0])

@@ -3,9 +3,10 @@
 Where another phase would form first, as where the liquid splits, a curve is dotted or left out.
 """
 
+from jaxeos.plot.binaries import k_values, pxy, txy, xy
 from jaxeos.plot.fits import fit, residuals
-from jaxeos.plot.mixtures import critical_line, envelope, k_values, pxy, txy, vapor_fraction_map, xy
 from jaxeos.plot.multiphase import global_diagram, phase_map, ternary
+from jaxeos.plot.pt_plane import critical_line, envelope, vapor_fraction_map
 from jaxeos.plot.pure import t_rho
 from jaxeos.signatures import hide_annotations as _hide_annotations
 

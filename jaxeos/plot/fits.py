@@ -24,7 +24,7 @@ from jaxeos.fitting.measurements import (
 from jaxeos.fitting.outcome import Fit
 from jaxeos.models import arguments
 from jaxeos.models.model import label_of
-from jaxeos.plot import mixtures, pure, style
+from jaxeos.plot import binaries, pure, style
 from jaxeos.plot.style import COLOURS, MEASURED, T_LABEL
 
 MOST_CURVES, MOST_VALUES = 7, 6
@@ -72,8 +72,8 @@ def _through(result: Fit, index: int, ax: Axes | None) -> Axes:
     title = textwrap.fill(", ".join([label_of(model), *values[:MOST_VALUES]]), 60)
     if isinstance(data, VLEData) and len(model.components) == 2:
         isotherms, isobars = (
-            _groups(data.T, mixtures.SAME_T),
-            _groups(np.log(data.P), mixtures.SAME_P),
+            _groups(data.T, binaries.SAME_T),
+            _groups(np.log(data.P), binaries.SAME_P),
         )
         if sum(map(np.sum, isotherms)) >= sum(map(np.sum, isobars)):
             shown = data[np.any(isotherms, 0)]
@@ -82,7 +82,7 @@ def _through(result: Fit, index: int, ax: Axes | None) -> Axes:
                 binary.pxy(model, round(np.median(data.T[rows]), 2), P_max=cap)
                 for rows in isotherms
             ]
-            ax = mixtures.pxy(curves, shown, ax, metastable=True)
+            ax = binaries.pxy(curves, shown, ax, metastable=True)
             spreads = [
                 np.nanmax(P) / np.nanmin(P)
                 for P in (shown.P, *(data.P[rows] for rows in isotherms))
@@ -93,7 +93,7 @@ def _through(result: Fit, index: int, ax: Axes | None) -> Axes:
         else:
             shown = data[np.any(isobars, 0)]
             curves = [binary.txy(model, np.median(data.P[rows])) for rows in isobars]
-            ax = mixtures.txy(curves, shown, ax, metastable=True)
+            ax = binaries.txy(curves, shown, ax, metastable=True)
             # Two liquids may part far below the data.
             boiling = (curve.T[curve.x.max(1, initial=0) == 1] for curve in curves)
             (bottom, top), low = ax.get_ylim(), np.nanmin(np.concatenate([shown.T, *boiling]))

@@ -10,7 +10,7 @@ from jaxeos.diagrams.global_diagram import GlobalDiagram
 from jaxeos.diagrams.ternary import Ternary
 from jaxeos.equilibrium.multiphase.flash import MultiphaseFlash
 from jaxeos.plot import style
-from jaxeos.plot.mixtures import map_painter, pressure_against_temperature
+from jaxeos.plot.pt_plane import map_painter, pressure_against_temperature
 from jaxeos.plot.style import COLOURS, CRITICAL, MEASURED
 
 # The corners of the first, second and third component.

@@ -83,6 +83,12 @@ def draw_curve(
         key(ax, "not stable: splits further", linestyle=":", color="0.3")
 
 
+def mark_critical(ax: Axes, points: Any, across: np.ndarray, up: np.ndarray) -> None:
+    if points.stable.any():
+        ax.plot(across[points.stable], up[points.stable], **CRITICAL)
+        key(ax, "critical point", **CRITICAL)
+
+
 def key(ax: Axes, label: str, **style: Any) -> None:
     """An entry in the legend, once."""
     if label not in ax.get_legend_handles_labels()[1]:

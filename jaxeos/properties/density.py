@@ -58,9 +58,8 @@ def follow_root(equation: Equation, T: Array, P: Array, x: Array, odds: Array) -
         done = (jnp.abs(step) < FOLLOWED) | ~(slope > 0)
         return odds * (1 + jnp.clip(step, -0.5, 1)), jnp.where(done, FOLLOWING_STEPS, count + 1)
 
-    return lax.while_loop(lambda state: state[1] < FOLLOWING_STEPS, iterate, (odds, jnp.array(0)))[
-        0
-    ]
+    start = odds, jnp.array(0)
+    return lax.while_loop(lambda state: state[1] < FOLLOWING_STEPS, iterate, start)[0]
 
 
 def _ratio(

@@ -115,6 +115,13 @@ def test_each_type_and_its_lines_against_teqp(name):
         assert_allclose(root(end_point, ours + 1e-5), ours, rtol=0, atol=1e-6)
 
 
+def test_a_further_three_phase_line_does_not_make_type_three_into_four():
+    diagram = jx.global_diagram(jx.model("pr", ["CO2", "nC13"], kij=0.109, lij=-0.05))
+    # The line from the cold ends beside CO2's critical point, and another lies far above it.
+    assert_allclose(np.sort(diagram.three_phase.end_points.T), [310.5, 463.6, 483.2], atol=0.1)
+    assert diagram.type == "III"
+
+
 def test_lines_that_are_hard_to_start():
     sour = jx.global_diagram(jx.model("pr", ["H2S", "nC16"], kij=-0.02))
     assert sour.type == "II"

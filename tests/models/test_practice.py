@@ -228,7 +228,7 @@ def test_the_pieces_build_a_users_own_model(scratch):
         ("pr", {"translation": "peneloux"}, "or 'fitted'"),
         ("pr:huron-vidal", {"tau_A": [[1, 2], [3, 4]]}, "diagonal of tau_A"),
         ("pr:huron-vidal", {"lij": 0.1}, "has no lij"),
-        ("srk", {"alpha": "pr78"}, "for pr, not for srk"),
+        ("srk", {"alpha": "pr78"}, "The choices are soave, twu"),
         ("tc-pr:residual-wilson", {"kij": 0.1}, "has no kij.*wilson_A"),
         ("psrk", {"kij": 0.1}, "has no kij"),
         ("psrk", {"groups": [[1, 0], [0, 1]]}, "give group_names"),
@@ -240,6 +240,7 @@ def test_the_pieces_build_a_users_own_model(scratch):
         ("cpa", {"a0": 1.2, "b": 0.0145, "c1": 0.67}, "b must be from"),
         ("cpa", {"a0": 0.12, "b": 1.45e-5, "c1": 0.67, "sites": [2, 2]}, "sites need epsilon_ab"),
         ("pc-saft", {"m": 1.5, "sigma": 3.0, "epsilon_k": 200}, "sigma must be in m"),
+        ("cpa", {"cross_beta": -0.01}, "cross_beta must not be negative"),
         ("pc-saft", {"kij": "databank"}, "mean nothing in pc-saft"),
     ],
 )

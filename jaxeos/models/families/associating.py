@@ -43,8 +43,8 @@ def with_association(family: Family, bonds: Bonds) -> Family:
             parameters={**family.parameters, "sites": 0.0, bonds.energy: 0.0, bonds.volume: 0.0},
             columns={"sites": 2},
             pairs={
-                f"cross_{bonds.energy}": Pair(energies),
-                f"cross_{bonds.volume}": Pair((0.001, 0.2)),
+                f"cross_{bonds.energy}": Pair(energies, is_combined=True),
+                f"cross_{bonds.volume}": Pair((0.001, 0.2), is_combined=True),
             },
             limits=lambda p: (*family.limits(p), *_limits(bonds, p)),
             fitted=(*family.parameters, *((bonds.energy, bonds.volume) if associating else ())),

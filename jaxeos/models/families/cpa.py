@@ -33,7 +33,7 @@ def _limits(p: Parameters) -> Iterator[Limit]:
     )
 
 
-_PHYSICAL = Family(
+PHYSICAL = Family(
     "cpa",
     "Soave-Redlich-Kwong plus association",
     Functions(physical, cubic.max_density),
@@ -42,4 +42,5 @@ _PHYSICAL = Family(
     dict.fromkeys(("a0", "b", "c1")),
     limits=_limits,
 )
-FAMILIES = (with_association(_PHYSICAL, Bonds(contact, "epsilon_ab", R, "beta")),)
+BONDS = Bonds(contact, "epsilon_ab", R, "beta")
+FAMILIES = (with_association(PHYSICAL, BONDS),)

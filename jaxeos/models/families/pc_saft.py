@@ -106,7 +106,7 @@ def _limits(p: Parameters) -> Iterator[Limit]:
     yield Limit(~((p.m > 0.3) & (p.epsilon_k > 0)), "m or epsilon_k is too small", fatal=True)
 
 
-_PHYSICAL = Family(
+PHYSICAL = Family(
     "pc-saft",
     "perturbed-chain SAFT",
     Functions(physical, max_density),
@@ -116,4 +116,5 @@ _PHYSICAL = Family(
     limits=_limits,
     uses_lij=lambda _: False,
 )
-FAMILIES = (with_association(_PHYSICAL, Bonds(contact, "epsilon_k_ab", 1.0, "kappa_ab")),)
+BONDS = Bonds(contact, "epsilon_k_ab", 1.0, "kappa_ab")
+FAMILIES = (with_association(PHYSICAL, BONDS),)

@@ -1,7 +1,7 @@
 """The mixing rules that the two-parameter cubics can take, with the parameters of each."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -22,6 +22,7 @@ class Rule(NamedTuple):
     pairs: Mapping[str, Pair]
     tables: Mapping[str, str | float]
     uses_kij: bool = True
+    symmetric: tuple[str, ...] = ()
 
 
 def _unlike(matrix: Array) -> Array:
@@ -32,12 +33,17 @@ def _tau(T: Array, p: Parameters) -> Array:
     return _unlike(p.tau_A / T + p.tau_B)
 
 
+def classical_pairs(given: Mapping[str, Any]) -> Any:
+    """Under Huron and Vidal's rule, those that use kij: by default, the pairs with no τ."""
+    unset = (given["tau_A"] == 0) & (given["tau_B"] == 0)
+    return given["classical_pair"] != 0 if "classical_pair" in given else unset & unset.T
+
+
 def _huron_vidal(T: Array, x: Array, e: Array, p: Parameters, Lambda: float) -> tuple[Array, Array]:
     # With this τ and no α, a pair obeys the classical rule (Pedersen and others 1996).
     root = jnp.sqrt(e * p.b)
     cross = 2 * jnp.outer(root, root) * (1 - p.kij) / (p.b[:, None] + p.b)
-    unset = (p.tau_A == 0) & (p.tau_B == 0)
-    classical = p.classical_pair != 0 if hasattr(p, "classical_pair") else unset & unset.T
+    classical = classical_pairs(vars(p))
     tau = _unlike(jnp.where(classical, Lambda * (e - cross), _tau(T, p)))
     return mixing.huron_vidal(x, e, p.b, tau, jnp.where(classical, 0, p.nrtl_alpha), Lambda)
 
@@ -90,7 +96,9 @@ RULES = {
         {"b_exponent": 1.5},
         uses_kij=False,
     ),
-    "e-ppr78": Rule(_ppr78, ("kij",), {}, {"groups": "ng", "A": "gg", "B": "gg"}),
+    "e-ppr78": Rule(
+        _ppr78, ("kij",), {}, {"groups": "ng", "A": "gg", "B": "gg"}, symmetric=("A", "B")
+    ),
     "psrk": Rule(
         _psrk,
         (),

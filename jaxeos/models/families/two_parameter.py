@@ -85,8 +85,6 @@ def _temperature_function(form: _Cubic, word: str) -> tuple[Callable[..., Array]
 
 
 def _variant(name: str, summary: str, form: _Cubic, alpha: str, mixing: str) -> Family:
-    if alpha == "pr78" and form is not _PENG_ROBINSON:
-        raise ValueError(f"alpha='pr78' is a correlation for pr, not for {name}.")
     function, key, default = _temperature_function(form, alpha)
     rule, ratio = RULES.get(mixing), form.c_over_b
 
@@ -161,7 +159,9 @@ def _generalised_translation(p: Parameters) -> Array:
 
 FAMILIES = (
     _family("pr", "Peng-Robinson cubic", _PENG_ROBINSON, ALPHAS, MIXINGS),
-    _family("srk", "Soave-Redlich-Kwong cubic", _SOAVE, ALPHAS, MIXINGS),
+    _family(
+        "srk", "Soave-Redlich-Kwong cubic", _SOAVE, ("soave", "twu", "mathias-copeman"), MIXINGS
+    ),
 )
 OF_PRACTICE = (
     _family(

@@ -1,0 +1,107 @@
+"""The model that a command's options describe."""
+
+import itertools
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxeos.cli.options import fluids, pairs, title, warn
+from jaxeos.databank import models
+from jaxeos.databank.pairs import tabulated_kij
+from jaxeos.io import feeds, feos, kij_tables, saved
+from jaxeos.models.component import Component
+from jaxeos.models.model import Model, choices_of, family_of
+from jaxeos.models.provenance import pair_label
+
+
+def is_saved(name: str) -> bool:
+    return name.lower().endswith(".json")
+
+
+def build_model(
+    name: str,
+    components: Sequence[Component] | None,
+    kij: str | None = None,
+    settings: list[str] | None = None,
+    binary: Path | None = None,
+) -> Model:
+    changes: dict[str, Any] = {
+        key: _setting(text) for key, text in pairs(settings, "--set").items()
+    }
+    changes |= {} if kij is None else {"kij": _setting(kij)}
+    if not is_saved(name) or feos.is_feos(name):
+        if not components:
+            raise ValueError(
+                "Name the components (with --components for a data file), or give a saved model."
+            )
+        if is_saved(name):
+            return feos.read_feos(name, components, binary).replace(**changes)
+        return models.model(name, components, **changes)
+    model = saved.load(name)
+    if components and [c.name for c in components] != [c.name for c in model.components]:
+        raise ValueError(
+            f"{name} is for {title(model)}. Leave the components out, or give those in that order."
+        )
+    return model.replace(**changes)
+
+
+def with_feed(
+    name: str,
+    names: Sequence[str] | None,
+    feed: Path | None,
+    kij: str | None,
+    kij_table: Path | None,
+    settings: list[str] | None,
+) -> tuple[Model, np.ndarray | None]:
+    """The model, and the composition if a file gives one."""
+    if feed and names:
+        raise ValueError("Name the components or give --feed, not both.")
+    components, z, labels = feeds.read_feed(feed) if feed else (fluids(names), None, [])
+    if kij_table and is_saved(name) and feos.is_feos(name) and feos.is_feos(kij_table):
+        return build_model(name, components, kij, settings, kij_table), z
+    model = build_model(name, components, kij, settings)
+    if kij_table:
+        table = kij_tables.read_kij(kij_table, model.components, labels)
+        if (missing := np.isnan(table)).any():
+            rest = f"have {kij or 0}" if kij != "databank" else "are the databank's"
+            rest = "stay as they are in the model" if is_saved(name) and kij is None else rest
+            warn(f"{kij_table} has no kij for {missing.sum() // 2} pairs, which {rest}.")
+        model = model.replace(kij=np.where(missing, model.kij, table))
+    elif kij is None and not is_saved(name):
+        _warn_of_assumptions(model, pairs(settings, "--set"))
+    return model, z
+
+
+def _warn_of_assumptions(model: Model, settings: dict[str, str]) -> None:
+    unset = [name for name in family_of(model).natural if name not in settings]
+    if "kij" not in settings and models.kij_table_applies(model):
+        known = [
+            f"{pair_label(first.name, second.name)} ({value:g})"
+            for first, second in itertools.combinations(model.components, 2)
+            if (value := tabulated_kij(first.cas, second.cas))
+        ]
+        if known:
+            more = f" and {len(known) - 3} more pairs" * (len(known) > 3)
+            warn(
+                f"kij is assumed to be 0, but the databank has one for {'; '.join(known[:3])}"
+                f"{more}. Use it with --kij databank, or keep 0 with --kij 0."
+            )
+    elif (
+        set(unset) - {"kij"}
+        and len(model.components) > 1
+        and choices_of(model).get("mixing") != "huron-vidal"
+    ):
+        warn(f"{unset[-1]} is assumed to be 0. Give it with --set, or fit it with `jaxeos fit`.")
+
+
+def _setting(text: str) -> Any:
+    try:
+        if text.startswith("["):
+            return json.loads(text)
+        numbers = [float(part) for part in text.split(",")]
+    except ValueError:
+        return text
+    return numbers[0] if len(numbers) == 1 else numbers
