@@ -72,14 +72,13 @@ def test_gradients_also_inside_jit_and_vmap():
 @pytest.mark.parametrize("name", TYPES)
 def test_each_type_and_its_lines_against_teqp(name):
     model = of_type(name)
-    diagram, peer = (
-        jx.global_diagram(model),
-        peers.teqp_model(peers.constants_of(model), model.kij[0, 1]),
-    )
+    diagram = jx.global_diagram(model)
     assert diagram.type == name
     line, ends = diagram.three_phase, diagram.three_phase.end_points
     assert len(ends.T) == {"I": 0, "II": 1, "III": 1, "IV": 3, "V": 2}[name]
     assert line.stable.all()
+    pytest.importorskip("teqp")
+    peer = peers.teqp_model(peers.constants_of(model), model.kij[0, 1])
 
     def mismatch(T, one, other):
         potentials = [
