@@ -10,6 +10,7 @@ from jaxeos.diagrams.tracer import STALLED, Trace, Tracer
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT
 from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import validity
+from jaxeos.models.model import warn_if_too_hot
 from jaxeos.numerics.grid import Fields, Problem
 from jaxeos.numerics.status import Status
 from jaxeos.results import Result, Values, format_table, named_columns, with_status_names
@@ -190,6 +191,7 @@ def finish(
     genuine = plain["genuine"][present]
     kept = present[genuine | (np.roll(genuine, 1) & (np.cumsum(genuine[::-1])[::-1] > 0))]
     fields, plain = take(fields, kept), take(plain, kept)
+    warn_if_too_hot(tracer.model, plain["T"][plain["stable"]])
     ok, xp = plain["genuine"], array_module(fields)
     return {
         **{

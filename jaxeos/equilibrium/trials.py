@@ -2,7 +2,8 @@
 
 In order: a vapour; Raoult's liquid, which a binary has no need of; each component as a liquid;
 and, if the known phase is soft, a little way along its softest mode in each direction.
-Where two very unlike liquids are found, a start midway between them follows.
+Where two very unlike liquids are found, a start midway between them follows. A start at which the
+model has no value is never passed over: it cannot come to rest, and so leaves the test undecided.
 """
 
 import functools
@@ -88,9 +89,8 @@ def _vapor(fluid: Fluid, plane: Plane, is_needed: ArrayLike) -> tuple[Array, Arr
     densest = estimates.DENSEST_VAPOR * estimates.critical_odds(fluid, amounts)
     limit = fluid.equation.max_density(plane.T, amounts)
     trial = plane.potentials + jnp.minimum(jnp.log(densest * limit / amounts.sum()) - log_scale, 0)
-    return trial, is_needed | (
-        plane.pressure < DENSE_GAS * limit * estimates.critical_odds(fluid, amounts)
-    )
+    is_dense = plane.pressure >= DENSE_GAS * limit * estimates.critical_odds(fluid, amounts)
+    return trial, is_needed | ~is_dense
 
 
 def _raoult(fluid: Fluid, plane: Plane) -> Array:
@@ -118,7 +118,8 @@ def _persists(fluid: Fluid, plane: Plane, alone: Any) -> Array:
     persists = (own > LEAST_SHARE * activities.sum()) | (
         raoult @ alone > RAOULT_SHARE * raoult.sum()
     )
-    return persists | (own > LEAST_ACTIVITY) | (activities.sum() - own > STRONG_SOLVENT)
+    persists |= (own > LEAST_ACTIVITY) | (activities.sum() - own > STRONG_SOLVENT)
+    return persists | jnp.isnan(own)
 
 
 def _liquid(fluid: Fluid, plane: Plane, index: Array) -> Array:

@@ -102,6 +102,8 @@ class Family:
     tables: Mapping[str, str | float] = _mapping()
     # Those of the tables that are matrices like kij, over the groups.
     symmetric: tuple[str, ...] = ()
+    # What goes wrong in a mixture above any component's `highest_T`, if `derive` gives that.
+    when_hot: str = ""
     # What `fit` adjusts when asked for the model's natural parameters.
     natural: tuple[str, ...] = ("kij",)
     # A family that is put together from pieces gives its variant for the choices that were made,

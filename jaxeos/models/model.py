@@ -14,7 +14,7 @@ from jaxeos.kernels.pointwise import Shared
 from jaxeos.kernels.tracing import array_module, is_traced, is_zero, require_float64
 from jaxeos.models import arguments, description, options, registry, resolution, validity
 from jaxeos.models.component import CONSTANTS, Component
-from jaxeos.models.family import INTERACTIONS, Equation, Family, Parameters, Traces
+from jaxeos.models.family import INTERACTIONS, Equation, Family, Parameters, Traces, ValidityWarning
 from jaxeos.models.provenance import Provenance, Sources
 from jaxeos.models.resolution import Choices, Resolution
 
@@ -230,6 +230,16 @@ def used_interactions(model: Model) -> list[str]:
 
 def why_unused(model: Model, name: str) -> str:
     return validity.unused(name, model.name, choices_of(model), family_of(model).natural)
+
+
+def warn_if_too_hot(model: Model, T: Any) -> None:
+    """Of results at these temperatures, if the model then has no sound equilibria."""
+    cause = family_of(model).when_hot
+    if cause and len(model.components) > 1:
+        highest = resolved(model).derived["highest_T"]
+        if not is_traced(T, highest) and np.any(T > highest.min()):
+            name = model.components[highest.argmin()].name
+            validity.warn(f"With {name} above {highest.min():.0f} K, {cause}.", ValidityWarning)
 
 
 def equation_of(model: Model) -> Equation:

@@ -181,6 +181,7 @@ ON_ARRAYS = [
     lambda m, at: lax.fori_loop(0, 7, lambda k, m: 0.5 * m.T + k, m),
     lambda m, at: lax.scan(lambda total, line: (total * 0.5 + line,) * 2, m[0], m, reverse=True)[1],
     lambda m, at: jax.hessian(lambda x: jnp.log(1 + (x @ m @ x) ** 2))(m[0]),
+    lambda m, at: jnp.exp(2 * m.reshape(25, 1)[:, 1:]).sum(1) + m.ravel(),
     halving,
     lambda m, at: jax.vmap(lambda x: lax.while_loop(lambda y: y @ y > 1, lambda y: y / 2, x))(m),
     lambda m, at: jax.jacfwd(lambda x: m @ jnp.exp(x + x[0]) * x)(m[0]),

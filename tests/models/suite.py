@@ -1,6 +1,6 @@
 """What every model must do: match the reference values, and obey the laws of thermodynamics.
 
-Each model compiles one state, of three components, which smaller mixtures are padded to.
+Smaller mixtures are padded to three components, so that they share one compiled state.
 """
 
 import json
@@ -141,6 +141,14 @@ class Laws:
         halves = jx.state(cut, x, T=T, rho=4000.0)
         whole = jx.state(model, [0.5, 0, 0.5], T=T, rho=4000.0)
         assert_allclose(halves.lnphi, whole.lnphi[[0, 0, 2]], rtol=1e-11)
+
+    def test_many_components_which_compile_to_loops(self, name):
+        first, *others = self.mixture
+        parts = [first + " " * part for part in range(6)]
+        whole = jx.state(self.build(name, self.mixture), [6, 3, 5], T=600.0, rho=4000.0)
+        cut = jx.state(self.build(name, parts + others), [1] * 6 + [3, 5], T=600.0, rho=4000.0)
+        assert_allclose(cut.lnphi, whole.lnphi[[0] * 6 + [1, 2]], rtol=1e-10)
+        assert_allclose(cut.cp_res, whole.cp_res, rtol=1e-10)
 
     def test_gradient_in_a_constant(self, name):
         model = self.build(name, ["carbon dioxide"])

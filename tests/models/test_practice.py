@@ -1,6 +1,7 @@
 """The equations of practice: reference values, physical laws, and other libraries."""
 
 import json
+import warnings
 import zlib
 
 import jax
@@ -183,6 +184,21 @@ def test_wong_and_sandler_gives_no_number_where_it_has_no_covolume():
     lacking = np.isnan(model.max_density(500.0, x))
     assert 0 < lacking.mean() < 0.5
     assert (jx.state(model, x, T=500.0, P=1e5).ok == ~lacking).all()
+
+
+def test_wong_and_sandler_warns_where_a_gas_is_near_its_boyle_temperature():
+    model = jx.model("pr:wong-sandler", ["methane", "water"], kij=0.4, tau_B=1.0)
+    with warnings.catch_warnings(action="error"):
+        assert jx.stability(model, [1, 1], T=450.0, P=1e5).stable
+    with pytest.warns(jx.ValidityWarning, match="methane above 543 K"):
+        jx.stability(model, [1, 1], T=[450.0, 600.0], P=1e5)
+
+
+def test_an_isobar_is_not_followed_to_thousands_of_kelvin():
+    """There psrk's polynomials in T make the fluid split again."""
+    model = jx.model("psrk", ["nitrogen", "butane", "water", "ethane", "hexane", "hexadecane"])
+    z = [0.4572, 0.1278, 0.0228, 0.0434, 0.0976, 0.2512]
+    assert jx.bubble_point(model, z, P=5.4285e6, stable=True).status == jx.Status.NO_SOLUTION
 
 
 def test_a_liquid_hidden_between_two_others_is_found():

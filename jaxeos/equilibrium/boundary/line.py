@@ -114,6 +114,7 @@ class Line(NamedTuple):
 
     def begin(self) -> March:
         fluid, point, z = self.fluid, self.point, composition(self.point)
+        liquid = jnp.where(z > 0, fluid.curves.critical_log_odds, jnp.inf).min() - THINNEST_LIQUID
         if "T" in point:
             T, log_P = point["T"], estimates.raoult(fluid, point["T"], z, False)[0]
             saturated = log_P - jnp.log(R * T * fluid.equation.max_density(T, z))
@@ -121,7 +122,8 @@ class Line(NamedTuple):
         else:
             T = HIGHEST_REDUCED_T * jnp.where(z > 0, fluid.curves.Tc, 0).max()
             gas = find_log_odds(fluid.equation, T, point["P"], z, "vapor")
-        liquid = jnp.where(z > 0, fluid.curves.critical_log_odds, jnp.inf).min() - THINNEST_LIQUID
+            # From so hot a guess, a liquid whose pressure falls with T would go hotter still.
+            T = jnp.where(self.bubble & (liquid > gas), z @ fluid.curves.Tc, T)
         no, far = jnp.array(False), jnp.array(jnp.inf)
         return March(
             State(far, T, _no_incipient(z), no, no, no, no, far),

@@ -23,7 +23,7 @@ from jaxeos.equilibrium.specification import Specified, composition
 from jaxeos.equilibrium.tangent_plane import SPLIT_THRESHOLD
 from jaxeos.equilibrium.third_phase import third_phase
 from jaxeos.models import arguments
-from jaxeos.models.model import Model, prepared
+from jaxeos.models.model import Model, prepared, warn_if_too_hot
 from jaxeos.numerics.grid import Fields, solve_grid
 from jaxeos.numerics.newton import Root, choose
 from jaxeos.numerics.status import verdict
@@ -136,7 +136,9 @@ def _solve(
     request += RETROGRADE * (arguments.one_of("branch", branch, BRANCHES) != "normal")
     points, shape = arguments.grid(len(model.components), label, z, **{name: value})
     points["request"] = np.broadcast_to(request, shape) if shape else np.array(request)
-    return BoundaryPoint(**solve_grid(Boundary(), fluid, points, shape))
+    found = BoundaryPoint(**solve_grid(Boundary(), fluid, points, shape))
+    warn_if_too_hot(model, found.T)
+    return found
 
 
 def phase_fields(pair: Pair, bubble: ArrayLike) -> Fields:

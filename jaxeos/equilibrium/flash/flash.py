@@ -14,7 +14,7 @@ from jaxeos.equilibrium.flash.conditions import PAIRS, Shared
 from jaxeos.equilibrium.flash.mixture import Mixture
 from jaxeos.kernels.tracing import constant
 from jaxeos.models import arguments
-from jaxeos.models.model import Model, prepared
+from jaxeos.models.model import Model, prepared, warn_if_too_hot
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.status import verdict
 from jaxeos.properties.caloric import heat_capacities, warn_beyond_range
@@ -109,6 +109,7 @@ def flash(
         fields = solve_grid(_AtFraction(), shared, points, shape)
     if caloric:
         warn_beyond_range(model, fields["T"])
+    warn_if_too_hot(model, fields["T"])
     if "h" not in fields:
         fields["h"] = fields["s"] = fields["u"] = constant(fields["T"]) * math.nan
     return Flash(**fields)

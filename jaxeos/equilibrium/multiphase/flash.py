@@ -12,7 +12,7 @@ from jaxeos.equilibrium.multiphase import search
 from jaxeos.equilibrium.multiphase.assemblage import SLOTS, Assemblage
 from jaxeos.kernels.tracing import constant
 from jaxeos.models import arguments
-from jaxeos.models.model import Model, prepared
+from jaxeos.models.model import Model, prepared, warn_if_too_hot
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.status import verdict
 from jaxeos.properties.caloric import heat_capacities, warn_beyond_range
@@ -75,6 +75,7 @@ def multiphase_flash(
     fields = solve_grid(_Isothermal() if name == "T" else _MultiphaseFlash(), shared, points, shape)
     if name != "T":
         warn_beyond_range(model, fields["T"])
+    warn_if_too_hot(model, fields["T"])
     if "h" not in fields:
         fields["h"] = fields["s"] = constant(fields["T"]) * math.nan
     return MultiphaseFlash(**fields)

@@ -28,7 +28,8 @@ References = np.ndarray
 
 
 def is_large(shape: Shape) -> bool:
-    return math.prod(shape) > LARGEST_UNROLLED or max(shape, default=0) > LONGEST_UNROLLED
+    size = math.prod(shape)
+    return size > LARGEST_UNROLLED or (size > 0 and max(shape, default=0) > LONGEST_UNROLLED)
 
 
 def dense_strides(shape: Shape) -> Shape:
@@ -76,7 +77,7 @@ class Arrays:
     def apply(self, op: str, *arrays: References, dtype: Any = None) -> References:
         function = functools.partial(self.graph.apply, op, dtype=dtype)
         shape = np.broadcast_shapes(*(array.shape for array in arrays))
-        if not is_large(shape) or 0 in shape:
+        if not is_large(shape):
             return self.each(function, *arrays)
         arrays = np.broadcast_arrays(*arrays)
         if op == "convert" and self.graph.nodes[arrays[0].item(0) // _PLACES].dtype == dtype:
@@ -98,7 +99,7 @@ class Arrays:
     def dot(self, left: References, right: References) -> References:
         """Products, summed along the first axis. A line with one term costs only that term."""
         shape = np.broadcast_shapes(left.shape, right.shape)
-        for factor in (left, right) if is_large(shape) and math.prod(shape) else ():
+        for factor in (left, right) if is_large(shape) else ():
             live = factor != self.zero
             is_sum = live.sum(0) > 1
             if not is_sum.any():

@@ -23,6 +23,7 @@ class Rule(NamedTuple):
     tables: Mapping[str, str | float]
     uses_kij: bool = True
     symmetric: tuple[str, ...] = ()
+    when_hot: str = ""
 
 
 def _unlike(matrix: Array) -> Array:
@@ -81,11 +82,14 @@ _NRTL = {
     "nrtl_alpha": Pair((0.1, 0.5), default=0.3),
 }
 
+_POLE = (
+    "Wong and Sandler's covolume has a pole. Beside it lie false phases, so a result may be wrong"
+)
 RULES = {
     "huron-vidal": Rule(
         _huron_vidal, ("tau_A",), _NRTL | {"classical_pair": Pair(None, default=None)}, {}
     ),
-    "wong-sandler": Rule(_wong_sandler, ("kij", "tau_A"), _NRTL, {}),
+    "wong-sandler": Rule(_wong_sandler, ("kij", "tau_A"), _NRTL, {}, when_hot=_POLE),
     "residual-wilson": Rule(
         _residual_wilson,
         ("wilson_A",),

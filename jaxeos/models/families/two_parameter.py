@@ -18,12 +18,15 @@ from jaxeos.models.family import Family, Functions, Limit, Parameters, omega_wit
 from jaxeos.models.ideal_gas import R
 from jaxeos.models.terms import alpha, attraction, repulsion
 from jaxeos.models.translation import translated
+from jaxeos.numerics.newton import scalar_roots
 
 ALPHAS = ("soave", "pr78", "twu", "mathias-copeman")
 MIXINGS = ("classical", "huron-vidal", "wong-sandler", "residual-wilson")
 HEAVY_OMEGA = 0.491
 # Not far below this, the correlation's L turns negative, and α grows without bound in a hot gas.
 LEAST_TWU_OMEGA = -0.1
+# A mixture's a/(bRT) can be a little below its components'.
+NEARLY_BOYLE = 1.1
 
 
 class _Cubic(NamedTuple):
@@ -106,7 +109,18 @@ def _variant(name: str, summary: str, form: _Cubic, alpha: str, mixing: str) -> 
 
     def derive(p: Parameters) -> dict[str, Array]:
         scaled = cubic.scaled(p, form.omega_a, form.omega_b, ratio * form.omega_b)
-        return scaled | {key: getattr(p, key)}
+        hot = {"highest_T": p.Tc * near_boyle(p)} if rule and rule.when_hot else {}
+        return scaled | {key: getattr(p, key)} | hot
+
+    def near_boyle(p: Parameters) -> Array:
+        """The reduced T at which a/(bRT) has fallen nearly to 1."""
+
+        def excess(log_Tr: Array, *coefficients: Array) -> Array:
+            strength = form.omega_a / form.omega_b * function(jnp.exp(log_Tr), *coefficients)
+            return jnp.log(strength / NEARLY_BOYLE) - log_Tr
+
+        columns = getattr(p, key).reshape(len(p.Tc), -1).T
+        return jnp.exp(jnp.nan_to_num(scalar_roots(excess, 0.0, *columns, max_step=0.2), nan=1.0))
 
     def limits(p: Parameters) -> Iterator[Limit]:
         if key not in p.given:
