@@ -100,7 +100,8 @@ def every_model(_: list[int]) -> None:
     print("| model | kij | µs a point | times pr | solved, % |\n|---|---|---|---|---|")
     for name in jx.model_names():
         model = jx.model(name, base.model.components)
-        trials = [model.replace(kij=kij) for kij in np.linspace(-0.1, 0.2, 31)]
+        values = [0.0] if name == "psrk" else np.linspace(-0.1, 0.2, 31)  # It has no kij.
+        trials = [model.replace(kij=kij) for kij in values]
         model = trials[
             np.nanargmin([abs(jx.bubble_point(trial, **middle).P - target) for trial in trials])
         ]

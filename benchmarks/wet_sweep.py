@@ -220,7 +220,7 @@ def judge_lines(mixture: Mixture, notes: list[str]) -> tuple[Counter[str], np.nd
 
 def judge_envelope(mixture: Mixture, corners: np.ndarray, notes: list[str]) -> Counter[str]:
     """Every boundary lies on its stable part, and each point of that parts one phase from more."""
-    with warnings.catch_warnings(record=True, action="always") as stalls:
+    with warnings.catch_warnings(record=True, action="always", category=RuntimeWarning) as stalls:
         curve = jx.envelope(mixture.model, mixture.z)
     corners = corners[(corners[:, 1] > ENVELOPE_RANGE[0]) & (corners[:, 1] < ENVELOPE_RANGE[1])]
     missed = corners[_off_curve(curve, corners) > ON_CURVE]
@@ -287,6 +287,7 @@ def main() -> None:
     parser.add_argument("--sizes", type=int, nargs="+", help="by default all for pr, else one")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
+    warnings.simplefilter("ignore", jx.ValidityWarning)
     overall: Counter[str] = Counter()
     for name in options.models:
         usual = (
