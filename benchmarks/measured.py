@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 import jaxeos as jx
-from benchmarks.papers import table
 from benchmarks.published import read_table
+from benchmarks.tables import table
 from benchmarks.workloads import SHARED_DATA
 from jaxeos.cli.systems import read_list
 from jaxeos.fitting.objective import Objective

@@ -9,7 +9,6 @@ Reference values are the default correlations of the `thermo` package, with the 
 import functools
 import sys
 import warnings
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ import numpy as np
 import jaxeos as jx
 from benchmarks import references
 from benchmarks.published import read_table
+from benchmarks.tables import table
 from jaxeos import hard_bodies
 
 BETA_FAMILIES = [
@@ -68,23 +68,6 @@ def errors(model: jx.Model, data: jx.SaturationData) -> np.ndarray:
         data.rho_vapor / found.rho_vapor,
     )
     return 100 * np.abs(np.array(ratios) - 1).mean(1)
-
-
-def table(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
-    def text(cell: Any) -> str:
-        return (
-            cell if isinstance(cell, str) else ", ".join(f"{value:.2f}" for value in np.ravel(cell))
-        )
-
-    header = list(header)
-    print(
-        "\n".join(
-            "| " + " | ".join(map(text, row)) + " |"
-            for row in (header, ["---"] * len(header), *rows)
-        )
-        + "\n",
-        flush=True,
-    )
 
 
 def fluids() -> None:

@@ -13,6 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::jaxeos.ValidityWarning")
 
 
 def test_flashes_of_twenty_agree_with_thermopack():
+    pytest.importorskip("thermopack")
     work = flash_agreement.with_points_near_envelope(workloads.flash_condensate(20, 300), 50)
     counts = flash_agreement.compare(work)
     assert counts["two-phase"] > 200

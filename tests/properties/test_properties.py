@@ -1,7 +1,6 @@
 import jax
 import numpy as np
 import pytest
-from CoolProp.CoolProp import PropsSI
 from numpy.testing import assert_allclose
 
 import jaxeos as jx
@@ -67,11 +66,12 @@ def test_total_properties_are_derivatives_of_one_another():
 
 
 def test_the_reference_state_and_the_databanks_heat_capacity():
+    properties = pytest.importorskip("CoolProp.CoolProp").PropsSI
     model = co2_pentane()
     gas = jx.total_properties(model, [1, 0], T=298.15, P=1e-3)
     assert_allclose([gas.h, gas.s - jx.R * np.log(101325 / 1e-3)], 0, atol=1e-5)
     T = np.linspace(220, 1400, 30)
-    cp = PropsSI("Cp0molar", "T", T, "P", 1.0, "CO2")
+    cp = properties("Cp0molar", "T", T, "P", 1.0, "CO2")
     assert_allclose(jx.total_properties(model, [1, 0], T=T, P=1e-3).cp, cp, rtol=2e-3)
     given = jx.model("pr", [jx.component("CO2", cp_ideal=[20.0, 0.05]), "pentane"])
     assert_allclose(jx.total_properties(given, [1, 0], T=400, P=1e-3).cp, 40, rtol=1e-8)
