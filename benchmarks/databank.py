@@ -9,6 +9,7 @@ from collections import Counter
 import numpy as np
 
 import jaxeos as jx
+from benchmarks.tables import table
 from jaxeos.databank import correlations
 
 ATMOSPHERE, TOLERANCE = 101325.0, 0.07
@@ -88,7 +89,7 @@ def beside_coolprop() -> None:
 
 
 def saturation_from_names() -> None:
-    from benchmarks import papers, references
+    from benchmarks import references
 
     fluids = ["water", "methanol", "ammonia", "CO2", "benzene", "R134a"]
     curves = [references.saturation_curve(fluid, 0.55, 0.9) for fluid in fluids]
@@ -99,7 +100,7 @@ def saturation_from_names() -> None:
             found = jx.saturation(jx.model(name, fluid), T=data.T)
             ratios = np.array([found.P / data.P, found.rho_liquid / data.rho_liquid])
             rows[-1].append(100 * np.abs(ratios - 1).mean(1))
-    papers.table(["model", *fluids], rows)
+    table(["model", *fluids], rows)
 
 
 if __name__ == "__main__":
