@@ -13,17 +13,17 @@ from jaxeos import hard_bodies
 from jaxeos.databank.constants import component
 from jaxeos.databank.models import model
 from jaxeos.databank.reference import reference_saturation
-from jaxeos.diagrams.binary import BinaryDiagram, pxy, txy
-from jaxeos.diagrams.critical_line import CriticalLine, critical_line
-from jaxeos.diagrams.envelope import Envelope, envelope
-from jaxeos.diagrams.global_diagram import GlobalDiagram, global_diagram
+from jaxeos.diagrams.binaries.critical_line import CriticalLine, critical_line
+from jaxeos.diagrams.binaries.global_diagram import GlobalDiagram, global_diagram
+from jaxeos.diagrams.binaries.isolines import BinaryDiagram, pxy, txy
+from jaxeos.diagrams.binaries.three_phase import ThreePhaseLine, three_phase_line, three_phase_point
+from jaxeos.diagrams.feeds.envelope import Envelope, envelope
 from jaxeos.diagrams.ternary import Ternary, ternary
-from jaxeos.diagrams.three_phase import ThreePhaseLine, three_phase_line, three_phase_point
-from jaxeos.diagrams.trio_points import ThreePhasePoint
+from jaxeos.diagrams.tracing.trio_points import ThreePhasePoint
 from jaxeos.equilibrium.boundary.points import BoundaryPoint, bubble_point, dew_point
 from jaxeos.equilibrium.critical import CriticalPoint, critical_point
 from jaxeos.equilibrium.flash.flash import Flash, flash
-from jaxeos.equilibrium.multiphase.flash import MultiphaseFlash, multiphase_flash
+from jaxeos.equilibrium.flash.multiphase import MultiphaseFlash, multiphase_flash
 from jaxeos.equilibrium.pure.saturation import Saturation, saturation
 from jaxeos.equilibrium.stability import Stability, stability
 from jaxeos.fitting.comparison import Comparison
@@ -40,10 +40,11 @@ from jaxeos.io.feos import read_feos
 from jaxeos.io.readers import read_lle, read_mixing_enthalpy, read_saturation, read_vle
 from jaxeos.io.saved import load, save
 from jaxeos.models.component import Component
-from jaxeos.models.custom import critical_constants, define_model
+from jaxeos.models.custom import define_model
 from jaxeos.models.family import ValidityWarning
 from jaxeos.models.ideal_gas import R
 from jaxeos.models.model import Model
+from jaxeos.models.reduced import critical_constants
 from jaxeos.models.registry import model_names
 from jaxeos.models.terms import alpha, association, mixing
 from jaxeos.numerics.status import Status

@@ -14,8 +14,9 @@ from jaxeos.fitting.outcome import Fit
 from jaxeos.fitting.pure import fit_saturation
 from jaxeos.models import arguments, options
 from jaxeos.models.component import Component
-from jaxeos.models.family import INTERACTIONS, Family
-from jaxeos.models.model import Model, equation_of, family_of, label_of
+from jaxeos.models.family import Family
+from jaxeos.models.model import Model, check_model, family_of, label_of
+from jaxeos.models.parameter import INTERACTIONS
 from jaxeos.models.registry import find_variant
 
 DEFAULT_MODELS = ("pr", "pt", "ptv", "chen", "phsgeos")
@@ -46,7 +47,7 @@ def fit_pure(
         >>> print(f"{jx.fit_pure(jx.model('geos', 'propane')).aad['P']:.1f} %")
         0.3 %
     """
-    equation_of(model)
+    check_model(model)
     if len(model.components) != 1:
         raise ValueError(
             f"fit_pure is for one fluid, but this model has {len(model.components)} components."
@@ -102,11 +103,12 @@ def compare(
         try:
             model = item if isinstance(item, Model) else named_model(item, fluids or ())
             names = mixture.named(model, parameters)
-            kept = [name for name in names if entries.split(name)[0] in entries.adjustable(model)]
+            adjustable = {*entries.adjustable(family_of(model)), "translation"}
+            kept = [name for name in names if entries.split(name)[0] in adjustable]
             fits[label] = mixture.fit_named(model, data, kept or names, objective, **sigmas)
         except ValueError as reason:
             refused[label] = str(reason)
-    is_classical = parameters is not USUAL and {*entries.check_names(parameters)} <= {*INTERACTIONS}
+    is_classical = parameters != USUAL and {*entries.check_names(parameters)} <= {*INTERACTIONS}
     order = sorted(
         fits, key=lambda label: getattr(fits[label], "objective" if is_classical else "bic")
     )
@@ -120,7 +122,8 @@ def check_request(
     labels, families = zip(*map(_described, models), strict=True) if models else ((), ())
     known = [
         *INTERACTIONS,
-        *(name for family in families for name in family.pairs),
+        *(name for family in families for name in entries.adjustable(family)),
+        "translation",
         entries.NATURAL,
     ]
     for name in entries.check_names(parameters):

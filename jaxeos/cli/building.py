@@ -76,8 +76,8 @@ def with_feed(
 
 
 def _warn_of_assumptions(model: Model, settings: dict[str, str]) -> None:
-    unset = [name for name in family_of(model).natural if name not in settings]
-    if "kij" not in settings and models.kij_table_applies(model):
+    unset = [name for name in family_of(model).fitting.natural if name not in settings]
+    if "kij" not in settings and family_of(model).fitting.tabulated_kij == "exactly":
         known = [
             f"{pair_label(first.name, second.name)} ({value:g})"
             for first, second in itertools.combinations(model.components, 2)

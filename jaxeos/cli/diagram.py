@@ -9,8 +9,8 @@ import typer
 import jaxeos as jx
 from jaxeos.cli import building, options
 from jaxeos.cli.fluids import saturation_temperatures
-from jaxeos.diagrams.curves import DEFAULT_P_MAX, Curve
-from jaxeos.diagrams.envelope import line_within
+from jaxeos.diagrams.feeds.envelope import line_within
+from jaxeos.diagrams.tracing.curves import DEFAULT_P_MAX, Curve
 from jaxeos.files import write_csv
 from jaxeos.io.units import quantity
 from jaxeos.models import arguments

@@ -120,13 +120,11 @@ def models() -> None:
     table = {
         "model": [family.name for family in families],
         "equation": [family.summary for family in families],
-        "needs": [" ".join(family.constants) for family in families],
+        "needs": [" ".join(family.needed_constants()) for family in families],
         "options": [
             " ".join(
                 [
-                    *family.parameters,
-                    *family.settings,
-                    *family.pairs,
+                    *(name for name, own in family.parameters.items() if not own.is_of_groups),
                     *(name for name, words in family.choices.items() if len(words) > 1),
                 ]
             )

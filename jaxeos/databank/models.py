@@ -1,6 +1,5 @@
 """Models from names alone: what is not given is looked up, and its source is recorded."""
 
-import dataclasses
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -11,19 +10,19 @@ from jaxeos.databank import cubic_parameters, pairs, regression
 from jaxeos.databank.constants import resolve
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.kernels.tracing import is_traced
-from jaxeos.models import arguments, registry, validity
 from jaxeos.models import options as model_options
-from jaxeos.models.component import CONSTANTS, Component
+from jaxeos.models import registry, validity
+from jaxeos.models.component import CONSTANTS, Component, with_constants
 from jaxeos.models.family import Family, ValidityWarning
 from jaxeos.models.model import (
     Model,
-    base_family,
     build,
-    choices_of,
     component_model,
     credited,
+    family_of,
     label_of,
 )
+from jaxeos.models.parameter import Parameter
 from jaxeos.models.provenance import Sources
 
 Options = dict[str, Any]
@@ -68,25 +67,18 @@ def model(
     sources: Sources = {}
     if takes_table:
         options["kij"], sources["kij"] = pairs.kij_matrix(fluids)
-    if family.assemble:
-        found, their_sources = _looked_up(family, _with_constants(fluids, options), options)
-        options, sources = options | found, sources | their_sources
+    found, their_sources = _looked_up(family, fluids, options)
+    options, sources = options | found, sources | their_sources
     made = build(family, fluids, **options)
     if fits_translation:
         with warnings.catch_warnings(action="ignore", category=ValidityWarning):
-            pure = [component_model(_plain(made), at) for at in range(len(fluids))]
+            pure = [_plain(component_model(made, at)) for at in range(len(fluids))]
             values, notes = zip(*map(cubic_parameters.fitted_translation, pure), strict=True)
             made = made.replace(translation=values)
         sources["translation"] = _by_name(fluids, notes)
     if takes_table:
         _check_table(made, sources["kij"])
     return credited(made, sources) if sources else made
-
-
-def kij_table_applies(made: Model) -> bool:
-    """Whether the model's kij is Peng and Robinson's, for which the table was made."""
-    is_ours = made.name in ("pr", "tc-pr") and registry.is_built_in(base_family(made))
-    return is_ours and choices_of(made).get("mixing") in (None, "huron-vidal")
 
 
 def _asks(options: Options, name: str, word: str) -> bool:
@@ -97,12 +89,13 @@ def _asks(options: Options, name: str, word: str) -> bool:
 
 
 def _check_table(made: Model, sources: dict[str, str]) -> None:
-    if not kij_table_applies(made):
-        if made.name in registry.UNRESERVED or choices_of(made).get("mixing") == "wong-sandler":
-            raise ValueError(
-                f"The databank's kij are for pr with the classical rule, and mean nothing in "
-                f"{label_of(made)}. Fit its own with jaxeos.fit."
-            )
+    suits = family_of(made).fitting.tabulated_kij
+    if suits == "not":
+        raise ValueError(
+            f"The databank's kij are for pr with the classical rule, and mean nothing in "
+            f"{label_of(made)}. Fit its own with jaxeos.fit."
+        )
+    if suits == "roughly":
         validity.warn(
             f"The databank's kij were fitted with pr, and are only rough for {made.name}.",
             DataWarning,
@@ -117,8 +110,7 @@ def _check_table(made: Model, sources: dict[str, str]) -> None:
 
 def _plain(item: Any) -> Any:
     """What a look-up reads must be numbers."""
-    numbers = item.tree_flatten()[0][:2] if isinstance(item, Model) else item
-    if is_traced(numbers):
+    if is_traced(item):
         raise TypeError(
             "Parameters cannot be looked up for traced values. Make the model first, and change "
             "it with model.replace(...) inside jit or grad."
@@ -126,41 +118,39 @@ def _plain(item: Any) -> Any:
     return item
 
 
-def _with_constants(fluids: Sequence[Component], options: Options) -> list[Component]:
-    given = {
-        name: arguments.per_component(name, value, len(fluids))
-        for name, value in options.items()
-        if name in CONSTANTS
-    }
-    return [
-        dataclasses.replace(fluid, **{name: values[at] for name, values in given.items()})
-        for at, fluid in enumerate(fluids)
-    ]
-
-
 def _by_name(fluids: Sequence[Component], notes: Sequence[str]) -> dict[str, str]:
     return {fluid.name: note for fluid, note in zip(fluids, notes, strict=True)}
 
 
-def _looked_up(family: Family, fluids: list[Component], given: Options) -> tuple[Options, Sources]:
+def _looked_up(
+    family: Family, fluids: Sequence[Component], given: Options
+) -> tuple[Options, Sources]:
+    """The parameters that name a source, and were not given."""
+    sizes = {"n": len(fluids)}
     choices = model_options.choose(family, (), given, len(fluids))
     variant = model_options.variant(family, choices, False)
     # Before the look-ups, which may be slow or fail for want of the misspelt option.
-    if strange := given.keys() - {*model_options.names(variant), *family.choices, "group_names"}:
-        raise TypeError(model_options.unknown(family, variant, min(strange)))
-    look_up = _regressed if family.name in regression.NAMES else _of_cubic
+    model_options.check_names(family, variant, given)
     values: Options = {}
     sources: Sources = {}
-    if "groups" in variant.tables and len(fluids) > 1:
-        wanted = [name for name, axes in variant.tables.items() if isinstance(axes, str)]
-        values, sources = pairs.group_tables(family.name, wanted, fluids, given)
-    own = {
-        name: model_options.checked(variant, name, value, len(fluids))
-        for name, value in given.items()
-        if name in variant.parameters
-    }
+    if (tables := variant.names(lambda own: own.source == "group tables")) and len(fluids) > 1:
+        values, sources = pairs.group_tables(family.name, tables, fluids, given)
+    of_each = {"cubic tables": _of_cubic, "regression": _regressed}
+    look_ups = {of_each[own.source] for own in variant.used.values() if own.source in of_each}
+    if not look_ups:
+        return values, sources
+
+    def checked(declared: dict[str, Parameter]) -> Options:
+        names = declared.keys() & given.keys()
+        return {
+            name: model_options.checked(name, declared[name], given[name], sizes) for name in names
+        }
+
+    fluids = with_constants(fluids, checked(dict.fromkeys(CONSTANTS, Parameter())))
+    own = checked({name: own for name, own in variant.used.items() if own.is_of_components})
+    (look_up,) = look_ups
     rows = [
-        look_up(family, variant, fluid, dict(choices), {name: own[name][at] for name in own})
+        look_up(family, variant, fluid, {name: own[name][at] for name in sorted(own)})
         for at, fluid in enumerate(fluids)
     ]
     for name in rows[0]:
@@ -170,14 +160,16 @@ def _looked_up(family: Family, fluids: list[Component], given: Options) -> tuple
 
 
 def _of_cubic(
-    family: Family, variant: Family, fluid: Component, choices: Options, own: Options
+    family: Family, variant: Family, fluid: Component, own: Options
 ) -> dict[str, tuple[Any, str]]:
-    wanted = [name for name in variant.parameters if name != "F" and name not in own]
+    wanted = [
+        name for name in variant.names(lambda it: it.source == "cubic tables") if name not in own
+    ]
     found: dict[str, tuple[Any, str]] = {}
     if not wanted:
         return found
     with warnings.catch_warnings(action="ignore", category=ValidityWarning):
-        pure = build(family, [_plain(fluid)], **choices, **_plain(own))
+        pure = build(family, [_plain(fluid)], **dict(variant.chosen), **_plain(own))
         for name in wanted:
             if name == "translation":
                 is_tabulated = found.get("twu", (0, ""))[1] == cubic_parameters.TWU_SOURCE
@@ -189,7 +181,7 @@ def _of_cubic(
 
 
 def _regressed(
-    family: Family, _: Family, fluid: Component, __: Options, own: Options
+    family: Family, _: Family, fluid: Component, own: Options
 ) -> dict[str, tuple[Any, str]]:
     names = regression.NAMES[family.name]
     if own.keys() >= set(names.physical):  # A set belongs together, so none of ours is added.

@@ -8,17 +8,17 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxeos.diagrams.curves import CRITICAL_FIELDS, Curve
-from jaxeos.diagrams.tracer import STALLED
-from jaxeos.diagrams.trio_points import ThreePhasePoint
+from jaxeos.diagrams.tracing.curves import CRITICAL_FIELDS, Curve
+from jaxeos.diagrams.tracing.tracer import STALLED
+from jaxeos.diagrams.tracing.trio_points import ThreePhasePoint
 from jaxeos.equilibrium import critical
 from jaxeos.equilibrium.boundary.points import TwoPhases
 from jaxeos.equilibrium.critical import CriticalPoint
-from jaxeos.equilibrium.multiphase.flash import MultiphaseFlash, multiphase_flash
+from jaxeos.equilibrium.flash.multiphase import MultiphaseFlash, multiphase_flash
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.kernels.tracing import array_module, constant, is_traced
 from jaxeos.models import arguments, validity
-from jaxeos.models.model import Model, equation_of, prepared
+from jaxeos.models.model import Model, check_model, prepared
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.newton import newton
 from jaxeos.numerics.status import verdict
@@ -70,7 +70,7 @@ def ternary(model: Model, T: ArrayLike, P: ArrayLike) -> Ternary:
         >>> found.plait_points.z.round(2).tolist()
         [[0.75, 0.21, 0.04]]
     """
-    equation_of(model)
+    check_model(model)
     if len(model.components) != 3:
         raise ValueError(f"ternary is for three components, not {len(model.components)}.")
     given = {"T": arguments.scalar("T", T), "P": arguments.scalar("P", P)}
@@ -255,14 +255,22 @@ def _plait_points(model: Model, given: Fields, lines: list[_TieLine]) -> Critica
     )
 
 
+class _Plait(NamedTuple):
+    mode: Array
+    log_densities: Array
+
+
 @dataclasses.dataclass(frozen=True)
 class _PlaitPoint(Problem):
-    """From the `densities` of two close phases. The unknowns are the mode and each ln ρi."""
+    """From the `densities` of two close phases."""
 
-    def search(self, shared: Fluid, point: Fields) -> tuple[Array, Array]:
+    def blank(self, point: Fields) -> _Plait:
+        return _Plait(*point["densities"])
+
+    def search(self, shared: Fluid, point: Fields) -> tuple[_Plait, Array]:
         middle, logs = point["densities"].mean(0), jnp.log(point["densities"])
         mode = logs[1] - logs[0]
-        guess = jnp.append(mode * jnp.sqrt(middle.sum() / (middle @ mode**2)), jnp.log(middle))
+        guess = _Plait(mode * jnp.sqrt(middle.sum() / (middle @ mode**2)), jnp.log(middle))
         root = newton(
             lambda unknowns: self.residual(unknowns, shared, point),
             guess,
@@ -271,14 +279,14 @@ class _PlaitPoint(Problem):
         )
         return root.unknowns, verdict(root.converged)
 
-    def residual(self, unknowns: Array, shared: Fluid, point: Fields) -> Array:
+    def residual(self, unknowns: _Plait, shared: Fluid, point: Fields) -> Array:
         phase = self._phase(unknowns, point)
-        excess = helmholtz.pressure(shared.equation, *phase[:3]) / point["P"] - 1
-        return jnp.append(critical.conditions(shared.equation, phase, unknowns[:3]), excess)
+        excess = helmholtz.pressure(shared.equation, phase) / point["P"] - 1
+        return jnp.append(critical.conditions(shared.equation, phase, unknowns.mode), excess)
 
-    def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:
+    def report(self, unknowns: _Plait, shared: Fluid, point: Fields) -> Fields:
         return critical.critical_fields(shared.equation, self._phase(unknowns, point))
 
-    def _phase(self, unknowns: Array, point: Any) -> Phase:
-        densities = jnp.exp(unknowns[3:])
-        return Phase(point["T"], densities.sum(), densities / densities.sum(), jnp.array(jnp.nan))
+    def _phase(self, unknowns: _Plait, point: Any) -> Phase:
+        densities = jnp.exp(unknowns.log_densities)
+        return Phase(point["T"], densities.sum(), densities / densities.sum())

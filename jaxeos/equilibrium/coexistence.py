@@ -6,12 +6,13 @@ linear. `contrast[i]` is the logarithm of component i's such density in the new 
 that in the known one: all zero at the trivial root, and finite for an absent component.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-from jaxeos.models.family import Equation
+from jaxeos.models.form import Equation
 from jaxeos.models.ideal_gas import R
 from jaxeos.numerics.newton import STEP_TOLERANCE, choose
 from jaxeos.properties import helmholtz
@@ -57,8 +58,8 @@ def pair_at(equation: Equation, T: Array, z: Array, contrast: Array, log_odds: A
 def mismatch(equation: Equation, pair: Pair) -> Array:
     """New minus known: each chemical potential over RT, then the pressure."""
     known, new = pair.known, pair.new
-    known_Z, known_potentials = helmholtz.potentials(equation, *known[:3])
-    new_Z, new_potentials = helmholtz.potentials(equation, *new[:3])
+    known_Z, known_potentials = helmholtz.potentials(equation, known)
+    new_Z, new_potentials = helmholtz.potentials(equation, new)
     ideal = pair.contrast + jnp.log((1 + known.odds) / (1 + new.odds))
     scale = equation.max_density(known.T, known.amounts)
     return jnp.append(
@@ -66,11 +67,25 @@ def mismatch(equation: Equation, pair: Pair) -> Array:
     )
 
 
+def imbalance(
+    equation: Equation, phases: Sequence[Phase], log_K: Array, P: Array
+) -> tuple[Array, Array]:
+    """Of any number of phases at P: each one's chemical potentials over RT less those of the one
+    before it, and each one's excess of Z. `log_K` likewise compares their mole fractions.
+
+    `mismatch` is the same for a pair with no P, in the unknowns that stay exact as the two merge.
+    """
+    each = (helmholtz.potentials(equation, phase) for phase in phases)
+    Z, residual = map(jnp.stack, zip(*each, strict=True))
+    rho = jnp.stack([phase.rho for phase in phases])
+    ideal = log_K + jnp.log(rho[1:] / rho[:-1])[:, None]
+    return ideal + jnp.diff(residual, axis=0), Z - P / (rho * R * phases[0].T)
+
+
 def pair_pressure(equation: Equation, pair: Pair) -> Array:
     """The vapour's, since a liquid's is a small difference of large terms."""
     known, new = (
-        phase.rho * helmholtz.potentials(equation, *phase[:3])[0]
-        for phase in (pair.known, pair.new)
+        phase.rho * helmholtz.potentials(equation, phase)[0] for phase in (pair.known, pair.new)
     )
     return jnp.where(pair.is_bubble, new, known) * R * pair.known.T
 
@@ -103,6 +118,6 @@ def step_tolerance(contrast: Array, z: Array, usual: Array | float = STEP_TOLERA
 
 def is_genuine(equation: Equation, pair: Pair) -> Array:
     """Distinct phases, each locally stable, at a positive pressure."""
-    known, new = (helmholtz.is_locally_stable(equation, phase) for phase in pair[:2])
+    known, new = (helmholtz.is_locally_stable(equation, phase) for phase in (pair.known, pair.new))
     distinct = separation(pair.contrast) > LEAST_CONTRAST
     return known & new & distinct & (pair_pressure(equation, pair) > 0)

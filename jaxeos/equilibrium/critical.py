@@ -17,13 +17,14 @@ from jaxeos.equilibrium.third_phase import CURVE_THRESHOLD, third_phase
 from jaxeos.kernels.pointwise import Shared, pointwise
 from jaxeos.kernels.tracing import constant
 from jaxeos.models import arguments
-from jaxeos.models.family import Equation
+from jaxeos.models.form import Equation
 from jaxeos.models.model import Model, prepared
 from jaxeos.numerics import continuation
-from jaxeos.numerics.continuation import Node
+from jaxeos.numerics.continuation import Knot
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.newton import Root, choose, newton
 from jaxeos.numerics.status import Status, verdict
+from jaxeos.numerics.unknowns import as_vector
 from jaxeos.properties import helmholtz
 from jaxeos.properties.helmholtz import Phase
 from jaxeos.results import Result, Values, result
@@ -73,35 +74,30 @@ def critical_point(model: Model, z: ArrayLike | None = None) -> CriticalPoint:
 
 
 def _is_stable(fluid: Fluid, state: Fields) -> Fields:
-    T, z, packing = (
-        state["T"],
-        state["z"],
-        state["rho"] / fluid.equation.max_density(state["T"], state["z"]),
-    )
-    alone = coexistence.pair_at(fluid.equation, T, z, 0 * z, jnp.log(packing / (1 - packing)))
+    T, z = state["T"], state["z"]
+    log_odds = helmholtz.log_odds_of(fluid.equation, Phase(T, state["rho"], z))
+    alone = coexistence.pair_at(fluid.equation, T, z, 0 * z, log_odds)
     return {"stable": third_phase(fluid, alone, CURVE_THRESHOLD)[0].is_ruled_out & (T > 0)}
 
 
 def conditions(equation: Equation, phase: Phase, mode: Array) -> Array:
     """Zero where the Helmholtz energy is flat to third order as each ρi grows by `mode[i]`."""
-    T, rho, x, _ = phase
+    x = phase.amounts
 
     def chemical_potentials(size: Array) -> Array:
-        grown = x * (1 + size * mode)
-        return (
-            jnp.log1p(size * mode) + helmholtz.potentials(equation, T, rho * grown.sum(), grown)[1]
-        )
+        residual = helmholtz.potentials(equation, helmholtz.grown(phase, size * mode))[1]
+        return jnp.log1p(size * mode) + residual
 
     slope, curvature = jax.jvp(jax.jacfwd(chemical_potentials), (jnp.zeros(()),), (jnp.ones(()),))
     return jnp.append(slope, jnp.stack([(x * mode) @ curvature, x @ mode**2 - 1]))
 
 
 def critical_fields(equation: Equation, phase: Phase) -> Fields:
-    P = helmholtz.pressure(equation, *phase[:3])
+    P = helmholtz.pressure(equation, phase)
     return {"T": phase.T, "P": P, "rho": phase.rho, "z": phase.amounts}
 
 
-def estimate_between(path: Route, start: Node, end: Node) -> Array:
+def estimate_between(path: Route, start: Knot, end: Knot) -> Array:
     """The critical point that a step crosses or nears, with the mode in place of the contrasts."""
     before, after = (coexistence.separation(node.point[:LOG_ODDS]) for node in (start, end))
     middle = continuation.hermite(start, end, route.span(start, end), before / (before + after))
@@ -115,22 +111,29 @@ def estimate_between(path: Route, start: Node, end: Node) -> Array:
 
 
 class _Walk(NamedTuple):
-    previous: Node
-    node: Node
+    previous: Knot
+    node: Knot
     step: Array
     tries: Array
     found: Array
     ended: Array
 
 
+class _Criticality(NamedTuple):
+    mode: Array
+    log_odds: Array
+    log_T: Array
+
+
 @dataclasses.dataclass(frozen=True)
 class _Critical(Problem):
-    """The unknowns are the mode, the log odds and ln T."""
+    def blank(self, point: Fields) -> _Criticality:
+        return _Criticality(point["z"], *jnp.zeros(2))
 
-    def search(self, shared: Fluid, point: Fields) -> tuple[Array, Array]:
+    def search(self, shared: Fluid, point: Fields) -> tuple[_Criticality, Array]:
         z, curves = composition(point), shared.curves
         if len(z) == 1:
-            guess = jnp.concatenate([z, curves.critical_log_odds, jnp.log(curves.Tc)])
+            guess = _Criticality(z, curves.critical_log_odds[0], jnp.log(curves.Tc[0]))
             root = self._polish(shared, point, guess, True)
             return root.unknowns, verdict(root.converged)
         path = Route(shared, z, jnp.zeros_like(z), lambda _, at: at[TILT])
@@ -143,33 +146,34 @@ class _Critical(Problem):
         def unfinished(state: tuple[Array, _Walk, Array]) -> Array:
             return (state[0] < 2) & ~state[1].found
 
-        blank, no = Node(*jnp.zeros((2, len(z) + 3))), jnp.array(False)
+        blank, no = Knot(*jnp.zeros((2, len(z) + 3))), jnp.array(False)
         start = jnp.array(0), _Walk(blank, blank, jnp.zeros(()), jnp.array(0), no, no), no
         _, walk, thorough = lax.while_loop(unfinished, next_end, start)
-        guess = estimate_between(path, walk.previous, walk.node)[:TILT]
+        near = estimate_between(path, walk.previous, walk.node)
+        guess = _Criticality(near[:LOG_ODDS], near[LOG_ODDS], near[LOG_T])
         root = self._polish(shared, point, guess, walk.found)
         reach = jnp.where(route.crosses_critical(walk.previous, walk.node), 0.01, 0.05)
-        stayed = jnp.abs(root.unknowns[-1] - guess[-1]) < reach
+        stayed = jnp.abs(root.unknowns.log_T - guess.log_T) < reach
         return root.unknowns, verdict(root.converged & stayed, thorough & ~walk.found)
 
-    def residual(self, unknowns: Array, shared: Fluid, point: Fields) -> Array:
-        return conditions(shared.equation, self._phase(unknowns, shared, point), unknowns[:-2])
+    def residual(self, unknowns: _Criticality, shared: Fluid, point: Fields) -> Array:
+        return conditions(shared.equation, self._phase(unknowns, shared, point), unknowns.mode)
 
-    def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:
+    def report(self, unknowns: _Criticality, shared: Fluid, point: Fields) -> Fields:
         return critical_fields(shared.equation, self._phase(unknowns, shared, point))
 
-    def _phase(self, unknowns: Array, fluid: Fluid, point: Fields) -> Phase:
+    def _phase(self, unknowns: _Criticality, fluid: Fluid, point: Fields) -> Phase:
         return helmholtz.packed(
-            fluid.equation, jnp.exp(unknowns[-1]), composition(point), jnp.exp(unknowns[-2])
+            fluid.equation, jnp.exp(unknowns.log_T), composition(point), jnp.exp(unknowns.log_odds)
         )
 
-    def _polish(self, fluid: Fluid, point: Fields, guess: Array, active: ArrayLike) -> Root:
+    def _polish(self, fluid: Fluid, point: Fields, guess: _Criticality, active: ArrayLike) -> Root:
         return newton(
             lambda unknowns: self.residual(unknowns, fluid, point),
             guess,
-            max_step=jnp.append(1 + jnp.abs(guess[:-2]), jnp.array([0.3, 0.05])),
+            max_step=_Criticality(1 + jnp.abs(guess.mode), jnp.array(0.3), jnp.array(0.05)),
             max_iterations=MAX_ITERATIONS,
-            tolerance=lambda unknowns: TOLERANCE * (1 + jnp.abs(unknowns)),
+            tolerance=lambda unknowns: TOLERANCE * (1 + jnp.abs(as_vector(unknowns))),
             active=active,
         )
 

@@ -76,7 +76,7 @@ def is_dilute(fluid: Fluid, vapor: Phase, drop: Array) -> Array:
 
     Then no other drop can have formed earlier on the line and evaporated again.
     """
-    rises = helmholtz.hessian(fluid.equation, *vapor[:3]).sum(1)
+    rises = helmholtz.hessian(fluid.equation, vapor).sum(1)
     partial_volumes = rises / (vapor.rho * (vapor.x @ rises))
     roomy = partial_volumes > LIQUID_VOLUME * R * fluid.curves.Tc / fluid.curves.Pc
     return (roomy | (drop > MAJOR_SHARE) | (vapor.x == 0)).all()

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxeos.models.family import Equation
+from jaxeos.models.form import Equation
 from jaxeos.models.ideal_gas import R
 from jaxeos.properties import helmholtz
 from jaxeos.properties.helmholtz import Phase
@@ -31,14 +31,14 @@ class Plane(NamedTuple):
     def excess(self, equation: Equation, trial: Array) -> tuple[Array, Array]:
         """A trial's molar distance above the plane, and its chemical potentials'."""
         phase = self.phase(equation, trial)
-        Z, residual = helmholtz.potentials(equation, *phase[:3])
+        Z, residual = helmholtz.potentials(equation, phase)
         gaps = trial - jnp.log1p(phase.odds) + residual - self.potentials
         return phase.x @ gaps - Z + self.pressure / phase.rho, gaps
 
 
 def plane_of(equation: Equation, phase: Phase, z: Array, log_shares: ArrayLike, P: Array) -> Plane:
     """The plane of a phase whose amounts are z exp(log_shares)."""
-    residual = helmholtz.potentials(equation, *phase[:3])[1]
+    residual = helmholtz.potentials(equation, phase)[1]
     ideal = log_shares + jnp.log(phase.rho / phase.amounts.sum())
     return Plane(phase.T, z, P / (R * phase.T), ideal + residual)
 

@@ -1,5 +1,7 @@
 """Two coexisting phases at a given temperature or a given pressure."""
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -10,6 +12,7 @@ from jaxeos.equilibrium.coexistence import Pair
 from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.numerics.grid import Fields, Problem
 from jaxeos.numerics.newton import Root, newton
+from jaxeos.numerics.unknowns import as_vector
 
 LONGEST_DENSITY_STEP, LONGEST_LOG_T_STEP = 1.0, 0.1
 
@@ -18,19 +21,28 @@ def composition(point: Fields) -> Array:
     return point["z"] / point["z"].sum() if "z" in point else jnp.ones(1)
 
 
+class Coexistence(NamedTuple):
+    """The contrasts, the known phase's log odds and, at given P, ln T."""
+
+    contrast: Array
+    log_odds: Array
+    log_T: Array | None
+
+    @classmethod
+    def of(cls, point: Fields, contrast: Array, log_odds: Array, T: ArrayLike) -> "Coexistence":
+        return cls(contrast, log_odds, None if "T" in point else jnp.log(T))
+
+
 class Specified(Problem):
-    """The unknowns are the contrasts, the known phase's log odds and, at given P, ln T."""
+    def blank(self, point: Fields) -> Coexistence:
+        return Coexistence.of(point, composition(point), jnp.zeros(()), jnp.ones(()))
 
-    def unknowns(self, point: Fields, contrast: Array, log_odds: Array, T: Array) -> Array:
-        unknowns = jnp.append(contrast, log_odds)
-        return unknowns if "T" in point else jnp.append(unknowns, jnp.log(T))
+    def pair(self, unknowns: Coexistence, fluid: Fluid, point: Fields) -> Pair:
+        contrast, log_odds, log_T = unknowns
+        T = point["T"] if log_T is None else jnp.exp(log_T)
+        return coexistence.pair_at(fluid.equation, T, composition(point), contrast, log_odds)
 
-    def pair(self, unknowns: Array, fluid: Fluid, point: Fields) -> Pair:
-        z = composition(point)
-        T = point["T"] if "T" in point else jnp.exp(unknowns[-1])
-        return coexistence.pair_at(fluid.equation, T, z, unknowns[: len(z)], unknowns[len(z)])
-
-    def residual(self, unknowns: Array, shared: Fluid, point: Fields) -> Array:
+    def residual(self, unknowns: Coexistence, shared: Fluid, point: Fields) -> Array:
         pair = self.pair(unknowns, shared, point)
         mismatch = coexistence.mismatch(shared.equation, pair)
         if "T" in point:
@@ -46,26 +58,24 @@ class Specified(Problem):
         self,
         fluid: Fluid,
         point: Fields,
-        guess: Array,
+        guess: Coexistence,
         max_iterations: int,
         active: ArrayLike = True,
     ) -> tuple[Root, Array]:
         """Newton's method, and whether it ended on a genuine equilibrium."""
-        count = len(composition(point))
+        z = composition(point)
         # The equations are nearly linear in a dilute phase, which may therefore move freely.
-        reach = LONGEST_DENSITY_STEP * (1 + 0.5 * jnp.abs(guess[:count]))
-        log_odds_reach = LONGEST_DENSITY_STEP * jnp.maximum(0.7, -0.5 * guess[count])
+        reach = LONGEST_DENSITY_STEP * (1 + 0.5 * jnp.abs(guess.contrast))
+        log_odds_reach = LONGEST_DENSITY_STEP * jnp.maximum(0.7, -0.5 * guess.log_odds)
         # Along these directions only one of the phases changes.
-        basis = np.eye(len(guess))
-        basis[:count, count] = -1
+        basis = np.eye(len(as_vector(guess)))
+        basis[: len(z), len(z)] = -1
         root = newton(
             lambda unknowns: self.residual(unknowns, fluid, point),
             guess,
-            max_step=self.unknowns(point, reach, log_odds_reach, jnp.exp(LONGEST_LOG_T_STEP)),
+            max_step=Coexistence.of(point, reach, log_odds_reach, jnp.exp(LONGEST_LOG_T_STEP)),
             max_iterations=max_iterations,
-            tolerance=lambda unknowns: coexistence.step_tolerance(
-                unknowns[:count], composition(point)
-            ),
+            tolerance=lambda unknowns: coexistence.step_tolerance(unknowns.contrast, z),
             active=active,
             basis=basis,
         )

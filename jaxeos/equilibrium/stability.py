@@ -1,6 +1,7 @@
 """The stability test, as users call it."""
 
 import dataclasses
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -11,7 +12,7 @@ from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import composition
 from jaxeos.equilibrium.tangent_plane import THRESHOLD, find_instability
 from jaxeos.models import arguments
-from jaxeos.models.family import Equation
+from jaxeos.models.form import Equation
 from jaxeos.models.ideal_gas import R
 from jaxeos.models.model import Model, prepared, warn_if_too_hot
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
@@ -70,13 +71,19 @@ def stability(
     return Stability(stable=fields["distance"] == 0, **fields)
 
 
+class _Tested(NamedTuple):
+    trial: Array  # The lowest.
+    log_odds: Array  # Of the phase under test.
+
+
 @dataclasses.dataclass(frozen=True)
 class _Stability(Problem):
-    """The unknowns are the lowest trial, and the log odds of the phase under test."""
-
     is_uneven = True
 
-    def search(self, shared: Fluid, point: Fields) -> tuple[Array, Array]:
+    def blank(self, point: Fields) -> _Tested:
+        return _Tested(point["z"], jnp.zeros(()))
+
+    def search(self, shared: Fluid, point: Fields) -> tuple[_Tested, Array]:
         equation, T, z = shared.equation, point["T"], composition(point)
         limit = equation.max_density(T, z)
         if "P" in point:
@@ -88,27 +95,29 @@ class _Stability(Problem):
         plane = self._plane(equation, point, log_odds)
         lowest = find_instability(shared, plane, [basin], THRESHOLD, exists)
         trial = jnp.where(lowest.is_found, lowest.trial, log_odds + jnp.log(limit))
-        return jnp.append(trial, log_odds), verdict(exists & (lowest.settled | lowest.is_found))
+        # In a false loop, a density can lie below every true phase.
+        is_stable = lowest.settled & helmholtz.are_states(equation, [basin.phase])
+        return _Tested(trial, log_odds), verdict(exists & (is_stable | lowest.is_found))
 
-    def residual(self, unknowns: Array, shared: Fluid, point: Fields) -> Array:
-        equation, log_odds = shared.equation, unknowns[-1]
-        gaps = self._plane(equation, point, log_odds).excess(equation, unknowns[:-1])[1]
+    def residual(self, unknowns: _Tested, shared: Fluid, point: Fields) -> Array:
+        equation, log_odds = shared.equation, unknowns.log_odds
+        gaps = self._plane(equation, point, log_odds).excess(equation, unknowns.trial)[1]
         feed = self._feed(equation, point, log_odds)
         given = (
-            helmholtz.pressure(equation, *feed[:3]) / point["P"]
+            helmholtz.pressure(equation, feed) / point["P"]
             if "P" in point
             else feed.rho / point["rho"]
         )
         return jnp.append(gaps, given - 1)
 
-    def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:
-        equation, plane = shared.equation, self._plane(shared.equation, point, unknowns[-1])
-        distance = plane.excess(equation, unknowns[:-1])[0]
+    def report(self, unknowns: _Tested, shared: Fluid, point: Fields) -> Fields:
+        equation, plane = shared.equation, self._plane(shared.equation, point, unknowns.log_odds)
+        distance = plane.excess(equation, unknowns.trial)[0]
         return {
             "T": plane.T,
             "P": point.get("P", plane.pressure * R * plane.T),
             "distance": jnp.where(distance < THRESHOLD, distance, 0),
-            "trial": plane.phase(equation, unknowns[:-1]).x,
+            "trial": plane.phase(equation, unknowns.trial).x,
         }
 
     def _feed(self, equation: Equation, point: Fields, log_odds: Array) -> Phase:
@@ -116,5 +125,5 @@ class _Stability(Problem):
 
     def _plane(self, equation: Equation, point: Fields, log_odds: Array) -> Plane:
         feed = self._feed(equation, point, log_odds)
-        P = point["P"] if "P" in point else helmholtz.pressure(equation, *feed[:3])
+        P = point["P"] if "P" in point else helmholtz.pressure(equation, feed)
         return plane_of(equation, feed, feed.amounts, 0, P)

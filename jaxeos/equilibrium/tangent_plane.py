@@ -15,7 +15,7 @@ from jax.typing import ArrayLike
 from jaxeos.equilibrium import trials
 from jaxeos.equilibrium.plane import Basin, Plane
 from jaxeos.equilibrium.pure.curves import Fluid
-from jaxeos.models.family import Equation
+from jaxeos.models.form import Equation
 from jaxeos.models.ideal_gas import R
 from jaxeos.numerics.descent import Assessment, descend
 from jaxeos.numerics.linear import solve_downhill
@@ -31,8 +31,10 @@ LAST_SUBSTITUTION, CLEAR = 1e-4, 1e-6
 LAST_STEP, FLAT_GRADIENT = 1e-5, 1e-10
 # Beyond these odds a liquid is too near its pole for float64.
 GREATEST_ODDS = 1e7
-# Of the way to a known phase, in one step: if it is soft, and if it is stiff.
-CLOSEST_APPROACH = 0.5, 0.85
+# One step may cover this share of the way to a known phase of this curvature. Beside a soft phase
+# another minimum may lie close, which a longer step would leap over.
+SOFT_APPROACH, SOFT = 0.5, 0.25
+STIFF_APPROACH, STIFF = 0.85, 0.54
 # The rounding error of a chemical potential over RT, which grows toward the pole.
 ROUNDING = 1e-13
 # A distance, over RT, must be below this to count as a new phase. The second is for a plane
@@ -79,9 +81,8 @@ def each_minimum(
     """
     equation = fluid.equation
     softest = functools.reduce(lambda a, b: choose(a.curvature <= b.curvature, a, b), basins)
-
-    closest = jnp.clip(0.2 + 1.2 * softest.curvature, *CLOSEST_APPROACH)
-
+    stiffness = jnp.clip((softest.curvature - SOFT) / (STIFF - SOFT), 0, 1)
+    closest = SOFT_APPROACH + stiffness * (STIFF_APPROACH - SOFT_APPROACH)
     end = active * jnp.where(vapor_only, 1, among[1])
     followed = trials.worth_following(fluid, plane, softest.curvature, end > FIRST_TRIALS)
 
@@ -126,15 +127,16 @@ def each_minimum(
         start, wanted = choose(is_between, (loop.between, True), (start, wanted))
         wanted &= ~is_known(start)
         trial, last = come_to_rest(start, wanted)
-        is_below = wanted & (last.energy < -last.noise)
-        new = is_below | (wanted & ~is_known(trial + last.step))
+        phase = plane.phase(equation, trial)
+        counts = wanted & helmholtz.are_states(equation, [phase])
+        is_below = counts & (last.energy < -last.noise)
+        new = is_below | (counts & ~is_known(trial + last.step))
         state = lax.cond(new, take, lambda state, *_: state, loop.state, trial, last)
         # Pressed against its pole, a trial can be neither above nor below the plane.
-        phase = plane.phase(equation, trial)
         blurred = (jnp.abs(last.energy) < last.noise) & (phase.odds > GREATEST_ODDS)
         settled = loop.settled & ((last.converged & ~blurred) | ~wanted)
 
-        is_liquid = wanted & ~is_between & trials.is_liquid(fluid, phase)
+        is_liquid = counts & ~is_between & trials.is_liquid(fluid, phase)
         looks_on = loop.looks_between & ~is_below
         between = trials.between_liquids(plane, loop.liquid, trial)
         return _Search(
@@ -231,7 +233,7 @@ def _substitute(
         amounts = z * jnp.exp(log_ratios)
         odds = follow_root(equation, T, plane.pressure * R * T, amounts, state[1])
         phase = helmholtz.packed(equation, T, amounts, odds)
-        Z, residual = helmholtz.potentials(equation, *phase[:3])
+        Z, residual = helmholtz.potentials(equation, phase)
         log_densities = log_ratios + jnp.log(phase.rho / amounts.sum())
         gaps, trial = log_densities + residual - plane.potentials, log_densities + jnp.log1p(odds)
         mean = phase.x @ gaps
@@ -248,7 +250,7 @@ def _substitute(
             < LAST_SUBSTITUTION * jnp.minimum(nearest, 1) ** 2
         )
         found = Substitution(moved, distance, (trial, odds), rolls_in | rests)
-        return found, phase.x, CLOSEST_APPROACH[0] * nearest
+        return found, phase.x, SOFT_APPROACH * nearest
 
     first = plane.phase(equation, start)
     found = substitute(apply, start - jnp.log(first.amounts.sum()), (start, first.odds), active)
@@ -263,7 +265,7 @@ def _assess(equation: Equation, plane: Plane, trial: Array) -> Assessment:
     # Above the plane the distance per mole is lowered, since it has minima where that per volume
     # has none, as for a liquid that cannot stand tension.
     gaps -= jnp.maximum(distance, 0)
-    growth = solve_downhill(helmholtz.hessian(equation, *phase[:3]), -gaps)
+    growth = solve_downhill(helmholtz.hessian(equation, phase), -gaps)
     step = helmholtz.in_free_volume(equation, phase, growth)
     noise = ROUNDING * (1 + phase.odds)
     converged = (jnp.abs(step).max() < LAST_STEP) | (jnp.abs(gaps).max() < FLAT_GRADIENT + noise)

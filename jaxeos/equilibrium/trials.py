@@ -21,6 +21,7 @@ from jaxeos.equilibrium.pure.curves import COLDEST_TABULATED, Fluid
 from jaxeos.models.ideal_gas import R
 from jaxeos.numerics.linear import solve_downhill
 from jaxeos.properties import helmholtz
+from jaxeos.properties.density import follow_root
 from jaxeos.properties.helmholtz import Phase
 
 # Among many components, most pure liquids turn at once into Raoult's. Only those with these
@@ -32,7 +33,9 @@ STRONG_SOLVENT = 3.0
 # from a liquid's start.
 DENSE_GAS = 0.8
 LEAST_AMOUNT = 1e-250  # Any less, and a pure trial over z would overflow.
-PURE_ODDS, PRESSURE_STEPS = 5.0, 6
+PURE_ODDS = 5.0
+# A start is near enough to the plane's pressure once a step changes its odds by less than this.
+NEAR_PRESSURE = 0.1
 # Beyond either of these reduced values, a composition has one density and nothing like a loop.
 SUPERCRITICAL_T, SUPERCRITICAL_P = 1.3, 2.5
 # Below this curvature a minimum may lie close by, where those farther out would hide it.
@@ -106,7 +109,7 @@ def _liquid_odds(fluid: Fluid, plane: Plane, amounts: Array) -> Array:
 def _dissolved(fluid: Fluid, plane: Plane, x: Array) -> Array:
     """One successive substitution on a liquid: the logarithm of each activity, over z."""
     liquid = helmholtz.packed(fluid.equation, plane.T, x, _liquid_odds(fluid, plane, x))
-    Z, residual = helmholtz.potentials(fluid.equation, *liquid[:3])
+    Z, residual = helmholtz.potentials(fluid.equation, liquid)
     # The last terms make up for a pressure that is only near the plane's.
     return plane.potentials - residual - jnp.log(liquid.rho) + Z - plane.pressure / liquid.rho
 
@@ -140,7 +143,7 @@ def _liquid(fluid: Fluid, plane: Plane, index: Array) -> Array:
 
 
 def _nudged(fluid: Fluid, known: Basin, backward: Array) -> Array:
-    hessian = helmholtz.hessian(fluid.equation, *known.phase[:3])
+    hessian = helmholtz.hessian(fluid.equation, known.phase)
     mode = jnp.cos(2.0 * jnp.arange(len(hessian)))
     for _ in range(3):  # Inverse iteration, from no special direction.
         mode = solve_downhill(hessian, mode)
@@ -158,21 +161,14 @@ def _scaled(z: Array, log_ratios: Array) -> tuple[Array, Array]:
 def _toward_pressure(fluid: Fluid, plane: Plane, amounts: Array, odds: Array) -> Array:
     """Newton's method toward the plane's pressure: down only where the guess is rough."""
     equation, T = fluid.equation, plane.T
-
-    def pressure(odds: Array) -> Array:
-        return helmholtz.pressure(equation, *helmholtz.packed(equation, T, amounts, odds)[:3])
-
     P = plane.pressure * R * T
     Tr = estimates.reduced_temperature(fluid, T, amounts)
     is_gas = Tr > SUPERCRITICAL_T
     is_gas |= P * amounts.sum() > SUPERCRITICAL_P * (amounts @ fluid.curves.Pc)
     lowest = odds * jnp.where(is_gas, 0.05, jnp.minimum(Tr / COLDEST_TABULATED, 1))
 
-    def iterate(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        odds, count = state
-        own, slope = jax.jvp(pressure, (odds,), (jnp.ones(()),))
-        moved = jnp.where(slope > 0, odds + (P - own) / slope, 2 * odds)
-        moved = jnp.clip(moved, lowest, 3 * odds)
-        return moved, jnp.where(jnp.abs(moved - odds) < 0.1 * odds, PRESSURE_STEPS, count + 1)
+    def move(odds: Array, step: Array, rises: Array) -> tuple[Array, Array]:
+        moved = jnp.clip(odds * jnp.where(rises, 1 + step, 2), lowest, 3 * odds)
+        return moved, jnp.abs(moved - odds) < NEAR_PRESSURE * odds
 
-    return lax.while_loop(lambda state: state[1] < PRESSURE_STEPS, iterate, (odds, jnp.array(0)))[0]
+    return follow_root(equation, T, P, amounts, odds, move)

@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxeos.equilibrium.pure.curves import Fluid
+from jaxeos.fitting.candidates import Candidates
 from jaxeos.fitting.deviations import Deviations, independent
-from jaxeos.fitting.entries import Entry
 from jaxeos.fitting.flashes import MixingEnthalpies, TieLines
 from jaxeos.fitting.measurements import DataWarning, LLEData, MixtureData, VLEData
 from jaxeos.fitting.objective import Objective, Residuals
@@ -32,8 +31,7 @@ class Blocks:
 
     def __init__(
         self,
-        fluid: Fluid,
-        entries: tuple[Entry, ...],
+        candidates: Candidates,
         sets: Sequence[MixtureData],
         objective: str,
         sigmas: dict[str, Any],
@@ -42,7 +40,7 @@ class Blocks:
         self.blocks: list[Block] = []
         row_shares: list[float] = []
         for data, share in zip(sets, shares, strict=True):
-            for block in _blocks(fluid, entries, data, objective, sigmas):
+            for block in _blocks(candidates, data, objective, sigmas):
                 self.blocks.append(block._replace(rows=block.rows + len(row_shares)))
             if not isinstance(data, VLEData) and objective != "composition":
                 share *= MINOR_SHARE ** (2 if objective == "least-squares" else 1)
@@ -73,27 +71,23 @@ class Blocks:
         return whole
 
 
-def _blocks(
-    fluid: Fluid, entries: tuple[Entry, ...], data: MixtureData, objective: str, sigmas: Any
-) -> list[Block]:
+def _blocks(candidates: Candidates, data: MixtureData, objective: str, sigmas: Any) -> list[Block]:
     has_x = ~np.isnan(data.x).any(1)
     if isinstance(data, VLEData):
-        return _vapor_liquid(fluid, entries, data, objective, sigmas)
+        return _vapor_liquid(candidates, data, objective, sigmas)
     if isinstance(data, LLEData):
         has_beta, is_binary = ~np.isnan(data.x_beta).any(1), data.x.shape[1] == 2
         rows = _usable(data, has_x | has_beta if is_binary else has_x & has_beta)
         ends = np.stack([data.x, data.x_beta], 1)[rows]
         weights = np.where(ends > 0, 0.5, np.nan).swapaxes(0, 1)
-        lines = TieLines(fluid, entries, data.T[rows], data.P[rows], ends, True)
+        lines = TieLines(candidates, data.T[rows], data.P[rows], ends, True)
         return [Block(rows, lines, dict(zip(("ln_x", "ln_x_beta"), weights, strict=True)))]
     rows = _usable(data, has_x & ~np.isnan(data.h))
-    return [
-        Block(rows, MixingEnthalpies(fluid, entries, data[rows]), {"h": np.ones((len(rows), 1))})
-    ]
+    return [Block(rows, MixingEnthalpies(candidates, data[rows]), {"h": np.ones((len(rows), 1))})]
 
 
 def _vapor_liquid(
-    fluid: Fluid, entries: tuple[Entry, ...], data: VLEData, objective: str, sigmas: Any
+    candidates: Candidates, data: VLEData, objective: str, sigmas: Any
 ) -> list[Block]:
     has_x, has_y = (~np.isnan(z).any(1) for z in (data.x, data.y))
     rows = _usable(data, has_x | has_y)
@@ -107,12 +101,12 @@ def _vapor_liquid(
     if objective == "least-squares":
         weights = _by_sigmas(weights, sigmas)
     of_rows = {name: values[rows] for name, values in weights.items()}
-    blocks = [Block(rows, Deviations(fluid, entries, data[rows]), of_rows)] if len(rows) else []
+    blocks = [Block(rows, Deviations(candidates, data[rows]), of_rows)] if len(rows) else []
     if len(tied):
         ends = np.stack([data.x, data.y], 1)[tied]
         relative = 0.5 / np.maximum(ends, LEAST_FRACTION).swapaxes(0, 1)
         x, y = relative.sum(-1, keepdims=True) if each == 1 else relative
-        lines = TieLines(fluid, entries, data.T[tied], data.P[tied], ends, False)
+        lines = TieLines(candidates, data.T[tied], data.P[tied], ends, False)
         blocks.append(Block(tied, lines, {"x": x, "y": y}))
     return blocks
 

@@ -9,10 +9,9 @@ from jax import Array
 from jaxeos.equilibrium.boundary.choice import BUBBLE, ORDINARY, RETROGRADE, STABLE
 from jaxeos.equilibrium.boundary.points import Boundary
 from jaxeos.equilibrium.pure.curves import Fluid
-from jaxeos.fitting.entries import Entry, read, varied
+from jaxeos.fitting.candidates import Candidate, Candidates, Variation
 from jaxeos.fitting.measurements import VLEData
 from jaxeos.fitting.objective import Residuals
-from jaxeos.fitting.optimiser import linearise
 from jaxeos.kernels.pointwise import Fields, Shared, pointwise
 from jaxeos.numerics.grid import differentiable, search_grid
 from jaxeos.numerics.status import Status
@@ -29,11 +28,13 @@ def independent(fractions: Any) -> Any:
 class Deviations:
     """ΔP/P and Δy of each row: a bubble point if it has x, or else a dew point."""
 
-    def __init__(self, fluid: Fluid, entries: tuple[Entry, ...], data: VLEData) -> None:
-        self.fluid, self.entries, self.count = fluid, entries, len(data)
+    def __init__(self, candidates: Candidates, data: VLEData) -> None:
+        self.candidates, self.count = candidates, len(data)
         bubble = ~np.isnan(data.x).any(1)
         # A row that may have a retrograde dew point is asked for a second time.
-        self.repeated = np.flatnonzero(~bubble & (data.T > np.min(fluid.curves.Tc)))
+        self.repeated = np.flatnonzero(
+            ~bubble & (data.T > np.min(candidates.first.fluid.curves.Tc))
+        )
         rows = np.append(np.arange(len(data)), self.repeated)
         request = np.where(bubble, BUBBLE + ORDINARY, STABLE)[rows]
         request[len(data) :] += RETROGRADE
@@ -42,10 +43,11 @@ class Deviations:
         self.measured = np.column_stack([data.P, independent(data.y)])[rows]
 
     def __call__(self, parameters: np.ndarray) -> Residuals:
-        shared, shape = Shared(varied(self.fluid, self.entries, parameters)), (len(self.measured),)
-        found = search_grid(Boundary(), shared, self.points, shape)
+        candidate, shape = self.candidates(parameters), (len(self.measured),)
+        found = search_grid(Boundary(), Shared(candidate.fluid), self.points, shape)
         solved = self.points | {name: found[name] for name in ("unknowns", "status")}
-        rows = pointwise(_row, shared, solved | {"measured": self.measured}, shape, self.entries)
+        solved["measured"] = self.measured
+        rows = pointwise(_row, Shared(candidate), solved, shape, self.candidates.variation)
         chosen = np.arange(self.count)
         if len(self.repeated):
             misses = np.where(rows["solved"], np.abs(rows["values"][:, 0]), np.inf)
@@ -59,13 +61,13 @@ def are_apart(found: Fields) -> Array:
     return ((ratios > SECURE_RATIO) | (ratios < 1 / SECURE_RATIO)).any()
 
 
-def _row(fluid: Fluid, row: Fields, entries: tuple[Entry, ...]) -> Fields:
+def _row(candidate: Candidate, row: Fields, variation: Variation) -> Fields:
     measured = row.pop("measured")
 
-    def deviations(parameters: Array) -> tuple[Array, Fields]:
-        found = differentiable(varied(fluid, entries, parameters), row, Boundary())
+    def deviations(fluid: Fluid) -> tuple[Array, Fields]:
+        found = differentiable(fluid, row, Boundary())
         solved = found["status"] == Status.OK.value
         values = jnp.append(found["P"] / measured[0] - 1, independent(found["y"]) - measured[1:])
         return values, {"solved": solved, "secure": solved & are_apart(found)}
 
-    return linearise(deviations, read(fluid.equation.interactions, entries))
+    return variation.linearise(candidate, deviations)

@@ -1,6 +1,5 @@
 """The numbers that a fit adjusts: whole parameters, or single elements of them."""
 
-import dataclasses
 import itertools
 import re
 from collections.abc import Mapping, Sequence
@@ -8,22 +7,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.kernels.tracing import array_module
 from jaxeos.models import arguments
-from jaxeos.models.family import INTERACTIONS, Pair
-from jaxeos.models.model import Model, family_of, used_interactions, why_unused
+from jaxeos.models.family import Family
+from jaxeos.models.model import Model, family_of, given_to, why_unused
+from jaxeos.models.parameter import INTERACTIONS, Parameter
 
 # Asks for the parameters that each model was made to have fitted.
 NATURAL = "natural"
-CLASSICAL_RANGES = {"kij": (-0.3, 0.5), "lij": (-0.2, 0.3), "dkij_dT": (0.0, 0.0)}
+Place = tuple[int, ...]
 
 
 class Entry(NamedTuple):
     """The element of an array at these places, which are two in a symmetric matrix."""
 
     name: str
-    places: tuple[tuple[int, ...], ...]
+    places: tuple[Place, ...]
 
 
 def check_names(parameters: str | Sequence[str]) -> tuple[str, ...]:
@@ -35,44 +34,65 @@ def check_names(parameters: str | Sequence[str]) -> tuple[str, ...]:
     return names
 
 
-def split(text: str) -> tuple[str, tuple[int, ...]]:
+def split(text: str) -> tuple[str, Place]:
     """The name and the place in a label such as tau_A[0][1]."""
     match = re.fullmatch(r"(\w+)((?:\[\d+(?:, ?\d+)?\])+)", text) if isinstance(text, str) else None
     return (match[1], tuple(map(int, re.findall(r"\d+", match[2])))) if match else (text, ())
 
 
-def adjustable(model: Model) -> dict[str, Pair]:
-    own = {name: pair for name, pair in family_of(model).pairs.items() if pair.range}
-    return {name: Pair(CLASSICAL_RANGES[name]) for name in used_interactions(model)} | own
+def adjustable(family: Family, count: int = 2) -> dict[str, Parameter]:
+    """With the constants. Of what only a mixture reads, those that have a range to search."""
+    own = family.names(lambda own: not own.is_of_mixtures or (own.range and count > 1))
+    constants = dict.fromkeys(family.needed_constants(), Parameter())
+    return {name: family.used[name] for name in own} | constants
 
 
-def of_pairs(model: Model, names: Sequence[str], together: np.ndarray) -> dict[str, Entry]:
-    """By label. A bare name stands for each pair that is `together` in the data."""
-    known, count, found = adjustable(model), len(model.components), {}
+def select(
+    model: Model, names: Sequence[str], together: np.ndarray
+) -> tuple[Model, dict[str, Entry]]:
+    """The model, made ready for them, and the entries by label.
+
+    A bare name stands for each component or pair that is `together` in the data.
+    """
+    if "translation" in dict(map(split, names)):  # Every model can have one.
+        model = model.replace(translation=model.parameters.get("translation", 0.0))
+    count, found = len(model.components), dict[str, Entry]()
+    known = adjustable(family_of(model), count)
     for name, place in map(split, names):
-        if name in INTERACTIONS and name not in known:
+        if name in INTERACTIONS and name not in known and count > 1:
             raise ValueError(why_unused(model, name))
-        is_symmetric = known[arguments.one_of("parameter to fit", name, list(known))].is_symmetric
-        if place and (max(place) >= count or len(set(place)) != 2 or len(place) != 2):
-            raise ValueError(f"{name}{list(place)} is no unlike pair: count from 0 to {count - 1}.")
-        every = [pair for pair in itertools.permutations(range(count), 2) if together[pair]]
-        for pair in [place] if place else every:
-            i, j = sorted(pair) if is_symmetric else pair
-            label = name if is_symmetric and count == 2 else f"{name}[{i}][{j}]"
-            found[label] = Entry(name, ((i, j), (j, i)) if is_symmetric else ((i, j),))
-    if not found:
+        kind = "parameter to fit" if count > 1 else f"parameter of {model.name}"
+        parameter = known[arguments.one_of(kind, name, list(known))]
+        find = _of_pairs if parameter.is_of_pairs else _of_components
+        found |= find(name, parameter, place, together)
+    if names and not found:
         raise ValueError("No point of the data has two components together.")
+    first_places = [(entry.name, entry.places[0]) for entry in found.values()]
+    changes = family_of(model).fitting.prepare(given_to(model), first_places)
+    return model.replace(**changes) if changes else model, found
+
+
+def _of_pairs(name: str, parameter: Parameter, place: Place, together: np.ndarray) -> Any:
+    count, found = len(together), {}
+    if place and (max(place) >= count or len(set(place)) != 2 or len(place) != 2):
+        raise ValueError(f"{name}{list(place)} is no unlike pair: count from 0 to {count - 1}.")
+    every = [pair for pair in itertools.permutations(range(count), 2) if together[pair]]
+    for pair in [place] if place else every:
+        i, j = sorted(pair) if parameter.symmetric else pair
+        label = name if parameter.symmetric and count == 2 else f"{name}[{i}][{j}]"
+        found[label] = Entry(name, ((i, j), (j, i)) if parameter.symmetric else ((i, j),))
     return found
 
 
-def of_one_fluid(known: Mapping[str, Any], names: Sequence[str]) -> dict[str, Entry]:
-    """By label. A bare name stands for all of its numbers, as twu does for twu[0] to twu[2]."""
-    found: dict[str, Entry] = {}
-    for name, place in map(split, names):
-        places = [at for at in np.ndindex(known[name].shape) if place in ((), at[1:])]
-        if not places:
-            raise ValueError(f"{name} has no element {list(place)}.")
-        found |= {name + "".join(f"[{i}]" for i in at[1:]): Entry(name, (at,)) for at in places}
+def _of_components(name: str, parameter: Parameter, place: Place, together: np.ndarray) -> Any:
+    """A pure fluid's labels leave its number out: twu[2], where a mixture has twu[0][2]."""
+    found, unnumbered = {}, int(parameter.is_of_components and len(together) == 1)
+    for at in np.ndindex(parameter.shape({"n": len(together)})):
+        shown, is_present = at[unnumbered:], parameter.is_common or together[at[0], at[0]]
+        if shown[: len(place)] == place and (place or is_present):
+            found[name + "".join(f"[{index}]" for index in shown)] = Entry(name, (at,))
+    if not found:
+        raise ValueError(f"{name} has no element {list(place)}.")
     return found
 
 
@@ -82,23 +102,13 @@ def read(arrays: Mapping[str, Any], entries: Sequence[Entry]) -> Any:
 
 
 def written(arrays: Mapping[str, Any], entries: Sequence[Entry], values: Any) -> dict[str, Any]:
-    """The arrays that the entries belong to, with these values in them."""
-    xp = array_module(values, [arrays[entry.name] for entry in entries])
-    changed: dict[str, Any] = {}
+    """Those of the arrays that have entries, with these values in them."""
+    xp, changed = array_module(values, arrays), dict[str, Any]()
     for at, (name, places) in enumerate(entries):
-        array = changed.get(name, arrays[name])
-        mask = np.zeros(array.shape, bool)
-        for place in places:
-            mask[place] = True
-        changed[name] = xp.where(mask, values[at], array)
+        if name in arrays:
+            array = changed.get(name, arrays[name])
+            mask = np.zeros(array.shape, bool)
+            for place in places:
+                mask[place] = True
+            changed[name] = xp.where(mask, values[at], array)
     return changed
-
-
-def varied(fluid: Fluid, entries: Sequence[Entry], values: Any) -> Fluid:
-    interactions = fluid.equation.interactions
-    return with_interactions(fluid, written(interactions, entries, values))
-
-
-def with_interactions(fluid: Fluid, changes: Mapping[str, Any]) -> Fluid:
-    interactions = {**fluid.equation.interactions, **changes}
-    return fluid._replace(equation=dataclasses.replace(fluid.equation, interactions=interactions))

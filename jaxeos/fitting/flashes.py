@@ -5,13 +5,12 @@ import numpy as np
 from jax import Array
 
 from jaxeos.equilibrium.flash import conditions
-from jaxeos.equilibrium.flash.flash import AtConditions
+from jaxeos.equilibrium.flash.problem import AtConditions
 from jaxeos.equilibrium.pure.curves import Fluid
+from jaxeos.fitting.candidates import Candidate, Candidates, Variation
 from jaxeos.fitting.deviations import are_apart, independent
-from jaxeos.fitting.entries import Entry, read, varied
 from jaxeos.fitting.measurements import MixingEnthalpyData
 from jaxeos.fitting.objective import Residuals
-from jaxeos.fitting.optimiser import linearise
 from jaxeos.kernels.pointwise import Fields, Shared, pointwise
 from jaxeos.models.ideal_gas import EINSTEIN_TEMPERATURES, POLYNOMIAL_TERMS, HeatCapacity, R
 from jaxeos.numerics.grid import differentiable, search_grid
@@ -29,27 +28,26 @@ def enthalpy_scale(data: MixingEnthalpyData) -> np.ndarray:
 
 
 class _Flashes:
-    def __init__(self, fluid: Fluid, entries: tuple[Entry, ...], T: np.ndarray, P: np.ndarray):
-        self.fluid, self.entries, self.T, self.P = fluid, entries, T, P
-        # The ideal gas adds nothing to an enthalpy of mixing, so none is needed.
-        sizes, count = (POLYNOMIAL_TERMS, len(EINSTEIN_TEMPERATURES)), len(fluid.curves.Tc)
-        self.capacities = HeatCapacity(*(np.zeros((count, size)) for size in sizes))
-
-    def shared(self, parameters: np.ndarray) -> Shared:
-        return Shared((varied(self.fluid, self.entries, parameters), self.capacities))
+    def __init__(self, candidates: Candidates, T: np.ndarray, P: np.ndarray) -> None:
+        self.candidates, self.T, self.P = candidates, T, P
 
     def flash(
-        self, shared: Shared, z: np.ndarray, rows: np.ndarray | slice = slice(None)
+        self, candidate: Candidate, z: np.ndarray, rows: np.ndarray | slice = slice(None)
     ) -> Fields:
         """Of feeds whose last axis but one is that of the rows."""
         T, P = (np.broadcast_to(values[rows], z.shape[:-1]) for values in (self.T, self.P))
         points = {"z": z, "T": T, "P": P}
-        found = search_grid(AtConditions(), shared, points, z.shape[:-1])
+        found = search_grid(
+            AtConditions(), Shared(_with_no_ideal_gas(candidate.fluid)), points, z.shape[:-1]
+        )
         return found | {name: np.array(values) for name, values in points.items()}
 
-    def linearised(self, shared: Shared, found: Fields, kind: str, measured: Fields) -> Residuals:
+    def linearised(
+        self, candidate: Candidate, found: Fields, kind: str, measured: Fields
+    ) -> Residuals:
         rows = {name: found[name] for name in ("z", "T", "P", "unknowns", "status")} | measured
-        return Residuals(**pointwise(_row, shared, rows, self.T.shape, self.entries, kind))
+        shape, variation = found["T"].shape, self.candidates.variation
+        return Residuals(**pointwise(_row, Shared(candidate), rows, shape, variation, kind))
 
 
 class TieLines(_Flashes):
@@ -61,96 +59,110 @@ class TieLines(_Flashes):
 
     def __init__(
         self,
-        fluid: Fluid,
-        entries: tuple[Entry, ...],
+        candidates: Candidates,
         T: np.ndarray,
         P: np.ndarray,
         ends: np.ndarray,
         are_liquids: bool,
     ) -> None:
-        super().__init__(fluid, entries, T, P)
+        super().__init__(candidates, T, P)
         self.ends, self.are_liquids = ends, are_liquids
         first, second = np.where(np.isnan(ends), ends[:, ::-1, ::-1], ends).swapaxes(0, 1)
         self.middle, along = (first + second) / 2, np.log((second + TRACE) / (first + TRACE))
         self.along = along / np.maximum(np.ptp(along, 1, keepdims=True), TRACE)
 
     def __call__(self, parameters: np.ndarray) -> Residuals:
-        shared = self.shared(parameters)
-        found = self.flash(shared, self.middle)
+        candidate = self.candidates(parameters)
+        found = self.flash(candidate, self.middle)
         if len(rows := np.flatnonzero(found["n_phases"] != 2)):
-            self._look_further(shared, found, rows)
+            self._look_further(candidate, found, rows)
         is_turned = self._distance(found, slice(None), -1) < self._distance(found, slice(None), 1)
         measured = {"ends": self.ends, "is_turned": is_turned & self.are_liquids}
-        return self.linearised(shared, found, "liquids" if self.are_liquids else "vapor", measured)
+        return self.linearised(
+            candidate, found, "liquids" if self.are_liquids else "vapor", measured
+        )
 
     def _distance(self, found: Fields, rows: np.ndarray | slice, order: int) -> np.ndarray:
         ends = np.stack([found["x"], found["y"]][::order], -2)
         distance = np.nansum(np.abs(ends - self.ends[rows]), (-2, -1))
         return np.where(found["n_phases"] == 2, distance, np.inf)
 
-    def _at_shifts(self, shared: Shared, rows: np.ndarray, shifts: np.ndarray) -> Fields:
+    def _at_shifts(self, candidate: Candidate, rows: np.ndarray, shifts: np.ndarray) -> Fields:
         return self.flash(
-            shared, self.middle[rows] * np.exp(shifts[..., None] * self.along[rows]), rows
+            candidate, self.middle[rows] * np.exp(shifts[..., None] * self.along[rows]), rows
         )
 
-    def _look_further(self, shared: Shared, found: Fields, rows: np.ndarray) -> None:
+    def _look_further(self, candidate: Candidate, found: Fields, rows: np.ndarray) -> None:
         """Writes into `found` another feed's split, the nearest or one found by bisection."""
 
-        def keep(trial: Fields, rows: np.ndarray) -> np.ndarray:
+        def keep(tried: Fields, rows: np.ndarray) -> np.ndarray:
             orders = (1, -1) if self.are_liquids else (1,)
-            distance = np.min([self._distance(trial, rows, order) for order in orders], 0)
+            distance = np.min([self._distance(tried, rows, order) for order in orders], 0)
             splits = np.isfinite(distance.min(0))
             for name, values in found.items():
-                values[rows[splits]] = trial[name][distance.argmin(0)[splits], splits]
+                values[rows[splits]] = tried[name][distance.argmin(0)[splits], splits]
             return ~splits
 
         own = found["vapor_fraction"][rows]
-        trial = self._at_shifts(shared, rows, FEED_SHIFTS[:, None])
-        differs = np.abs(trial["vapor_fraction"] - own) == 1
-        left = keep(trial, rows) & differs.any(0) & (not self.are_liquids)
+        tried = self._at_shifts(candidate, rows, FEED_SHIFTS[:, None])
+        differs = np.abs(tried["vapor_fraction"] - own) == 1
+        left = keep(tried, rows) & differs.any(0) & (not self.are_liquids)
         far = FEED_SHIFTS[np.where(differs, np.abs(FEED_SHIFTS)[:, None], np.inf).argmin(0)]
         rows, own, bracket = rows[left], own[left], np.stack([0 * far, far])[:, left]
         for _ in range(BISECTIONS):
             if not len(rows):
                 break
             shifts = bracket.mean(0, keepdims=True)
-            trial = self._at_shifts(shared, rows, shifts)
-            is_near = trial["vapor_fraction"][0] == own
-            bracket, left = np.where([is_near, ~is_near], shifts, bracket), keep(trial, rows)
+            tried = self._at_shifts(candidate, rows, shifts)
+            is_near = tried["vapor_fraction"][0] == own
+            bracket, left = np.where([is_near, ~is_near], shifts, bracket), keep(tried, rows)
             rows, own, bracket = rows[left], own[left], bracket[:, left]
 
 
 class MixingEnthalpies(_Flashes):
     """Δh/|h| of each row. The mixture and each pure fluid are in their stable states."""
 
-    def __init__(self, fluid: Fluid, entries: tuple[Entry, ...], data: MixingEnthalpyData) -> None:
-        super().__init__(fluid, entries, data.T, data.P)
+    def __init__(self, candidates: Candidates, data: MixingEnthalpyData) -> None:
+        super().__init__(candidates, data.T, data.P)
         self.x = data.x / data.x.sum(1, keepdims=True)
-        count = self.x.shape[1]
-        pure = np.broadcast_to(np.eye(count)[:, None], (count, *self.x.shape))
-        own = self.flash(Shared((fluid, self.capacities)), pure)["h"].T
-        self.measured = {
-            "h": data.h + np.where(self.x > 0, self.x * own, 0).sum(1),
-            "scale": enthalpy_scale(data),
-        }
+        self.measured, self.scale = data.h[:, None], enthalpy_scale(data)[:, None]
+        self.unmixed: Residuals | None = None
 
     def __call__(self, parameters: np.ndarray) -> Residuals:
-        shared = self.shared(parameters)
-        return self.linearised(shared, self.flash(shared, self.x), "enthalpy", self.measured)
+        candidate = self.candidates(parameters)
+        if self.unmixed is None or self.candidates.changes_components:
+            self.unmixed = self._unmixed(candidate)
+        mixed = self.linearised(candidate, self.flash(candidate, self.x), "enthalpy", {})
+        solved = mixed.solved & self.unmixed.solved
+        factor = solved[:, None] / self.scale
+        values = factor * (mixed.values - self.unmixed.values - self.measured)
+        jacobian = factor[..., None] * (mixed.jacobian - self.unmixed.jacobian)
+        return Residuals(values, jacobian, solved, solved)
+
+    def _unmixed(self, candidate: Candidate) -> Residuals:
+        """The enthalpy of each row's components, apart."""
+        x, count = self.x.T, self.x.shape[1]
+        feeds = np.broadcast_to(np.eye(count)[:, None], (count, *self.x.shape))
+        each = self.linearised(candidate, self.flash(candidate, feeds), "enthalpy", {})
+        values, jacobian = (np.einsum("ir,ir...->r...", x, part) for part in each[:2])
+        solved = (each.solved | (x == 0)).all(0)
+        return Residuals(values, jacobian, solved, solved)
 
 
-def _row(shared: conditions.Shared, row: Fields, entries: tuple[Entry, ...], kind: str) -> Fields:
-    fluid, capacities = shared
+def _with_no_ideal_gas(fluid: Fluid) -> conditions.Substances:
+    """It adds nothing to an enthalpy of mixing."""
+    sizes, count = (POLYNOMIAL_TERMS, len(EINSTEIN_TEMPERATURES)), len(fluid.curves.Tc)
+    return conditions.Substances(fluid, HeatCapacity(*(np.zeros((count, size)) for size in sizes)))
+
+
+def _row(candidate: Candidate, row: Fields, variation: Variation, kind: str) -> Fields:
     point = {name: row[name] for name in ("z", "T", "P", "unknowns", "status")}
 
-    def deviations(parameters: Array) -> tuple[Array, Fields]:
-        trial = varied(fluid, entries, parameters), capacities
-        found = differentiable(trial, point, AtConditions())
+    def deviations(fluid: Fluid) -> tuple[Array, Fields]:
+        found = differentiable(_with_no_ideal_gas(fluid), point, AtConditions())
         solved = found["status"] == Status.OK.value
         if kind == "enthalpy":
-            error = (found["h"] - row["h"]) / row["scale"]
-            solved &= jnp.isfinite(error)
-            return error[None], {"solved": solved, "secure": solved}
+            return found["h"][None], {"solved": solved, "secure": solved}
         ends = jnp.stack([found["x"], found["y"]])
         ends, solved = (
             jnp.where(row["is_turned"], ends[::-1], ends),
@@ -163,4 +175,4 @@ def _row(shared: conditions.Shared, row: Fields, entries: tuple[Entry, ...], kin
         secure = solved & are_apart(found)
         return jnp.where(solved, errors.ravel(), 0), {"solved": solved, "secure": secure}
 
-    return linearise(deviations, read(fluid.equation.interactions, entries))
+    return variation.linearise(candidate, deviations)

@@ -6,21 +6,19 @@ from typing import Any
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium.pure.curves import fluid_of
-from jaxeos.fitting import entries, outcome, plausibility, search
+from jaxeos.fitting import entries, outcome, plausibility
 from jaxeos.fitting.blocks import Blocks
+from jaxeos.fitting.candidates import Candidates
 from jaxeos.fitting.entries import NATURAL, Entry
 from jaxeos.fitting.measurements import MixtureData, VLEData, compositions
-from jaxeos.fitting.optimiser import Descent, Minimiser
+from jaxeos.fitting.optimiser import Minimiser
 from jaxeos.fitting.outcome import Fit
-from jaxeos.models import arguments
-from jaxeos.models.families.rules import classical_pairs
-from jaxeos.models.family import INTERACTIONS
-from jaxeos.models.model import Model, credited, family_of, label_of, provenance_of
-from jaxeos.models.provenance import pair_label
+from jaxeos.fitting.system import System
+from jaxeos.models import arguments, validity
+from jaxeos.models.model import Model, check_model, family_of, label_of
 
 OBJECTIVES = ("absolute", "pressure", "least-squares", "composition")
-# This very object, as a default, stands for the natural parameters, which are mostly kij.
+# The default stands for the natural parameters, which are mostly kij.
 USUAL = ("kij",)
 
 
@@ -58,7 +56,7 @@ def fit(
         >>> print(f"{jx.fit(jx.model('pr', ['CO2', 'ethane']), data).values['kij']:.2f}")
         0.12
     """
-    fluid_of(model)
+    check_model(model)
     if not (names := named(model, parameters)):
         raise ValueError(
             f"{model.name} predicts its interactions, and has no pair parameter to fit."
@@ -69,8 +67,15 @@ def fit(
 
 
 def named(model: Model, parameters: str | Sequence[str]) -> tuple[str, ...]:
-    names = (NATURAL,) if parameters is USUAL else entries.check_names(parameters)
-    natural = family_of(model).natural
+    names, natural = entries.check_names(parameters), family_of(model).fitting.natural
+    if isinstance(parameters, tuple) and parameters == USUAL:
+        if parameters is not USUAL and natural != USUAL:
+            validity.warn(
+                f"parameters={USUAL} is the default, which for {label_of(model)} stands for "
+                f"{natural}. For kij alone, write parameters='kij'.",
+                UserWarning,
+            )
+        return natural
     return tuple(name for item in names for name in (natural if item == NATURAL else [item]))
 
 
@@ -93,15 +98,11 @@ def fit_named(
         [np.nan_to_num(z) > 0 for item in sets for z in compositions(item).values()]
     )
     together = (present.T @ present) | (count == 2)
-    labelled = entries.of_pairs(model, names, together) if names else {}
+    model, labelled = entries.select(model, names, together)
     # The kernels need a parameter to differentiate by, even where none is to be fitted.
-    chosen = tuple(labelled.values()) or (Entry("kij", ((0, 1), (1, 0))),)
-    model = _not_classical(model, chosen)
-    arrays = dict.fromkeys(INTERACTIONS, np.zeros((count, count))) | model.parameters
-    fluid = entries.with_interactions(fluid_of(model), {e.name: arrays[e.name] for e in chosen})
-
+    candidates = Candidates(model, tuple(labelled.values()) or (Entry("kij", ((0, 1), (1, 0))),))
     sigmas = {"P": sigma_P, "y": sigma_y}
-    blocks = Blocks(fluid, chosen, sets, objective, sigmas, _shares(weights, len(sets)))
+    blocks = Blocks(candidates, sets, objective, sigmas, _shares(weights, len(sets)))
     if (usable := blocks.objective.weights.any(1).sum()) < len(labelled):
         raise ValueError(
             f"Fitting needs at least {len(labelled)} points with T, P and x or y; the data have "
@@ -111,22 +112,9 @@ def fit_named(
         if isinstance(item, VLEData) and count == 2:
             plausibility.warn_if_implausible(model, item)
 
-    minimiser, start = Minimiser(blocks, blocks.objective), entries.read(arrays, chosen)
-    if not labelled:
-        found = Descent(minimiser.evaluate(start), converged=True, smooth=True)
-    elif labelled.keys() <= set(INTERACTIONS):
-        found = search.on_grids(minimiser, list(labelled), start)
-    else:
-        ranges = [entries.adjustable(model)[entry.name].range for entry in chosen]
-        found = search.scattered(minimiser, np.array(ranges), start)
-    if labelled:
-        model = _fitted(
-            model, chosen, entries.written(arrays, chosen, found.best.parameters), usable
-        )
     given = sets[0] if isinstance(data, MixtureData) else tuple(sets)
-    result = outcome.conclude(
-        model, given, list(labelled), blocks.measured, blocks.objective, found
-    )
+    minimiser = Minimiser(blocks, blocks.objective)
+    result = System(candidates, list(labelled), minimiser, given, blocks.measured).fit()
     if result.n_failed == result.n_points:
         tried = f", for any {' and '.join(names)} tried" if names else ""
         raise ValueError(
@@ -155,28 +143,3 @@ def _shares(weights: Sequence[float] | None, count: int) -> np.ndarray:
     if shares.shape != (count,) or not (shares > 0).all():
         raise ValueError(f"weights must be {count} positive numbers, one for each data set.")
     return shares
-
-
-def _not_classical(model: Model, chosen: Sequence[Entry]) -> Model:
-    """Under Huron and Vidal's rule, a pair whose τ is fitted stops using kij."""
-    pairs = family_of(model).pairs
-    own = [entry.places[0] for entry in chosen if entry.name in pairs]
-    if "classical_pair" not in pairs or not own:
-        return model
-    classical = classical_pairs(model.parameters)
-    for i, j in own:
-        classical[i, j] = classical[j, i] = False
-    return model.replace(classical_pair=classical)
-
-
-def _fitted(model: Model, chosen: Sequence[Entry], arrays: dict[str, Any], points: int) -> Model:
-    fitted = model.replace(**arrays)
-    # A model that cites no source stays the same pytree as the one that it was fitted from.
-    if not provenance_of(model).entries:
-        return fitted
-    names, earlier = [component.name for component in model.components], model.sources
-    sources = {name: earlier.get(name, {}) for name in arrays}
-    for name, (place, *_) in chosen:
-        label = pair_label(*(names[at] for at in sorted(place)))
-        sources[name][label] = f"fitted to {points} points"
-    return credited(fitted, sources)

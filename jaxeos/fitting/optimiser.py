@@ -134,15 +134,3 @@ def _linear_minimum(shared: tuple[Array, ...], point: Fields) -> Fields:
     step = lbfgs.minimum(walled, len(origin), radius, jnp.minimum(STEP_TOLERANCE, 1e-3 * radius))
     step /= jnp.maximum(1, jnp.sqrt(step @ step) / radius)
     return {"step": step, "gain": value - linearised(step)}
-
-
-def linearise(deviations: Callable[[Array], tuple[Array, Any]], parameters: Array) -> Fields:
-    """One row's `values` and `jacobian`, zero where they are missing, and its other fields."""
-
-    def known(parameters: Array) -> tuple[Array, Fields]:
-        values, others = deviations(parameters)
-        values = jnp.where(jnp.isnan(values), 0, values)
-        return values, others | {"values": values}
-
-    jacobian, fields = jax.jacfwd(known, has_aux=True)(parameters)
-    return fields | {"jacobian": jnp.where(jnp.isfinite(jacobian), jacobian, 0)}

@@ -1,6 +1,5 @@
 """Fitting a pure fluid's parameters to its saturation curve."""
 
-import dataclasses
 import functools
 from collections.abc import Sequence
 
@@ -8,18 +7,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
+from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.equilibrium.pure.saturation import Saturated
-from jaxeos.fitting import entries, outcome
-from jaxeos.fitting.entries import Entry
+from jaxeos.fitting import entries
+from jaxeos.fitting.candidates import Candidate, Candidates, Variation
 from jaxeos.fitting.measurements import DataWarning, SaturationData
 from jaxeos.fitting.objective import Objective, Residuals
-from jaxeos.fitting.optimiser import Minimiser, linearise
+from jaxeos.fitting.optimiser import Minimiser
 from jaxeos.fitting.outcome import Fit
-from jaxeos.kernels.fingerprint import Frozen
+from jaxeos.fitting.system import System
 from jaxeos.kernels.pointwise import Shared, pointwise
-from jaxeos.models import arguments, resolution, validity
-from jaxeos.models.model import Model, family_of, given_numbers, resolved, unchecked
+from jaxeos.models import arguments, validity
+from jaxeos.models.model import Model, family_of
 from jaxeos.numerics.grid import Fields, differentiable, search_grid
 from jaxeos.numerics.status import Status
 
@@ -35,29 +34,31 @@ def fit_saturation(
     objective: str,
     properties: Sequence[str] | None,
 ) -> Fit:
-    if parameters is not None and "translation" in entries.check_names(parameters):
-        model = model.replace(translation=model.parameters.get("translation", 0.0))
+    return pure_system(model, data, parameters, objective, properties).fit()
+
+
+def pure_system(
+    model: Model,
+    data: SaturationData,
+    parameters: str | Sequence[str] | None,
+    objective: str,
+    properties: Sequence[str] | None = None,
+) -> System:
     family = family_of(model)
-    adjustable = [*family.parameters, *family.settings, *family.constants]
-    usual = family.fitted or tuple(family.parameters)
+    usual = family.fitting.pure or family.names(lambda parameter: parameter.is_of_components)
     if parameters is None and not usual:
         raise ValueError(
             f"{model.name} has no parameters of its own. Name the constants to fit: "
-            f"{', '.join(adjustable)}."
+            f"{', '.join(entries.adjustable(family, 1))}."
         )
     names = entries.check_names(usual if parameters is None else parameters)
-    for name in names:
-        arguments.one_of(f"parameter of {model.name}", entries.split(name)[0], adjustable)
-    known = model.parameters
-    labelled = entries.of_one_fluid(known, names)
-    chosen = tuple(labelled.values())
-
+    model, labelled = entries.select(model, names, np.ones((1, 1), bool))
     measured = {name: ~np.isnan(getattr(data, name) + data.T) for name in PROPERTIES}
     counted = _counted(measured, properties)
     weights = np.stack([measured[name] & (name in counted) for name in PROPERTIES], 1).astype(float)
-    if weights.sum() < len(chosen):
+    if weights.sum() < len(labelled):
         raise ValueError(
-            f"{len(chosen)} parameters cannot be fitted to {weights.sum():.0f} measured values."
+            f"{len(labelled)} parameters cannot be fitted to {weights.sum():.0f} measured values."
         )
     if unused := (~weights.any(1)).sum():
         validity.warn(
@@ -66,13 +67,11 @@ def fit_saturation(
         )
     squared = arguments.one_of("objective", objective, OBJECTIVES) == "least-squares"
     goal = Objective(weights, np.array(squared), np.ones(len(data)))
-    minimiser = Minimiser(functools.partial(_deviations, model, data, chosen), goal)
-    start = minimiser.evaluate(entries.read(known, chosen))
-    _check_plausible(model, start.residuals, measured)
-    found = minimiser.minimise(start)
-    fitted = model.replace(**entries.written(known, chosen, found.best.parameters))
+    candidates = Candidates(model, tuple(labelled.values()))
+    minimiser = Minimiser(functools.partial(_deviations, candidates, data), goal)
+    _check_plausible(model, minimiser.residuals(candidates.start), measured)
     columns = {name: rows[:, None] for name, rows in measured.items()}
-    return outcome.conclude(fitted, data, list(labelled), columns, goal, found)
+    return System(candidates, list(labelled), minimiser, data, columns)
 
 
 def _counted(measured: dict[str, np.ndarray], properties: Sequence[str] | None) -> list[str]:
@@ -104,32 +103,23 @@ def _check_plausible(model: Model, residuals: Residuals, measured: dict[str, np.
             )
 
 
-def _deviations(
-    model: Model, data: SaturationData, chosen: tuple[Entry, ...], parameters: np.ndarray
-) -> Residuals:
-    trial = unchecked(model, **entries.written(resolved(model).known, chosen, parameters))
-    fluid, given, shape = fluid_of(trial), given_numbers(trial), data.T.shape
-    found = search_grid(Saturated(), Shared(fluid), {"T": data.T}, shape)
+def _deviations(candidates: Candidates, data: SaturationData, parameters: np.ndarray) -> Residuals:
+    candidate, shape = candidates(parameters), data.T.shape
+    found = search_grid(Saturated(), Shared(candidate.fluid), {"T": data.T}, shape)
     rows = {"T": data.T, "unknowns": found["unknowns"], "status": found["status"]}
     rows["measured"] = np.stack([getattr(data, name) for name in PROPERTIES], 1)
-    derive = resolution.derivation(family_of(model), given)
-    return Residuals(**pointwise(_row, Shared((fluid, given)), rows, shape, derive, chosen))
+    return Residuals(**pointwise(_row, Shared(candidate), rows, shape, candidates.variation))
 
 
-def _row(
-    shared: tuple[Fluid, Fields], row: Fields, derive: Frozen, chosen: tuple[Entry, ...]
-) -> Fields:
+def _row(candidate: Candidate, row: Fields, variation: Variation) -> Fields:
     """Relative errors in pressure, in the two molar volumes and in the heat of vaporisation."""
-    (fluid, given), measured = shared, row.pop("measured")
+    measured = row.pop("measured")
 
-    def deviations(parameters: Array) -> tuple[Array, Fields]:
-        trial = entries.written(given, chosen, parameters)
-        values = resolution.split_derivation(derive(None, given | trial))[1]
-        equation = dataclasses.replace(fluid.equation, values=values)
-        found = differentiable(fluid._replace(equation=equation), row, Saturated())
+    def deviations(fluid: Fluid) -> tuple[Array, Fields]:
+        found = differentiable(fluid, row, Saturated())
         ratios = jnp.stack([found[name] for name in PROPERTIES]) / measured
         solved = found["status"] == Status.OK.value
         errors = jnp.stack([ratios[0], 1 / ratios[1], 1 / ratios[2], ratios[3]]) - 1
         return errors, {"solved": solved, "secure": solved}
 
-    return linearise(deviations, entries.read(given, chosen))
+    return variation.linearise(candidate, deviations)

@@ -1,13 +1,14 @@
 """Starts for a fit. Where points come and go, or parameters trade off, there are many minima."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from jaxeos.fitting.entries import CLASSICAL_RANGES
 from jaxeos.fitting.objective import KNEE
 from jaxeos.fitting.optimiser import Descent, Evaluation, Minimiser
+from jaxeos.models.parameter import INTERACTIONS
 
 ZOOM_REACH = {"kij": 0.04, "lij": 0.04, "dkij_dT": 2e-4}
 # By the number of parameters: the values of kij in its range, and of each in successive zooms.
@@ -16,28 +17,39 @@ SCAN_POINTS, LIJ_POINTS, SCAN_STARTS = {1: (21, 21, 41), 2: (41, 11, 11), 3: (41
 SCATTERED_POINTS, MOST_SCATTERED, ZOOM_SHARES = 16, 96, (0.2, 0.04)
 
 
-def on_grids(minimiser: Minimiser, names: Sequence[str], start: np.ndarray) -> Descent:
-    """For a binary's kij, lij and dkij_dT."""
+def lowest(minimiser: Minimiser, ranges: Mapping[str, Any], start: np.ndarray) -> Descent:
+    """`ranges` say, by label, where each number may lie. One with None stays near its start."""
+    if not ranges:
+        return Descent(minimiser.evaluate(start), converged=True, smooth=True)
     found = minimiser.minimise(minimiser.evaluate(start))
+    if ranges.keys() <= INTERACTIONS.keys():
+        return _on_grids(minimiser, found, ranges)
+    if not any(ranges.values()):
+        return found
+    spans = zip(ranges.values(), start, strict=True)
+    return _scattered(minimiser, found, np.array([span or (at, at) for span, at in spans]))
+
+
+def _on_grids(minimiser: Minimiser, found: Descent, ranges: Mapping[str, Any]) -> Descent:
+    """For a binary's kij, lij and dkij_dT."""
     if _is_plain(minimiser, found):
         return found
-    wide, *zooms = SCAN_POINTS[len(names)]
+    wide, *zooms = SCAN_POINTS[len(ranges)]
     counts = {"kij": wide, "lij": LIJ_POINTS, "dkij_dT": 1}
-    axes = [np.linspace(*CLASSICAL_RANGES[name], counts[name]) for name in names]
+    axes = [np.linspace(low, high, counts[name]) for name, (low, high) in ranges.items()]
     found = _improve(minimiser, found, itertools.product(*axes))
     for zoom, count in enumerate(zooms):
         offsets = np.linspace(-1, 1, count) / 4**zoom
-        centre = zip(names, found.best.parameters, strict=True)
+        centre = zip(ranges, found.best.parameters, strict=True)
         axes = [at + ZOOM_REACH[name] * offsets for name, at in centre]
         found = _improve(minimiser, found, itertools.product(*axes))
     return found
 
 
-def scattered(minimiser: Minimiser, ranges: np.ndarray, start: np.ndarray) -> Descent:
+def _scattered(minimiser: Minimiser, found: Descent, ranges: np.ndarray) -> Descent:
     """From points spread evenly over each parameter's range, and then nearer to the best."""
     low, span = ranges[:, 0], np.ptp(ranges, 1)
-    spread = _even_points(min(SCATTERED_POINTS * len(start), MOST_SCATTERED), len(start))
-    found = minimiser.minimise(minimiser.evaluate(start))
+    spread = _even_points(min(SCATTERED_POINTS * len(low), MOST_SCATTERED), len(low))
     found = _improve(minimiser, found, low + span * spread, by_solved=False)
     for share in ZOOM_SHARES:
         if not _is_plain(minimiser, found):

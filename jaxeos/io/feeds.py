@@ -34,13 +34,13 @@ SAME_SUBSTANCE = 0.02
 ROUNDED_TOTAL = 0.001
 
 
-class Feed(NamedTuple):
+class FeedTable(NamedTuple):
     components: tuple[Component, ...]
     z: np.ndarray
     labels: list[str]  # As the file has them.
 
 
-def read_feed(path: PathLike) -> Feed:
+def read_feed(path: PathLike) -> FeedTable:
     """Names in the first column of text; moles or masses; and perhaps some constants."""
     with blaming(path):
         table = read_listing(path)
@@ -71,7 +71,7 @@ def read_feed(path: PathLike) -> Feed:
         if basis == "mass":
             validity.check_present(components, "molar_mass", "A feed given by mass")
             amounts /= [component.molar_mass for component in components]
-    return Feed(components, amounts / amounts.sum(), labels)
+    return FeedTable(components, amounts / amounts.sum(), labels)
 
 
 def _amount_column(table: Listing, taken: set[int]) -> tuple[int, str]:

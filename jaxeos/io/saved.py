@@ -15,8 +15,8 @@ from jaxeos.models.model import (
     Model,
     base_family,
     build,
+    check_model,
     credited,
-    equation_of,
     family_of,
     label_of,
     provenance_of,
@@ -39,7 +39,7 @@ def save(model: Model, path: PathLike, *, overwrite: bool = False) -> None:
     Examples:
         >>> jx.save(jx.model("pr", "propane"), "propane.json")
     """
-    equation_of(model)
+    check_model(model)
     parameters = {
         name: value if name == "group_names" else np.asarray(value).tolist()
         for name, value in model.parameters.items()
@@ -97,7 +97,8 @@ def _fits_first_format(model: Model) -> bool:
     base, family = base_family(model), family_of(model)
     is_new = registry.UNRESERVED.get(model.name) is base or label_of(model) != model.name
     is_translated = "translation" in family.parameters.keys() - base.parameters.keys()
-    return not (is_new or is_translated or family.pairs or provenance_of(model).entries)
+    has_pairs = any(parameter.is_of_pairs for parameter in family.parameters.values())
+    return not (is_new or is_translated or has_pairs or provenance_of(model).entries)
 
 
 def _family(document: dict[str, Any]) -> Family:
@@ -132,7 +133,7 @@ def _is_replaceable(path: Path) -> bool:
 
 def _component_entry(component: Component) -> dict[str, Any]:
     entry = {"name": component.name, "cas": component.cas, "formula": component.formula}
-    entry |= {key: getattr(component, key) for key in (*CONSTANTS, "cp_range")}
+    entry |= {key: np.asarray(getattr(component, key)).tolist() for key in (*CONSTANTS, "cp_range")}
     if component.cp_ideal is not None:
         terms = {
             key: np.asarray(value).tolist() for key, value in component.cp_ideal._asdict().items()

@@ -6,6 +6,7 @@ variable, so it is traced once and named by that trace, which is then what every
 
 import functools
 import hashlib
+import itertools
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -16,11 +17,14 @@ import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, Literal, jaxpr_as_fun
 
 from jaxeos.kernels.compiler import machine
+from jaxeos.kernels.quotient import with_true_quotients
 from jaxeos.kernels.tracing import staging
 
 _PACKAGE, _JAX = Path(__file__).parents[1], Path(jax.__file__).parent / "_src"
 # JAX's other derivative rules wrap functions of the user's.
-_OWN_RULES = (_PACKAGE, _JAX / "numpy", _JAX / "scipy", _JAX / "lax" / "other.py")
+_OWN_RULES = (_PACKAGE, _JAX / "numpy", _JAX / "scipy", _JAX / "nn", _JAX / "lax" / "other.py")
+# A user's rule is read to this order, which the Hessian of a critical point needs.
+HIGHEST_DERIVATIVE = 5
 _LIBRARIES = ("jax", "jaxlib", "llvmlite", "numpy", "optax")
 # An address in a description, as in Python's default one, holds for this process only.
 _ADDRESS = " at 0x"
@@ -63,11 +67,13 @@ class Frozen:
             traced, outputs = jax.make_jaxpr(lambda *args: function(*args), return_shape=True)(
                 *avals
             )
-        self._jaxpr = ClosedJaxpr(traced.jaxpr, [np.array(value) for value in traced.consts])
+            copied = ClosedJaxpr(traced.jaxpr, [np.array(value) for value in traced.consts])
+            self._jaxpr = with_true_quotients(copied)
+            words = list(_words(self._jaxpr, HIGHEST_DERIVATIVE))
         self._outputs: Any = jax.tree.structure(outputs)
-        words = [str(jax.tree.structure(avals)), str(self._outputs), *_words(self._jaxpr)]
-        lasting = not any(_ADDRESS in word for word in words)
-        self._name = _digest(*words) if lasting else object.__repr__(self)
+        words += [str(jax.tree.structure(avals)), str(self._outputs)]
+        is_lasting = not any(_ADDRESS in word for word in words)
+        self._name = _digest(*words) + ("" if is_lasting else f"{_ADDRESS} of this process")
 
     def __call__(self, *args: Any) -> Any:
         leaves = [jax.numpy.asarray(leaf, float) for leaf in jax.tree.leaves(args)]
@@ -83,26 +89,27 @@ class Frozen:
         return isinstance(other, Frozen) and self._name == other._name
 
 
-def _words(item: Any) -> Iterator[str]:
+def _words(item: Any, order: int) -> Iterator[str]:
     """All that decides what a jaxpr computes, with every bit of its constants."""
     if isinstance(item, ClosedJaxpr):  # In later releases of JAX, every jaxpr is closed.
-        yield from _equations(item.jaxpr)
-        yield from _words(tuple(map(np.asarray, item.consts)))
+        yield from _equations(item.jaxpr, order)
+        yield from _words(tuple(map(np.asarray, item.consts)), order)
     elif isinstance(item, Jaxpr):
-        yield from _equations(item)
+        yield from _equations(item, order)
     elif isinstance(item, tuple | list):
         yield f"{type(item).__name__} of {len(item)}"
         for part in item:
-            yield from _words(part)
+            yield from _words(part, order)
     elif isinstance(item, np.ndarray):
         yield f"{item.dtype} {item.shape} {item.tobytes().hex()}"
     elif hasattr(item, "debug_info"):
-        yield _rule(item)
+        name = str(item.debug_info.func_src_info).partition(" at ")[0]
+        yield name if _is_known(item) else object.__repr__(item)
     else:
         yield repr(item)
 
 
-def _equations(jaxpr: Jaxpr) -> Iterator[str]:
+def _equations(jaxpr: Jaxpr, order: int) -> Iterator[str]:
     numbers: dict[Any, int] = {}
 
     def variables(group: Any) -> Iterator[str]:
@@ -110,7 +117,7 @@ def _equations(jaxpr: Jaxpr) -> Iterator[str]:
         for var in group:
             yield str(var.aval)
             if isinstance(var, Literal):
-                yield from _words(np.asarray(var.val))
+                yield from _words(np.asarray(var.val), order)
             else:
                 yield str(numbers.setdefault(var, len(numbers)))
 
@@ -118,12 +125,25 @@ def _equations(jaxpr: Jaxpr) -> Iterator[str]:
     for equation in jaxpr.eqns:
         yield equation.primitive.name
         yield from variables([*equation.invars, *equation.outvars])
-        yield from _words(sorted(equation.params.items()))
+        params = dict(equation.params)
+        if "jvp_jaxpr_fun" in params and not _is_known(params["jvp_jaxpr_fun"]):
+            params["jvp_jaxpr_fun"] = [_ADDRESS, *_users_rule(equation, order)]
+        yield from _words(sorted(params.items()), order)
     yield from variables(jaxpr.outvars)
 
 
-def _rule(rule: Any) -> str:
+def _is_known(rule: Any) -> bool:
     """A custom derivative is no part of a trace. Ours and JAX's are known by their source."""
-    name, _, place = str(rule.debug_info.func_src_info).partition(" at ")
-    known = any(Path(place.rpartition(":")[0]).is_relative_to(folder) for folder in _OWN_RULES)
-    return name if known else object.__repr__(rule)
+    place = str(rule.debug_info.func_src_info).partition(" at ")[2].rpartition(":")[0]
+    return any(Path(place).is_relative_to(folder) for folder in _OWN_RULES)
+
+
+def _users_rule(equation: Any, order: int) -> Iterator[str]:
+    """JAX traces a rule when it is first needed, and keeps that trace. So it is needed now."""
+    params = equation.params
+    flags = (False, True) if params["symbolic_zeros"] else (False,)
+    for zeros in itertools.product(flags, repeat=len(equation.invars) - params["num_consts"]):
+        if order and not all(zeros):
+            jaxpr, consts, _ = params["jvp_jaxpr_fun"].call_wrapped(*zeros)
+            consts[:] = map(np.array, consts)  # The user's own arrays may be written to.
+            yield _digest(*_words((jaxpr, consts), order - 1))

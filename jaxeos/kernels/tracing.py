@@ -1,6 +1,7 @@
 """Telling values from JAX's tracers, so that plain calls can stay on the host."""
 
 import contextlib
+import itertools
 from collections.abc import Iterator
 from types import ModuleType
 from typing import Any
@@ -9,6 +10,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.core import Tracer
+
+_reading, _readings = jax.make_user_context(default_value=None), itertools.count()
 
 
 def is_traced(*trees: Any) -> bool:
@@ -30,6 +33,11 @@ def staging() -> Iterator[None]:
     """Trace or compile apart from any trace of the user's, and whatever their debugging flags."""
     with jax.core.eval_context(), jax.disable_jit(False), jax.debug_nans(False):
         yield
+
+
+def afresh() -> Any:
+    """A context in which JAX remembers no function that it has traced, such as a branch."""
+    return _reading(next(_readings))
 
 
 def constant(tree: Any) -> Any:

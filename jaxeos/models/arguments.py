@@ -7,7 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from jaxeos.kernels.tracing import array_module, is_traced
+from jaxeos.kernels.tracing import is_traced
 from jaxeos.numerics.grid import Fields, broadcast
 
 
@@ -69,10 +69,10 @@ def finite(name: str, value: Any) -> Any:
         return array
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, not {value!r}.")
-    return _frozen(array.copy())
+    return read_only(array.copy())
 
 
-def _frozen(array: Any) -> Any:
+def read_only(array: Any) -> Any:
     if isinstance(array, np.ndarray):
         array.flags.writeable = False
     return array
@@ -83,35 +83,3 @@ def scalar(name: str, value: Any) -> Any:
     if array.ndim:
         raise ValueError(f"{name} must be one number, not an array of shape {array.shape}.")
     return array
-
-
-def per_component(name: str, value: Any, count: int, columns: int | None = None) -> Any:
-    array, own = finite(name, value), (columns,) if columns else ()
-    if array.shape not in (own, (count, *own)):
-        size = f"{columns} numbers" if columns else "one number"
-        raise ValueError(
-            f"{name} must be {size}, or {columns or 'one'} for each of the {count} components, "
-            f"not an array of shape {array.shape}."
-        )
-    return array_module(array).broadcast_to(array, (count, *own))
-
-
-def pair_matrix(name: str, value: Any, count: int, is_symmetric: bool = True) -> Any:
-    array = finite(name, value)
-    if array.shape == ():
-        return _frozen(array * (1 - np.eye(count)))
-    if array.shape != (count, count):
-        raise ValueError(
-            f"{name} must be one number (for every unlike pair) or a{' symmetric' * is_symmetric} "
-            f"{count} by {count} matrix, not an array of shape {array.shape}."
-        )
-    if not is_traced(array):
-        i, j = np.unravel_index(np.abs(array - array.T).argmax(), array.shape)
-        if is_symmetric and abs(array[i, j] - array[j, i]) > 1e-12 * max(1, abs(array[i, j])):
-            raise ValueError(
-                f"{name} must be symmetric, but {name}[{i}, {j}] is {array[i, j]:g} "
-                f"and {name}[{j}, {i}] is {array[j, i]:g}."
-            )
-        if array.diagonal().any():
-            raise ValueError(f"The diagonal of {name} must be zero: it is for unlike pairs.")
-    return _frozen((array + array.T) / 2) if is_symmetric else array

@@ -1,5 +1,6 @@
 """A substance and its constants."""
 
+import copy
 import dataclasses
 import math
 from collections.abc import Sequence
@@ -87,3 +88,15 @@ class Component:
 
 
 _NUMBERS, _LABELS = (*CONSTANTS, "cp_ideal"), ("name", "cas", "formula", "cp_range")
+
+
+def with_constants(
+    components: Sequence[Component], arrays: dict[str, Any]
+) -> tuple[Component, ...]:
+    """Copies with other values, which end in an axis of components. They are not checked."""
+    copies = tuple(map(copy.copy, components))
+    for name, array in arrays.items():
+        is_numbers = type(array) is np.ndarray and array.ndim == 1
+        for at, component in enumerate(copies):
+            vars(component)[name] = float(array[at]) if is_numbers else array[..., at]
+    return copies

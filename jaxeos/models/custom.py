@@ -1,33 +1,25 @@
 """The user's own equation of state, from a Helmholtz function or from Z alone."""
 
+import dataclasses
 import functools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxeos.kernels.fingerprint import Frozen
-from jaxeos.kernels.pointwise import Fields, Shared, pointwise
-from jaxeos.kernels.tracing import staging
-from jaxeos.models import arguments, registry
+from jaxeos.kernels.pointwise import Fields
+from jaxeos.kernels.tracing import afresh
+from jaxeos.models import arguments, probing, registry
 from jaxeos.models.component import CONSTANTS
-from jaxeos.models.family import (
-    INTERACTIONS,
-    DensityFunction,
-    Family,
-    Functions,
-    Limit,
-    Pair,
-    Parameters,
-)
-from jaxeos.numerics.newton import newton
+from jaxeos.models.family import Family, Fitting, Variants
+from jaxeos.models.form import DensityFunction, Domain, Form, Parameters
+from jaxeos.models.parameter import INTERACTIONS, Parameter, of_pairs
 from jaxeos.numerics.quadrature import integral_toward_pole
 
 DEFAULT_NODES = 24
-QUADRATURE_TOLERANCE = 1e-8
 
 
 def define_model(
@@ -75,51 +67,155 @@ def define_model(
     kind, function = arguments.exactly_one(alphar=alphar, Z=Z)
     for constant in constants:
         arguments.one_of("constant", constant, list(CONSTANTS))
-    parameters = dict(parameters or {})
-    own_pairs = {key: _pair(key, span) for key, span in (pairs or {}).items()}
-    common = {*CONSTANTS, *INTERACTIONS, "given"}
-    if taken := sorted(parameters.keys() & common | own_pairs.keys() & {*common, *parameters}):
-        raise ValueError(
-            f"{taken[0]} is a name that the model already has: call the parameter something else."
-        )
-
-    limit, given = (
-        functools.partial(_on_fractions, part, tuple(own_pairs)) for part in (max_density, function)
-    )
-    functions, finer = Functions(given, limit), None
-    if kind == "Z":
-        functions = Functions(functools.partial(_integrated, given, limit, nodes), limit, given)
-        finer = functools.partial(_integrated, given, limit, 2 * nodes)
-    limits = functools.partial(_limits, functions, finer)
-    family = Family(
+    declarations = [
+        *((key, Parameter("n", default)) for key, default in (parameters or {}).items()),
+        *((key, _pair(key, span)) for key, span in (pairs or {}).items()),
+    ]
+    taken = {*CONSTANTS, *INTERACTIONS, "given"}
+    for key, _ in declarations:
+        if key in taken:
+            raise ValueError(
+                f"{key} is a name that the model already has: call the parameter something else."
+            )
+        taken.add(key)
+    definition = _Definition(
         name,
         summary,
-        functions,
+        function,
+        max_density,
+        nodes if kind == "Z" else None,
         tuple(dict.fromkeys(("Tc", *constants))),
-        parameters=parameters,
-        limits=limits,
-        pairs=own_pairs,
-        natural=tuple(own_pairs) or ("kij",),
+        dict(declarations),
     )
-    registry.register(family)
+    registry.register(definition.family(Form(function, max_density), {}))
     return name
 
 
-def _pair(name: str, span: Any) -> Pair:
+def _pair(name: str, span: Any) -> Parameter:
     ends = arguments.finite(f"The range of {name}", span)
     if ends.shape != (2,) or not ends[0] < ends[1]:
         raise ValueError(
             f"pairs takes (lowest, highest) for {name}, as a fit's range, not {span!r}."
         )
-    return Pair((float(ends[0]), float(ends[1])), is_symmetric=False)
+    return of_pairs(float(ends[0]), float(ends[1]), symmetric=False)
 
 
-def _on_fractions(function: Callable[..., Array], pairs: tuple[str, ...], *args: Any) -> Array:
-    *state, amounts, p = args
-    unlike = 1 - np.eye(len(amounts))
-    p = Parameters(**vars(p) | {name: unlike * getattr(p, name, jnp.zeros(())) for name in pairs})
-    # A constant for a pure fluid, so that no derivative in composition is compiled.
-    return function(*state, amounts / amounts.sum() if len(amounts) > 1 else jnp.ones(1), p)
+@dataclasses.dataclass(frozen=True)
+class _Reading:
+    """One of the user's functions as it was, for a mixture and for one of its components."""
+
+    names: tuple[str, ...]  # Of what it finds in `p`.
+    of_mixture: Frozen
+    of_one: Frozen
+
+    def __call__(self, *args: Any) -> Array:
+        *state, p = args
+        frozen = self.of_mixture if len(p.Tc) > 1 else self.of_one
+        return frozen(*state, {name: getattr(p, name) for name in self.names})
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Definition:
+    """What `define_model` was given. `function` is Z if there are `nodes` to integrate it on."""
+
+    name: str
+    summary: str
+    function: DensityFunction
+    max_density: Callable[[Array, Array, Parameters], Array]
+    nodes: int | None
+    constants: tuple[str, ...]
+    parameters: dict[str, Parameter]
+
+    def family(self, form: Form, defaults: Mapping[str, Any]) -> Family:
+        parameters = {
+            name: parameter._replace(default=defaults.get(name, parameter.default))
+            for name, parameter in self.parameters.items()
+        }
+        own = [name for name, parameter in parameters.items() if parameter.is_of_components]
+        pairs = tuple(name for name, parameter in parameters.items() if parameter.is_of_pairs)
+        return Family(
+            self.name,
+            self.summary,
+            form,
+            self.constants,
+            lambda p: {name: getattr(p, name) for name in (*self.constants, *own)},
+            parameters,
+            fitting=Fitting(natural=pairs or ("kij",)),
+            read=self.read,
+        )
+
+    def read(self, count: int) -> Family:
+        """A family of the functions as they are now, with whatever variables they use."""
+        known = dict.fromkeys(self.constants, Parameter())
+        known |= {name: own for name, own in self.parameters.items() if own.is_common}
+        defaults = {}
+        with afresh():
+            for name, parameter in self.parameters.items():
+                if callable(parameter.default):
+                    defaults[name] = _read(parameter.default, "", known, count)
+                if parameter.is_of_components:
+                    known = known | {name: parameter}
+            known |= self.parameters | {name: INTERACTIONS[name] for name in ("kij", "lij")}
+            function = _read(_on_fractions(self.function), "Tρx", known, count)
+            max_density = _read(_on_fractions(self.max_density), "Tx", known, count)
+        return _as_read(self, function, max_density, tuple(defaults.items()))
+
+
+def _read(
+    function: Callable[..., Array], state: str, known: dict[str, Parameter], count: int
+) -> _Reading:
+    """`state` has a letter for each argument before `p`."""
+
+    def on_arrays(*args: Any) -> Array:
+        values: Fields = args[-1]
+        return function(*args[:-1], Parameters(**values))
+
+    def freeze(count: int) -> Frozen:
+        values = {name: np.zeros(own.shape({"n": count})) for name, own in known.items()}
+        examples = (np.zeros(count if letter == "x" else ()) for letter in state)
+        return Frozen(on_arrays, *examples, values)
+
+    of_one = freeze(1)
+    return _Reading(tuple(known), freeze(count) if count > 1 else of_one, of_one)
+
+
+def _on_fractions(function: Callable[..., Array]) -> Callable[..., Array]:
+    def on_amounts(*args: Any) -> Array:
+        *state, amounts, p = args
+        # A constant for a pure fluid, so that no derivative in composition is compiled.
+        value = function(*state, amounts / amounts.sum() if len(amounts) > 1 else jnp.ones(1), p)
+        if jnp.shape(value):
+            raise ValueError(
+                "The equation and max_density must each return one number. The entries of p "
+                "are arrays over the components: mix them, for instance with jaxeos.mixing."
+            )
+        return value
+
+    return on_amounts
+
+
+@functools.lru_cache(256)
+def _as_read(
+    definition: _Definition,
+    function: _Reading,
+    max_density: _Reading,
+    defaults: tuple[tuple[str, _Reading], ...],
+) -> Family:
+    """Readings that compute the same give one family, whose models are then alike to JAX."""
+    form, finer = Form(function, max_density), None
+    if nodes := definition.nodes:
+        integrated = functools.partial(_integrated, function, max_density)
+        form = Form(functools.partial(integrated, nodes), max_density, function)
+        finer = functools.partial(integrated, 2 * nodes)
+    family = definition.family(form, dict(defaults))
+    probe = probing.Probe(family, finer)
+    family = dataclasses.replace(family, limits=probe.limits)
+
+    def assemble(has_false_loops: bool = False) -> Family:
+        domain = Domain(has_false_loops=has_false_loops)
+        return dataclasses.replace(family, form=form._replace(domain=domain))
+
+    return dataclasses.replace(family, variants=Variants(assemble, observed=probe.loops))
 
 
 def _integrated(
@@ -128,72 +224,3 @@ def _integrated(
     return integral_toward_pole(
         lambda density: (Z(T, density, x, p) - 1) / density, rho, limit(T, x, p), nodes
     )
-
-
-def _limits(functions: Functions, finer: DensityFunction | None, p: Parameters) -> Iterator[Limit]:
-    """Try the equation on each pure component, so that a slip shows before a solver fails."""
-    count = len(p.Tc)
-    numbers = {name: value for name, value in vars(p).items() if name != "given"}
-    numbers |= dict.fromkeys(("kij", "lij"), np.zeros((count, count)))
-
-    def sample(numbers: Fields, point: Fields) -> Fields:
-        T, x, p = point["T"], point["x"], Parameters(**numbers)
-        densest = functions.max_density(T, x, p)
-        dense = functions.alphar(T, 0.9 * densest, x, p)
-        if jnp.shape(densest) or jnp.shape(dense):
-            raise ValueError(
-                "The equation and max_density must each return one number. The entries of p "
-                "are arrays over the components: mix them, for instance with jaxeos.mixing."
-            )
-        error = jnp.abs((finer or functions.alphar)(T, 0.9 * densest, x, p) - dense)
-        dilute = functions.alphar(T, 1e-9 * densest, x, p)
-        return {"values": jnp.stack([densest, dense, dilute, error / (1 + jnp.abs(dense))])}
-
-    points = {"T": 0.7 * p.Tc, "x": np.eye(count)}
-    frozen = Frozen(sample, numbers, {name: array[0] for name, array in points.items()})
-    densest, dense, dilute, error = pointwise(frozen, Shared(numbers), points, (count,))["values"].T
-    yield Limit(~(densest > 0), "max_density is not positive", fatal=True)
-    yield Limit(~np.isfinite(dense), "the equation is not finite below max_density", fatal=True)
-    yield Limit(
-        ~(np.abs(dilute) < 1e-5), "at low density alphar must go to 0, and Z to 1", fatal=True
-    )
-    yield Limit(error > QUADRATURE_TOLERANCE, "its integral is not good to 1e-8 (raise `nodes`)")
-
-
-def critical_constants(Z: Callable[[Array, Array], Array]) -> tuple[float, float, float]:
-    """Solve the critical conditions of an equation in reduced form.
-
-    Args:
-        Z: `f(packing, t)`. `packing` runs from 0 to 1 at the pole, and `t` is the strength of the
-            attraction, such as a/(bRT).
-
-    Returns:
-        packing, t and Z at the critical point. If packing = bρ, then b = packing Z R Tc/Pc and
-        a = t b R Tc.
-
-    Examples:
-        >>> np.round(jx.critical_constants(lambda u, t: 1 / (1 - u) - t * u), 4).tolist()
-        [0.3333, 3.375, 0.375]
-    """
-
-    def conditions(unknowns: Array) -> Array:
-        packing, t = jax.nn.sigmoid(unknowns[0]), jnp.exp(unknowns[1])
-        slope, curvature = jax.value_and_grad(jax.grad(lambda u: u * Z(u, t)))(packing)
-        return jnp.stack([slope, packing * curvature])
-
-    @jax.jit
-    def solve() -> tuple[Array, ...]:
-        # Start where the isotherms first turn over as the attraction grows.
-        grid = jnp.stack(jnp.meshgrid(jnp.linspace(-4, 3, 71), jnp.linspace(-5, 7, 241)), -1)
-        slopes = jnp.vectorize(conditions, signature="(2)->(2)")(grid)[..., 0]
-        row = jnp.argmax((slopes < 0).any(1))
-        start = grid[row, jnp.nanargmin(slopes[row])]
-        root = newton(conditions, start, max_step=0.2, max_iterations=50, tolerance=lambda _: 1e-11)
-        packing, t = jax.nn.sigmoid(root.unknowns[0]), jnp.exp(root.unknowns[1])
-        return root.converged & (slopes < 0).any(), packing, t, Z(packing, t)
-
-    with staging():
-        found, packing, t, Zc = map(float, solve())
-    if not found:
-        raise ValueError("This equation has no critical point for t from 0.01 to 1000.")
-    return packing, t, Zc

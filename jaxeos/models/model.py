@@ -1,8 +1,8 @@
-"""An equation of state with its components and parameters."""
+"""A model: the face over a family, its components, and the numbers that were given for it."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -10,15 +10,28 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxeos.kernels.pointwise import Shared
-from jaxeos.kernels.tracing import array_module, is_traced, is_zero, require_float64
+from jaxeos.kernels.pointwise import Fields, Shared
+from jaxeos.kernels.tracing import array_module, constant, is_traced, is_zero, require_float64
 from jaxeos.models import arguments, description, options, registry, resolution, validity
-from jaxeos.models.component import CONSTANTS, Component
-from jaxeos.models.family import INTERACTIONS, Equation, Family, Parameters, Traces, ValidityWarning
+from jaxeos.models.component import CONSTANTS, Component, with_constants
+from jaxeos.models.family import Choices, Family, ValidityWarning
+from jaxeos.models.form import Equation
+from jaxeos.models.parameter import INTERACTIONS, Parameter
 from jaxeos.models.provenance import Provenance, Sources
-from jaxeos.models.resolution import Choices, Resolution
+from jaxeos.models.resolution import Resolution
 
 _Value = TypeVar("_Value")
+
+
+class Labels(NamedTuple):
+    """All of a model that is no number. `base` is the family before any choice is made."""
+
+    base: Family
+    choices: Choices = ()
+    provenance: Provenance = Provenance()
+    # Discrete parameters have no gradient, which would lead a descent astray, but for these,
+    # which were given as traced values.
+    traced_counts: frozenset[str] = frozenset()
 
 
 @jax.tree_util.register_pytree_node_class
@@ -26,41 +39,42 @@ class Model:
     """An immutable pytree, made by `jaxeos.model` and changed by `replace`."""
 
     components: tuple[Component, ...]
-    _family: Family
-    _choices: Choices
-    _provenance: Provenance
-    _options: dict[str, Any]  # Only those that were given: the rest follow the constants.
-    _interactions: dict[str, Any]  # All that only a mixture reads.
-    _cache: dict[str, Any]  # Plain results that do not depend on the interactions.
+    _labels: Labels
+    _given: dict[str, Any]  # Each pair parameter, and of the others those that were given.
+    _cache: dict[str, Any]  # Plain results that do not depend on the pairs.
     _prepared: dict[Any, Shared]
 
     @property
     def name(self) -> str:
-        return self._family.name
+        return self._labels.base.name
 
     @property
     def kij(self) -> Any:
-        return self._interactions["kij"]
+        return self._shown("kij")
 
     @property
     def lij(self) -> Any:
-        return self._interactions["lij"]
+        return self._shown("lij")
 
     @property
     def parameters(self) -> dict[str, Any]:
         """Every constant, parameter and option in use, under the name that `replace` takes."""
-        names = self._provenance.group_names
-        labels = {"group_names": list(names)} if names else {}
-        return {**resolved(self).known, **self._interactions, **choices_of(self), **labels}
+        found, names = resolved(self), self._labels.provenance.group_names
+        followed = {
+            name: constants_of(self, name, "")
+            for name in family_of(self).needed_constants()
+            if all(getattr(component, name) is not None for component in self.components)
+        }
+        given = {name: self._shown(name) for name in self._given}
+        labels = choices_of(self) | ({"group_names": list(names)} if names else {})
+        return dict(sorted((followed | found.known | found.common).items())) | given | labels
 
     @property
     def sources(self) -> Sources:
         """Where each parameter came from, for each component or pair."""
-        family, names = family_of(self), [component.name for component in self.components]
-        used = (*family.pairs, *used_interactions(self))
-        matrices = {key: value for key, value in self._interactions.items() if key in used}
-        own = description.own_sources(family, names, self._options)
-        return own | description.pair_sources(family, names, matrices) | self._provenance.sources
+        names = [component.name for component in self.components]
+        assumed = description.assumed_sources(family_of(self), names, self._given)
+        return assumed | self._labels.provenance.sources
 
     def alphar(self, T: ArrayLike, rho: ArrayLike, x: ArrayLike | None = None) -> Array:
         """The residual Helmholtz energy over RT.
@@ -106,130 +120,132 @@ class Model:
             **parameters: Interactions, options or component constants, as `jaxeos.model` takes.
 
         Returns:
-            The new model.
+            The new model. A constant that it would not feel draws a `ValidityWarning`.
 
         Examples:
             >>> model = jx.model("pr", ["CO2", "pentane"])
             >>> model.replace(kij=0.11).kij.tolist()
             [[0.0, 0.11], [0.11, 0.0]]
         """
-        model = unchecked(self, **parameters)
-        if self._cache and parameters.keys() <= set(options.of_mixtures(family_of(self))):
-            vars(model)["_cache"] = self._cache
-        else:
-            _check(model)
-        for name in (model._interactions.keys() & INTERACTIONS) - {*used_interactions(model)}:
-            if not is_traced(matrix := model._interactions[name]) and matrix.any():
-                raise ValueError(why_unused(model, name))
+        model = _checked(self, parameters)
+        for name in (name for name in CONSTANTS if name in parameters):
+            old, new = ([getattr(c, name) for c in side.components] for side in (self, model))
+            if is_traced(old, new) or not np.array_equal(old, new):
+                kept = model._given.keys() - parameters.keys()
+                validity.warn_if_unfelt(family_of(model), name, model._given.keys(), kept)
         return model
+
+    def _shown(self, name: str) -> Any:
+        """As the equation reads it. JAX also fills a model with masks and placeholders."""
+        value = self._given[name]
+        is_numbers = isinstance(value, np.ndarray | Array) and value.dtype == float
+        return family_of(self).declared[name].as_used(value) if is_numbers else value
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"A model is immutable: use model.replace({name}=...).")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        family = self.name if registry.is_built_in(self._family) else self._family
-        return _unpickle, (family, self._choices, self.tree_flatten()[0], self._provenance)
+        children, (base, choices, *others) = self.tree_flatten()
+        return _unpickle, (base.read or base.name, choices, children, *others)
 
     def __repr__(self) -> str:
-        unused = {*INTERACTIONS} - {*used_interactions(self)} if self._family.assemble else ()
-        shown = {k: v for k, v in (self._interactions | self._options).items() if k not in unused}
-        settings = description.settings(family_of(self), shown)
+        settings = description.settings(family_of(self), self._given)
         settings += [f"{name}={word!r}" for name, word in choices_of(self).items()]
         heading = f"Model {self.name!r}: {', '.join(settings)}"
-        return "\n  ".join([heading, *map(repr, self.components), *self._provenance.lines()])
+        return "\n  ".join([heading, *map(repr, self.components), *provenance_of(self).lines()])
 
-    def tree_flatten(self) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
-        static = self._family, self._choices, self._provenance
-        return (self.components, self._options, self._interactions), static
+    def tree_flatten(self) -> tuple[tuple[Any, ...], Labels]:
+        return (self.components, self._given), self._labels
 
     @classmethod
-    def tree_unflatten(cls, static: tuple[Any, ...], children: Sequence[Any]) -> "Model":
-        model = object.__new__(cls)
-        names = ("_family", "_choices", "_provenance", "components", "_options", "_interactions")
-        vars(model).update(zip(names, (*static, *children), strict=True), _cache={}, _prepared={})
+    def tree_unflatten(cls, labels: Labels, children: Sequence[Any]) -> "Model":
+        model, (components, given) = object.__new__(cls), children
+        vars(model).update(components=components, _given=given, _labels=labels)
+        vars(model).update(_cache={}, _prepared={})
         return model
 
 
 def build(family: Family, components: Sequence[Component], /, **parameters: Any) -> Model:
     validity.check_distinct(components)
-    if not registry.is_built_in(family):
-        resolution.forget(family)
-        options.variant.cache_clear()
-    choices = () if family.assemble else tuple((k, words[0]) for k, words in family.choices.items())
-    blank = Model.tree_unflatten((family, choices, Provenance()), (tuple(components), {}, {}))
-    return blank.replace(**{"kij": 0.0, "lij": 0.0, **parameters})
+    labels = Labels(family.read(len(components)) if family.read else family)
+    blank = Model.tree_unflatten(labels, (tuple(components), {}))
+    return _checked(blank, parameters or {"kij": 0.0})
+
+
+def relabelled(model: Model, **labels: Any) -> Model:
+    children, own = model.tree_flatten()
+    return Model.tree_unflatten(own._replace(**labels), children)
 
 
 def credited(model: Model, sources: Sources) -> Model:
     """The same model, which now says where these parameters came from."""
-    children, (*static, provenance) = model.tree_flatten()
-    copy = Model.tree_unflatten((*static, provenance.adding(sources)), children)
+    copy = relabelled(model, provenance=provenance_of(model).adding(sources))
     vars(copy)["_cache"] = model._cache
     return copy
 
 
-def unchecked(model: Model, /, **parameters: Any) -> Model:
+def unchecked(model: Model, /, **changes: Any) -> Model:
     """As `replace`, but with no test of the limits, which a fit may pass on its way."""
-    base, components, count = model._family, list(model.components), len(model.components)
-    choices = options.choose(base, model._choices, parameters, count)
-    family = options.variant(base, choices, "translation" in parameters | model._options)
+    (components, given), (base, choices, provenance, traced_counts) = model.tree_flatten()
+    count = len(components)
+    choices = options.choose(base, choices, changes, count)
+    family = options.variant(base, choices, "translation" in changes | given)
+    options.check_names(base, family, changes)
     # Another temperature function or mixing rule leaves the former's parameters behind.
-    shared = options.of_mixtures(family)
-    own = {name: value for name, value in model._options.items() if name in options.names(family)}
-    interactions = {name: value for name, value in model._interactions.items() if name in shared}
-    dropped = (model._options | model._interactions).keys() - own.keys() - interactions.keys()
-    provenance = model._provenance.without([*parameters, *dropped])
-    for name, value in parameters.items():
-        if name in shared:
-            interactions[name] = options.checked(family, name, value, count)
-        elif name in family.settings or name in family.parameters:
-            own[name] = options.checked(family, name, value, count)
-        elif name in CONSTANTS:
-            values = arguments.per_component(name, value, count)
-            pairs = zip(components, values, strict=True)
-            components = [dataclasses.replace(old, **{name: new}) for old, new in pairs]
-        elif name == "group_names" and "groups" in family.tables:
-            provenance = provenance._replace(group_names=tuple(np.asarray(value, object).tolist()))
-        elif name not in base.choices:
-            raise TypeError(options.unknown(base, family, name))
-    if missing := [name for name in shared[len(INTERACTIONS) :] if name not in interactions]:
-        usual = options.defaults(family, count)
-        interactions |= {name: usual[name] for name in missing if name in usual}
-    options.check_tables(family, interactions, count, len(provenance.group_names))
-    return Model.tree_unflatten((base, choices, provenance), (tuple(components), own, interactions))
+    provenance = provenance.without([*changes, *(given.keys() - family.declared.keys())])
+    if "group_names" in changes:
+        names = tuple(np.asarray(changes["group_names"], object).tolist())
+        provenance = provenance._replace(group_names=names)
+    groups = len(provenance.group_names) or options.group_count(family, given | changes)
+    sizes, values = {"n": count, "g": groups}, {}
+    for name, parameter in family.declared.items():
+        if name in changes or (name in given and parameter.is_of_groups):
+            values[name] = options.checked(name, parameter, (given | changes)[name], sizes)
+        elif name in given:
+            values[name] = given[name]
+        elif parameter.is_of_pairs and not parameter.optional:
+            values[name] = arguments.read_only(parameter.filled(parameter.default, sizes))
+    constants = {
+        name: Parameter().checked(name, changes[name], sizes)
+        for name in changes.keys() & CONSTANTS.keys()
+    }
+    counts = changes.keys() & family.names(lambda parameter: parameter.kind == "count")
+    traced_counts = (traced_counts - counts) | {name for name in counts if is_traced(values[name])}
+    labels = Labels(base, choices, provenance, traced_counts)
+    return Model.tree_unflatten(labels, (with_constants(components, constants), values))
 
 
 def base_family(model: Model) -> Family:
-    """As the registry has it."""
-    return model._family
+    return model._labels.base
 
 
 def family_of(model: Model) -> Family:
     """The variant that the model's choices make."""
-    return options.variant(model._family, model._choices, "translation" in model._options)
+    return options.variant(base_family(model), model._labels.choices, "translation" in model._given)
 
 
 def choices_of(model: Model) -> dict[str, str]:
-    return {name: word for name, word in model._choices if name in model._family.choices}
+    base, choices, *_ = model._labels
+    return {name: word for name, word in choices if name in base.choices}
 
 
 def label_of(model: Model) -> str:
     """The name with the pieces that were chosen, such as tc-pr:residual-wilson."""
-    return ":".join([model.name, *(choices_of(model).values() if model._family.assemble else ())])
+    pieces = choices_of(model).values() if base_family(model).variants else ()
+    return ":".join([model.name, *pieces])
+
+
+def given_to(model: Model) -> Mapping[str, Any]:
+    """Each pair parameter, and of the others those that were given."""
+    return model._given
 
 
 def provenance_of(model: Model) -> Provenance:
-    return model._provenance
-
-
-def used_interactions(model: Model) -> list[str]:
-    family = family_of(model)
-    uses_lij = family.uses_lij(Parameters(**dict(model._choices)))
-    return [name for name in INTERACTIONS if (uses_lij if name == "lij" else family.uses_kij)]
+    return model._labels.provenance
 
 
 def why_unused(model: Model, name: str) -> str:
-    return validity.unused(name, model.name, choices_of(model), family_of(model).natural)
+    return validity.unused(name, model.name, choices_of(model), family_of(model).fitting.natural)
 
 
 def warn_if_too_hot(model: Model, T: Any) -> None:
@@ -242,37 +258,29 @@ def warn_if_too_hot(model: Model, T: Any) -> None:
             validity.warn(f"With {name} above {highest.min():.0f} K, {cause}.", ValidityWarning)
 
 
-def equation_of(model: Model) -> Equation:
+def check_model(model: Any) -> None:
     require_float64()
     if not isinstance(model, Model):
         raise TypeError(f"Expected a model, made by jaxeos.model(name, components), not {model!r}.")
-    count = len(model.components)
-    common = {name: value for name, value in model._interactions.items() if name in INTERACTIONS}
-    others = {k: v for k, v in model._interactions.items() if k not in common and count > 1}
+
+
+def equation_of(model: Model, varied: Sequence[str] = ()) -> Equation:
+    """With the pair parameters that are to be `varied`, even where they are absent or zero."""
+    check_model(model)
+    family, found, count = family_of(model), resolved(model), len(model.components)
+    pairs = _given_where(model, lambda parameter: parameter.is_of_mixtures) if count > 1 else {}
     # Few users give an lij, and without one a mixture's size costs n in place of n².
-    if is_zero(model.lij):
-        del common["lij"]
-    return Equation(resolved(model).derived, common | others, _traces(model, count, others))
-
-
-def pure_traces(model: Model) -> Traces:
-    """For any one of the components."""
-    return _traces(model, 1, {})
-
-
-def _traces(model: Model, count: int, others: dict[str, Any]) -> Traces:
-    def trace() -> Traces:
-        derived = resolved(model).derived
-        return resolution.traces(family_of(model), model._choices, count, derived, others)
-
-    shapes = sorted((name, value.shape) for name, value in others.items())
-    return cached(model, f"traces of {count} with {shapes}", trace)
+    if is_zero(pairs.get("lij", 1)):
+        del pairs["lij"]
+    for name in (name for name in varied if name not in pairs):
+        pairs[name] = family.declared[name].filled(family.declared[name].default, {"n": count})
+    return resolution.equation(family, found.derived, found.common, pairs)
 
 
 def prepared(model: Model, make: Callable[[Model], Any]) -> Shared:
     """`make(model)` as the kernels take it, kept for the model's next call."""
-    if isinstance(model, Model) and make in model._prepared:
-        require_float64()
+    check_model(model)
+    if make in model._prepared:
         return model._prepared[make]
     shared = Shared(make(model), origin=model.tree_flatten()[0])
     if not shared.is_traced:
@@ -284,13 +292,12 @@ def component_model(model: Model, index: int) -> Model:
     """One component of a mixture, with the same options."""
 
     def make() -> Model:
-        own = {
-            key: value[index, None] if value.ndim else value
-            for key, value in model._options.items()
-        }
-        blank = dict.fromkeys(("kij", "lij"), np.zeros((1, 1)))
-        static = model._family, model._choices, Provenance()
-        return Model.tree_unflatten(static, ((model.components[index],), own, blank))
+        own = _given_where(model, lambda parameter: parameter.is_of_components)
+        given = {name: value[index, None] for name, value in own.items()}
+        given |= _given_where(model, lambda parameter: parameter.is_common)
+        given |= dict.fromkeys(("kij", "lij"), np.zeros((1, 1)))
+        labels = model._labels._replace(provenance=Provenance())
+        return Model.tree_unflatten(labels, ((model.components[index],), given))
 
     return cached(model, f"component {index}", make)
 
@@ -311,39 +318,70 @@ def constants_of(model: Model, name: str, purpose: str) -> Any:
     return array_module(values).asarray(values, dtype=float)
 
 
-def given_numbers(model: Model) -> dict[str, Any]:
-    """The constants that the family needs, and the options that were given."""
-    family = family_of(model)
-    defaulted = [name for name in family.parameters if name not in model._options]
-    if missing := [name for name in defaulted if family.parameters[name] is None]:
+def given_numbers(model: Model) -> tuple[Fields, Fields]:
+    """The components' own constants and given parameters; and the parameters common to them."""
+    family, count = family_of(model), len(model.components)
+    required = family.names(lambda own: own.default is None and (count > 1 or not own.is_of_groups))
+    if missing := [name for name in required if name not in model._given]:
         raise ValueError(f"The model {family.name} needs {', '.join(missing)}.")
-    names = [*family.constants, *(c for name in defaulted for c in family.correlated.get(name, ()))]
-    constants = {name: constants_of(model, name, f"The model {family.name}") for name in names}
-    return constants | model._options
+    own = {
+        name: constants_of(model, name, f"The model {family.name}")
+        for name in family.needed_constants(model._given)
+    }
+    own |= _given_where(model, lambda parameter: parameter.is_of_components)
+    common = {
+        name: np.asarray(family.declared[name].default)
+        for name in family.names(lambda parameter: parameter.is_common)
+    }
+    return own, common | _given_where(model, lambda parameter: parameter.is_common)
 
 
 def resolved(model: Model) -> Resolution:
-    def compute() -> Resolution:
-        require_float64()
-        return resolution.resolve(family_of(model), given_numbers(model))
-
-    return cached(model, "resolved", compute)
-
-
-def _unpickle(
-    family: Family | str, choices: Any, children: Sequence[Any], *provenance: Any
-) -> Model:
-    static = registry.BUILT_IN.get(family, family), choices, *(provenance or [Provenance()])
-    return Model.tree_unflatten(static, children)
+    require_float64()
+    return cached(
+        model, "resolved", lambda: resolution.resolve(family_of(model), *given_numbers(model))
+    )
 
 
-def _check(model: Model) -> None:
-    known, derived = resolved(model)
-    if not registry.is_built_in(model._family):  # The user's variables are read now, not later.
-        equation_of(model), pure_traces(model)
-    if not is_traced(known, derived):
-        facts = {**known, **derived, **dict(model._choices), "given": set(model._options)}
-        validity.check_limits(family_of(model), model.components, facts, derived)
+def _given_where(model: Model, test: Callable[[Parameter], bool]) -> Fields:
+    family, found = family_of(model), {}
+    for name in (name for name in family.names(test) if name in model._given):
+        is_discrete = family.declared[name].kind in ("count", "flag")
+        is_held = is_discrete and name not in model._labels.traced_counts
+        found[name] = constant(model._given[name]) if is_held else model._given[name]
+    return found
+
+
+def _checked(old: Model, changes: Mapping[str, Any]) -> Model:
+    model = unchecked(old, **changes)
+    family = family_of(model)
+    for name in model._given.keys() & INTERACTIONS.keys() - family.used.keys():
+        if not is_traced(model._given[name]) and model._given[name].any():
+            raise ValueError(why_unused(model, name))
+        if name in changes and is_traced(changes[name]):
+            validity.warn(why_unused(model, name), ValidityWarning)
+    if old._given and changes.keys() <= {*family.names(lambda own: own.is_of_mixtures)}:
+        vars(model)["_cache"] = old._cache
+        return model
+    for component in model.components:
+        dataclasses.replace(component)  # A new one checks its constants.
+    found = resolved(model)
+    if is_traced(found):
+        return model
+    facts = validity.facts_of(family, model.components, found, model._given.keys())
+    validity.check_limits(family, model.components, facts, found.derived)
+    variants = base_family(model).variants
+    if observed := variants.observed(facts) if variants else {}:
+        return relabelled(model, choices=tuple(sorted((dict(family.chosen) | observed).items())))
+    return model
+
+
+def _unpickle(origin: Any, choices: Choices, children: Sequence[Any], *labels: Any) -> Model:
+    """Earlier releases kept the given numbers in two parts."""
+    components, *parts = children
+    given = {name: value for part in parts for name, value in part.items()}
+    base = registry.BUILT_IN[origin] if isinstance(origin, str) else origin(len(components))
+    return Model.tree_unflatten(Labels(base, choices, *labels), (components, given))
 
 
 @jax.jit

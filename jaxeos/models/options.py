@@ -1,121 +1,71 @@
 """Which options a family takes, which variant of it they choose, and their checked values."""
 
+import dataclasses
 import functools
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from jaxeos.kernels.tracing import is_traced
 from jaxeos.models import arguments
 from jaxeos.models.component import CONSTANTS
-from jaxeos.models.family import INTERACTIONS, Family, Pair
-from jaxeos.models.resolution import Choices
+from jaxeos.models.family import Choices, Family
+from jaxeos.models.parameter import Parameter, Sizes
 from jaxeos.models.translation import translated
+
+# Words that `jaxeos.model` alone takes in place of numbers, since they need the databank.
+_LOOK_UPS = {"databank": "kij", "fitted": "translation"}
 
 
 @functools.lru_cache(256)
 def variant(family: Family, choices: Choices, is_translated: bool) -> Family:
-    chosen = family.assemble(**dict(choices)) if family.assemble else family
-    return translated(chosen) if is_translated and not _has(chosen, "translation") else chosen
+    assembled = family.variants.assemble(**dict(choices)) if family.variants else family
+    if is_translated and "translation" not in assembled.parameters:
+        assembled = translated(assembled)
+    return dataclasses.replace(assembled, chosen=choices)
 
 
 def choose(family: Family, choices: Choices, given: Mapping[str, Any], count: int) -> Choices:
     """A family of pieces lists only the choices that are not its defaults."""
-    lines = {
-        name: checked(family, name, given[name], count) for name in family.columns if name in given
-    }
-    words = {name: given[name] for name in family.choices if name in given}
-    made = dict(choices) | family.implied({**given, **lines}) | words
+    made = dict(choices)
+    if family.variants:
+        counts = given.keys() & family.names(lambda parameter: parameter.kind == "count")
+        whole = {
+            name: checked(name, family.declared[name], given[name], {"n": count})
+            for name in counts
+            if family.declared[name].is_of_components
+        }
+        made |= family.variants.implied({**given, **whole})
     for name, allowed in family.choices.items():
-        is_default = arguments.one_of(name, made.get(name, allowed[0]), allowed) == allowed[0]
-        if family.assemble and is_default:
-            made.pop(name, None)
-    return tuple(sorted(made.items()) if family.assemble else made.items())
+        made[name] = arguments.one_of(name, given.get(name, made.get(name, allowed[0])), allowed)
+        if family.variants and made[name] == allowed[0]:
+            del made[name]
+    return tuple(sorted(made.items()))
 
 
-def of_mixtures(family: Family) -> list[str]:
-    """The options that no pure fluid's properties depend on."""
-    return [*INTERACTIONS, *family.pairs, *family.tables]
+def check_names(base: Family, chosen: Family, given: Mapping[str, Any]) -> None:
+    """The message names the choice that would bring an unknown option in, if there is one."""
+    known = [*chosen.declared, *base.choices, "translation", *CONSTANTS]
+    known += ["group_names"] * bool(chosen.names(lambda parameter: parameter.is_of_groups))
+    for name in (name for name in given if name not in known):
+        for choice, words in base.choices.items() if base.variants else ():
+            for word in words:
+                if name in variant(base, ((choice, word),), False).parameters:
+                    raise TypeError(f"{name} is an option of {base.name} with {choice}={word!r}.")
+        raise TypeError(arguments.unknown(f"option of {base.name}", name, dict.fromkeys(known)))
 
 
-def names(family: Family) -> list[str]:
-    own = [*family.parameters, *family.settings, *family.choices, "translation"]
-    return list(dict.fromkeys([*of_mixtures(family), *own, *CONSTANTS]))
-
-
-def defaults(family: Family, count: int) -> dict[str, Any]:
-    """Of the family's own pairs and tables, where they have one."""
-    numbers = {name: pair.default for name, pair in family.pairs.items()} | dict(family.tables)
-    return {
-        name: checked(family, name, value, count)
-        for name, value in numbers.items()
-        if isinstance(value, float)
-    }
-
-
-def checked(family: Family, name: str, value: Any, count: int) -> Any:
-    if name in INTERACTIONS:
-        if isinstance(value, str) and value == "databank":
-            raise ValueError(
-                f"Only kij can be 'databank', and only in jaxeos.model, not {name} here."
-            )
-        return arguments.pair_matrix(name, value, count)
-    if name in family.pairs:
-        return _pair(name, family.pairs[name], value, count)
-    if name in family.settings or isinstance(family.tables.get(name), float):
-        return arguments.scalar(name, value)
-    if name in family.tables:
-        return arguments.finite(name, value)
-    if name == "translation" and isinstance(value, str):
+def checked(name: str, parameter: Parameter, value: Any, sizes: Sizes) -> Any:
+    if isinstance(value, str) and value in _LOOK_UPS:
         raise ValueError(
-            f"translation is in m³/mol or, in jaxeos.model alone, 'fitted'; not {value!r}."
+            f"Only {_LOOK_UPS[value]} can be {value!r}, and only in jaxeos.model, not {name} here."
         )
-    return arguments.per_component(name, value, count, family.columns.get(name))
+    return parameter.checked(name, value, sizes)
 
 
-def unknown(family: Family, chosen: Family, name: str) -> str:
-    """With the choice that would bring the option in, if there is one."""
-    for choice, words in family.choices.items() if family.assemble else ():
-        for word in words:
-            if _has(variant(family, ((choice, word),), False), name):
-                return f"{name} is an option of {family.name} with {choice}={word!r}."
-    known = dict.fromkeys([*names(chosen), *family.choices])
-    return arguments.unknown(f"option of {family.name}", name, known)
-
-
-def check_tables(family: Family, tables: Mapping[str, Any], count: int, labels: int) -> None:
-    axes = {name: spec for name, spec in family.tables.items() if isinstance(spec, str)}
-    if not axes or count == 1:
-        return
-    if missing := [name for name in axes if name not in tables]:
-        raise ValueError(f"The model {family.name} needs {', '.join(missing)}.")
-    sizes = {"n": count, "g": labels or (tables["groups"].shape or (1,))[-1]}
-    for name, spec in axes.items():
-        if tables[name].shape != (shape := tuple(sizes[axis] for axis in spec)):
-            raise ValueError(
-                f"With {count} components and {sizes['g']} groups, {name} must have the shape "
-                f"{shape}, not {tables[name].shape}."
-            )
-    groups = tables["groups"]
-    if not is_traced(groups) and ((groups < 0).any() or not groups.any(1).all()):
-        raise ValueError("groups are counts, and every component needs at least one.")
-    for name in family.symmetric:
-        arguments.pair_matrix(name, tables[name], sizes["g"])
-
-
-def _has(family: Family, name: str) -> bool:
-    return any(name in group for group in (family.parameters, family.pairs, family.tables))
-
-
-def _pair(name: str, pair: Pair, value: Any, count: int) -> Any:
-    if pair.default == 0:
-        matrix = arguments.pair_matrix(name, value, count, pair.is_symmetric)
-        if pair.is_combined and not is_traced(matrix) and (matrix < 0).any():
-            raise ValueError(f"{name} must not be negative, but has {matrix.min():g}.")
-        return matrix
-    # Flags and NRTL's α are often written for like pairs too, where they do nothing.
-    is_flags = not is_traced(value) and all(isinstance(v, bool | np.bool_) for v in np.ravel(value))
-    array = arguments.floats(name, np.asarray(value, float) if is_flags else value)
-    unlike = 1 - np.eye(count) if array.shape == (count, count) else 1
-    return arguments.pair_matrix(name, array * unlike, count, pair.is_symmetric)
+def group_count(family: Family, values: Mapping[str, Any]) -> int:
+    """As the table that gives each component's groups has it."""
+    for name in family.names(lambda parameter: parameter.axes == "ng"):
+        if name in values:
+            return (np.shape(arguments.floats(name, values[name])) or (1,))[-1]
+    return 0

@@ -1,96 +1,110 @@
-"""From a family and the numbers given for it to all that its equation needs."""
+"""From a family and the numbers given for it to the `Equation` that solvers take."""
 
 import functools
 import weakref
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxeos.kernels.fingerprint import Frozen
-from jaxeos.kernels.pointwise import NOTHING, Fields, pointwise
-from jaxeos.kernels.tracing import is_traced
-from jaxeos.models.family import Family, Parameters, Traces
+from jaxeos.kernels.pointwise import Fields, Shared, pointwise
+from jaxeos.models.family import Family
+from jaxeos.models.form import Equation, Parameters, TracedForm
+from jaxeos.models.parameter import KIJ_REFERENCE_T
 
-Choices = tuple[tuple[str, Any], ...]
-
-_KNOWN, _DERIVED = "known ", "derived "
+_Value = TypeVar("_Value")
+_DEFAULT, _DERIVED = "default ", "derived "
 _traced: weakref.WeakKeyDictionary[Family, dict[Any, Any]] = weakref.WeakKeyDictionary()
 
 
 class Resolution(NamedTuple):
-    known: Fields  # The constants and parameters, with the defaults filled in.
+    """All that does not depend on which components are mixed."""
+
+    known: Fields  # Each component's constants and parameters, with the defaults filled in.
     derived: Fields  # What the family makes of them for its equation.
+    common: Fields  # The parameters that all components share.
 
 
-def resolve(family: Family, given: Fields) -> Resolution:
-    function = derivation(family, given)
-    return split_derivation(
-        _staged(function, given) if is_traced(given) else pointwise(function, NOTHING, given, ())
-    )
+def resolve(family: Family, given: Fields, common: Fields) -> Resolution:
+    found = pointwise(derivation(family, given, common), Shared(common), given, ())
+    return Resolution(given | _labelled(_DEFAULT, found), derived_part(found), common)
 
 
-def traces(family: Family, choices: Choices, count: int, derived: Fields, others: Fields) -> Traces:
-    """For `count` of the components, and with `others` for the family's pairs and tables."""
-
-    def trace() -> Traces:
-        values = {
-            name: np.zeros(value.shape and (count, *value.shape[1:]))
-            for name, value in derived.items()
-        }
-        return Traces.of(family.functions, dict(choices), values | others)
-
-    return _remembered(family, (choices, count, _shapes(others)), trace)
+def derivation(family: Family, given: Fields, common: Fields) -> Frozen:
+    """A function of `(common, given)`, whose result `derived_part` takes."""
+    derive = functools.partial(_derive, family)
+    key = "derivation", _shapes(given | common)
+    return _remembered(family, key, lambda: Frozen(derive, common, given))
 
 
-def derivation(family: Family, given: Fields) -> Frozen:
-    """A function of `(None, given)`, whose result `split_derivation` takes."""
-    return _remembered(
-        family, _shapes(given), lambda: Frozen(functools.partial(_derive, family), None, given)
-    )
+def derived_part(found: Fields) -> Fields:
+    return _labelled(_DERIVED, found)
 
 
-def split_derivation(found: Fields) -> Resolution:
-    known, derived = (
-        {name.removeprefix(kind): value for name, value in found.items() if name.startswith(kind)}
-        for kind in (_KNOWN, _DERIVED)
-    )
-    return Resolution(known, derived)
+def equation(family: Family, pure: Fields, common: Fields, pairs: Fields) -> Equation:
+    values = pure | common | pairs
+    form = _remembered(family, _shapes(values), lambda: _trace_form(family, values))
+    return Equation(pure, common, pairs, form)
 
 
-def forget(family: Family) -> None:
-    """Have the family's functions read again, with whatever variables they use."""
-    _traced.pop(family, None)
+def pure_form(family: Family, found: Resolution) -> TracedForm:
+    """For any one of the components."""
+    first = {name: value[:1] for name, value in found.derived.items()}
+    return equation(family, first, found.common, {}).form
+
+
+def parameters_at(family: Family, T: Array, values: Fields) -> Parameters:
+    """What the form's functions read. A pair parameter that is absent is a constant to them."""
+    sizes, used = {"n": len(values["Tc"])}, dict(values)
+    for name, parameter in family.declared.items():
+        if name in values and parameter.is_of_mixtures:
+            used[name] = parameter.as_used(values[name])
+        elif parameter.is_of_pairs:
+            used[name] = jnp.asarray(parameter.filled(parameter.default, sizes))
+    used["kij"] += used.pop("dkij_dT") * (T - KIJ_REFERENCE_T)
+    return Parameters(**used, **dict(family.chosen))
+
+
+def _trace_form(family: Family, values: Fields) -> TracedForm:
+    def freeze(function: Callable[..., Array], *state: Any) -> Frozen:
+        def on_arrays(T: Array, *others: Any) -> Array:
+            return function(T, *others[:-1], parameters_at(family, T, others[-1]))
+
+        return Frozen(on_arrays, *state, values)
+
+    T, rho, x = 0.0, 0.0, np.zeros(len(values["Tc"]))
+    alphar, max_density, Z, domain = family.form
+    frozen_Z = freeze(Z, T, rho, x) if Z else None
+    return TracedForm(freeze(alphar, T, rho, x), freeze(max_density, T, x), frozen_Z, domain)
+
+
+def _derive(family: Family, common: Fields, given: Fields) -> Fields:
+    known, found = given | common, {}
+    sizes = {"n": len(next(iter(given.values())))}
+    for name in family.names(lambda parameter: parameter.is_of_components):
+        if name not in given:
+            parameter = family.parameters[name]
+            default = parameter.default
+            value = default(Parameters(**known)) if callable(default) else default
+            known[name] = found[_DEFAULT + name] = parameter.filled(jnp.asarray(value), sizes)
+    derived = {"Tc": known.get("Tc"), **family.derive(Parameters(**known))}
+    found |= {_DERIVED + name: value for name, value in derived.items()}
+    return {name: jnp.asarray(value, float) for name, value in found.items()}
+
+
+def _labelled(label: str, found: Fields) -> Fields:
+    return {name[len(label) :]: value for name, value in found.items() if name.startswith(label)}
 
 
 def _shapes(arrays: Fields) -> tuple[Any, ...]:
-    return tuple((name, value.shape) for name, value in arrays.items())
+    return tuple(sorted((name, value.shape) for name, value in arrays.items()))
 
 
-def _remembered(family: Family, key: Any, trace: Callable[[], Any]) -> Any:
+def _remembered(family: Family, key: Any, trace: Callable[[], _Value]) -> _Value:
     traced = _traced.setdefault(family, {})
     if key not in traced:
         traced[key] = trace()
     return traced[key]
-
-
-@functools.partial(jax.jit, static_argnums=0)
-def _staged(function: Frozen, given: Fields) -> Fields:
-    return function(None, given)
-
-
-def _derive(family: Family, _: None, given: dict[str, Array]) -> dict[str, Array]:
-    known = {name: jnp.asarray(value, float) for name, value in family.settings.items()} | given
-    count = next(len(value) for value in given.values() if value.ndim)
-    for name, default in family.parameters.items():
-        if name not in known:
-            value = default(Parameters(**known)) if callable(default) else default
-            shape = (count, family.columns[name]) if name in family.columns else (count,)
-            known[name] = jnp.broadcast_to(jnp.asarray(value, float), shape)
-    derived = {"Tc": known.get("Tc"), **family.derive(Parameters(**known))}
-    return {_KNOWN + name: value for name, value in known.items()} | {
-        _DERIVED + name: jnp.asarray(value, float) for name, value in derived.items()
-    }

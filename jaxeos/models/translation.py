@@ -1,23 +1,27 @@
 """Volume translation (Péneloux, Rauzy and Fréze 1982), for any family: v = v₀ − Σ xi ci."""
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxeos.models.family import Family, Functions, Limit, Parameters
+from jaxeos.models import resolution
+from jaxeos.models.family import Family, Limit
+from jaxeos.models.form import Form, Parameters
+from jaxeos.models.parameter import Parameter
 from jaxeos.models.terms import mixing
 
 # A translation beyond this many covolumes was given in another unit.
 LARGEST = 10
+NO_TRANSLATION = Parameter("n", 0.0, optional=True)
 
 
-def translated(family: Family, default: float | Callable[[Parameters], Any] = 0.0) -> Family:
-    """The family with the further parameter `translation`, whose default may read `omega`."""
-    own = family.functions
+def translated(family: Family, translation: Parameter = NO_TRANSLATION) -> Family:
+    """The family with the further parameter `translation`."""
+    own = family.form
 
     def swelling(rho: Array, x: Array, p: Parameters) -> Array:
         return 1 + mixing.linear(x, p.translation) * rho
@@ -35,8 +39,9 @@ def translated(family: Family, default: float | Callable[[Parameters], Any] = 0.
         return 1 / (1 / own.max_density(T, x, p) - mixing.linear(x, p.translation))
 
     def derive(p: Parameters) -> dict[str, Any]:
-        values = {"Tc": getattr(p, "Tc", None), **family.derive(p), "translation": p.translation}
-        return values | {"least_volume": _least_volumes(family, values)}
+        pure = {"Tc": getattr(p, "Tc", None), **family.derive(p), "translation": p.translation}
+        common = {name: getattr(p, name) for name in family.names(lambda own: own.is_common)}
+        return pure | {"least_volume": _least_volumes(family, pure, common)}
 
     def limits(p: Parameters) -> Iterator[Limit]:
         share = p.translation / p.least_volume
@@ -47,24 +52,23 @@ def translated(family: Family, default: float | Callable[[Parameters], Any] = 0.
         )
         yield from family.limits(p)
 
+    usual = family.fitting.pure or family.names(lambda own: own.is_of_components)
     return dataclasses.replace(
         family,
-        functions=Functions(alphar, max_density, own.compressibility and compressibility),
+        form=Form(alphar, max_density, own.compressibility and compressibility, own.domain),
         derive=derive,
-        parameters={**family.parameters, "translation": default},
-        correlated={**family.correlated, "translation": ("omega",) * callable(default)},
+        parameters={**family.parameters, "translation": translation},
         limits=limits,
-        fitted=(*(family.fitted or family.parameters), "translation"),
+        fitting=family.fitting._replace(pure=(*usual, "translation")),
     )
 
 
-def _least_volumes(family: Family, values: dict[str, Array]) -> Array:
+def _least_volumes(family: Family, pure: dict[str, Array], common: dict[str, Array]) -> Array:
     """Of each component at its Tc, before translation."""
-    common = {name: words[0] for name, words in family.choices.items()}
-    common |= dict.fromkeys(("kij", "lij"), jnp.zeros((1, 1)))  # type: ignore[arg-type]
 
     def of_one(own: dict[str, Array]) -> Array:
-        p = Parameters(**values | own | common)
-        return 1 / family.functions.max_density(p.Tc[0], jnp.ones(1), p)
+        (Tc,) = own["Tc"]
+        p = resolution.parameters_at(family, Tc, own | common)
+        return 1 / family.form.max_density(Tc, jnp.ones(1), p)
 
-    return jax.vmap(of_one)({name: value[:, None] for name, value in values.items() if value.ndim})
+    return jax.vmap(of_one)({name: value[:, None] for name, value in pure.items()})

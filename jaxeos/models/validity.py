@@ -3,13 +3,16 @@
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
+from jaxeos.kernels.tracing import is_traced
 from jaxeos.models.component import CONSTANTS, Component
-from jaxeos.models.family import Family, Limit, Parameters, ValidityWarning
+from jaxeos.models.family import Family, Limit, ValidityWarning
+from jaxeos.models.form import Parameters
+from jaxeos.models.resolution import Resolution
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))
 
@@ -37,12 +40,20 @@ def check_present(components: Sequence[Component], name: str, purpose: str) -> N
             )
 
 
+def facts_of(
+    family: Family, components: Sequence[Component], found: Resolution, given: Collection[str]
+) -> Parameters:
+    """What a family's `limits` see."""
+    dipoles = (component.dipole for component in components)
+    known = [np.nan if dipole is None or is_traced(dipole) else dipole for dipole in dipoles]
+    facts = {"dipole": np.array(known), **found.known, **found.common, **found.derived}
+    return Parameters(**facts, **dict(family.chosen), given=set(given))
+
+
 def check_limits(
-    family: Family, components: Sequence[Component], facts: dict[str, Any], derived: dict[str, Any]
+    family: Family, components: Sequence[Component], facts: Parameters, derived: dict[str, Any]
 ) -> None:
-    dipoles = [component.dipole for component in components]
-    facts.setdefault("dipole", np.array([d if isinstance(d, float) else np.nan for d in dipoles]))
-    limits = list(family.limits(Parameters(**facts)))
+    limits = list(family.limits(facts))
     limits += [
         Limit(
             ~np.isfinite(value).all(tuple(range(1, value.ndim))),
@@ -63,6 +74,20 @@ def check_limits(
             causes.append(f"for {beyond}, {limit.cause}")
     if causes:
         warn(f"The model {family.name} is outside its range: {'; '.join(causes)}.", ValidityWarning)
+
+
+def warn_if_unfelt(
+    family: Family, name: str, given: Collection[str], kept: Collection[str]
+) -> None:
+    """Of a changed constant whose work is done by `given` parameters, some of which are `kept`."""
+    standing = [key for key in family.names(lambda own: name in own.follows) if key in kept]
+    if standing and name not in family.needed_constants(given):
+        warn(
+            f"Another {name}, the {CONSTANTS[name][0]}, changes nothing in {family.name}, which "
+            f"keeps its coefficients {' and '.join(standing)}. Replace those too, or make the "
+            "model anew from a component with these constants.",
+            ValidityWarning,
+        )
 
 
 def unused(parameter: str, name: str, choices: dict[str, str], natural: Sequence[str]) -> str:

@@ -21,7 +21,7 @@ LARGEST_CORRECTION = 0.5
 ROUNDING = 2e-15
 
 
-class Node(NamedTuple):
+class Knot(NamedTuple):
     point: Array
     tangent: Array
 
@@ -39,34 +39,34 @@ def correct(
     tolerance: Callable[[Array], ArrayLike],
     max_iterations: int,
     active: ArrayLike = True,
-) -> tuple[Node, Array]:
+) -> tuple[Knot, Array]:
     """The curve's point in the plane through `guess`, and whether it was reached.
 
     The unit tangent there points to the side of the plane that `normal` does.
     """
     last = jnp.eye(len(guess))[-1]
 
-    def unfinished(state: tuple[Node, Array, Array]) -> Array:
+    def unfinished(state: tuple[Knot, Array, Array]) -> Array:
         node, converged, count = state
         return ~converged & active & (count < max_iterations) & jnp.isfinite(node.point.sum())
 
-    def iterate(state: tuple[Node, Array, Array]) -> tuple[Node, Array, Array]:
+    def iterate(state: tuple[Knot, Array, Array]) -> tuple[Knot, Array, Array]:
         point = state[0].point
         value, jacobian = value_and_jacobian(equations, point)
         bordered = jnp.vstack([jacobian, normal])
         step = solve(bordered, jnp.append(-value, 0))
         converged = (jnp.abs(step) < tolerance(point) * scale).all()
         converged |= jnp.abs(value).max() < ROUNDING
-        return Node(point + shortened(step, scale), solve(bordered, last)), converged, state[2] + 1
+        return Knot(point + shortened(step, scale), solve(bordered, last)), converged, state[2] + 1
 
-    start = Node(guess, normal), jnp.array(False), jnp.zeros((), int)
+    start = Knot(guess, normal), jnp.array(False), jnp.zeros((), int)
     node, converged, _ = lax.while_loop(unfinished, iterate, start)
-    return Node(node.point, node.tangent / length(node.tangent, scale)), converged
+    return Knot(node.point, node.tangent / length(node.tangent, scale)), converged
 
 
 def advance(
     equations: Callable[[Array], Array],
-    node: Node,
+    node: Knot,
     step: Array,
     normal: Array,
     *,
@@ -74,7 +74,7 @@ def advance(
     turn: ArrayLike,
     tolerance: Callable[[Array], ArrayLike],
     active: ArrayLike = True,
-) -> tuple[Node, Array, Array]:
+) -> tuple[Knot, Array, Array]:
     """The next node, whether to accept it, and the step to try next.
 
     `turn` is the angle, in radians, through which a step should bend.
@@ -96,7 +96,7 @@ def advance(
     return new, accepted, step * jnp.where(accepted, growth, 0.4)
 
 
-def hermite(start: Node, end: Node, span: ArrayLike, fraction: ArrayLike) -> Array:
+def hermite(start: Knot, end: Knot, span: ArrayLike, fraction: ArrayLike) -> Array:
     """The cubic through two nodes `span` apart."""
     rest, chord = 1 - fraction, end.point - start.point
     bulge = rest * (span * start.tangent - chord) - fraction * (span * end.tangent - chord)

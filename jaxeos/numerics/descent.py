@@ -1,13 +1,15 @@
 """Minimisation by Newton steps that are cut back until the energy falls."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxeos.numerics.newton import choose
+from jaxeos.numerics.unknowns import Unknowns, as_vector
 
 BACKTRACK = 0.3
 
@@ -17,36 +19,37 @@ class Assessment(NamedTuple):
 
     energy: Array
     noise: Array
-    step: Array
+    step: Any
     converged: Array
+
+    @classmethod
+    def before(cls, start: Any) -> "Assessment":
+        no_step = jax.tree.map(jnp.zeros_like, start)
+        return cls(jnp.array(jnp.inf), jnp.zeros(()), no_step, jnp.array(False))
 
 
 def descend(
-    assess: Callable[[Array], Assessment],
-    start: Array,
+    assess: Callable[[Unknowns], Assessment],
+    start: Unknowns,
     max_iterations: int,
     active: ArrayLike,
-    move: Callable[[Array, Array], Array] = jnp.add,
-) -> tuple[Array, Assessment]:
+    move: Callable[[Any, Any], Any] = jnp.add,
+) -> tuple[Unknowns, Assessment]:
     """The lowest point reached, and its assessment. `move` may bend a step along a valley."""
 
-    def unfinished(state: tuple[Array, Assessment, Array]) -> Array:
+    def unfinished(state: tuple[Unknowns, Assessment, Array]) -> Array:
         point, best, count = state
-        return (
-            ~best.converged
-            & active
-            & (count < max_iterations)
-            & jnp.isfinite((point + best.step).sum())
-        )
+        is_finite = jnp.isfinite((as_vector(point) + as_vector(best.step)).sum())
+        return ~best.converged & active & (count < max_iterations) & is_finite
 
-    def iterate(state: tuple[Array, Assessment, Array]) -> tuple[Array, Assessment, Array]:
+    def iterate(state: tuple[Unknowns, Assessment, Array]) -> tuple[Unknowns, Assessment, Array]:
         point, best, count = state
         moved = move(point, best.step)
         trial = assess(moved)
         lower = trial.energy <= best.energy + trial.noise
-        retreat = point, best._replace(step=BACKTRACK * best.step)
+        retreat = point, best._replace(step=jax.tree.map(lambda part: BACKTRACK * part, best.step))
         point, best = choose(lower, (moved, trial), retreat)
         return point, best, count + 1
 
-    blank = Assessment(jnp.array(jnp.inf), jnp.zeros(()), jnp.zeros_like(start), jnp.array(False))
-    return lax.while_loop(unfinished, iterate, (start, blank, jnp.zeros((), int)))[:2]
+    first = start, Assessment.before(start), jnp.zeros((), int)
+    return lax.while_loop(unfinished, iterate, first)[:2]

@@ -2,19 +2,20 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.flatten_util import ravel_pytree
 
 from jaxeos.kernels.pointwise import Fields, Shared, is_plain, pointwise
 from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.numerics import distributed
 from jaxeos.numerics.newton import implicit
 from jaxeos.numerics.status import Status
+from jaxeos.numerics.unknowns import as_vector, flatten
 
 Shape = tuple[int, ...]
 _UNDECIDED = Status.NOT_CONVERGED.value
@@ -26,29 +27,35 @@ class Problem(ABC):
     has_rescue: ClassVar[bool] = False
     # Whether the search takes much longer at some points than at others, as a rescue does.
     is_uneven: ClassVar[bool] = False
+    # The inputs that need not be positive.
+    signed: ClassVar[tuple[str, ...]] = ()
+
+    def blank(self, point: Fields) -> Any:
+        """Unknowns of the right shapes, if they are a pytree with names and no plain vector."""
+        return None
 
     @abstractmethod
-    def search(self, shared: Any, point: Fields) -> tuple[Array, Array]:
+    def search(self, shared: Any, point: Fields) -> tuple[Any, Array]:
         """The unknowns and a status, from no guess."""
 
-    def rescue(self, shared: Any, point: Fields) -> tuple[Array, Array]:
+    def rescue(self, shared: Any, point: Fields) -> tuple[Any, Array]:
         """The same with more care, for the points that `search` left `NOT_CONVERGED`."""
         raise NotImplementedError
 
     @abstractmethod
-    def residual(self, unknowns: Array, shared: Any, point: Fields) -> Array:
+    def residual(self, unknowns: Any, shared: Any, point: Fields) -> Array:
         """Zero at the solution. It defines every derivative of the result."""
 
     @abstractmethod
-    def report(self, unknowns: Array, shared: Any, point: Fields) -> Fields:
+    def report(self, unknowns: Any, shared: Any, point: Fields) -> Fields:
         """What the user gets."""
 
     def is_valid(self, point: Fields) -> Array:
-        """Inputs are finite; amounts are not negative; all but `H`, `S` and `U` is positive."""
+        """Inputs are finite; amounts are not negative; all that is not `signed` is positive."""
         valid = jnp.array(True)
         for name, value in point.items():
             valid &= jnp.isfinite(value).all()
-            if value.dtype == float and name not in ("H", "S", "U"):
+            if value.dtype == float and name not in self.signed:
                 valid &= (value >= 0).all() & (value.sum() > 0)
         return valid
 
@@ -93,7 +100,7 @@ def _attempt(shared: Any, point: Fields, problem: Problem, rescue: bool) -> Fiel
     fields = problem.report(unknowns, shared, point)
     finite = jnp.array([jnp.isfinite(value).all() for value in fields.values()]).all()
     status = jnp.where((status == Status.OK.value) & ~finite, _UNDECIDED, status)
-    return _masked(fields, status) | {"unknowns": unknowns}
+    return _masked(fields, status) | {"unknowns": ravel_pytree(unknowns)[0].astype(float)}
 
 
 def differentiable(shared: Any, solved: Fields, problem: Problem) -> Fields:
@@ -105,13 +112,21 @@ def differentiable(shared: Any, solved: Fields, problem: Problem) -> Fields:
         lambda leaf: jnp.where(status == Status.OK.value, leaf, lax.stop_gradient(leaf)),
         (shared, point),
     )
-    if unknowns.size:
-        unknowns = implicit(_residual_of(problem), unknowns, given)
+    blank = problem.blank(point)
+    if blank is not None:
+        unknowns = ravel_pytree(blank)[1](unknowns)
+    if as_vector(unknowns).size:
+        vector = implicit(
+            functools.partial(_residual, problem), as_vector(unknowns), (unknowns, *given)
+        )
+        unknowns = flatten(unknowns)[1](vector)
     return _masked(problem.report(unknowns, *given), status)
 
 
-def _residual_of(problem: Problem) -> Callable[[Array, Any], Array]:
-    return lambda unknowns, given: problem.residual(unknowns, *given)
+def _residual(problem: Problem, vector: Array, given: tuple[Any, ...]) -> Array:
+    """`given` begins with unknowns whose counts and flags stay as they are."""
+    found, shared, point = given
+    return problem.residual(flatten(found)[1](vector), shared, point)
 
 
 def _masked(fields: Fields, status: Array) -> Fields:

@@ -11,13 +11,14 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxeos.numerics.linear import solve, solve_with_sign
+from jaxeos.numerics.unknowns import Unknowns, as_vector, flatten
 
 # Convergence is quadratic, so the error after a step this small is near 1e-13.
 STEP_TOLERANCE = 3e-7
 
 
 class Root(NamedTuple):
-    unknowns: Array
+    unknowns: Any
     converged: Array
     orientation: Array  # The sign of the Jacobian's determinant: it flips at a fold.
     iterations: Array
@@ -29,12 +30,12 @@ def value_and_jacobian(function: Callable[[Array], Array], point: Array) -> tupl
 
 
 def newton(
-    residual: Callable[[Array], Array],
-    guess: Array,
+    residual: Callable[[Unknowns], Array],
+    guess: Unknowns,
     *,
-    max_step: ArrayLike,
+    max_step: Unknowns | float,
     max_iterations: int,
-    tolerance: Callable[[Array], ArrayLike] = lambda _: STEP_TOLERANCE,
+    tolerance: Callable[[Unknowns], ArrayLike] = lambda _: STEP_TOLERANCE,
     active: ArrayLike = True,
     basis: np.ndarray | None = None,
 ) -> Root:
@@ -43,7 +44,8 @@ def newton(
     A step is shortened, keeping its direction, until no unknown moves more than `max_step`.
     The Jacobian is taken along the columns of `basis`, in which it may have more zeros.
     """
-    columns = np.eye(len(guess)) if basis is None else basis
+    first, named = flatten(guess)
+    columns = np.eye(len(first)) if basis is None else basis
 
     def unfinished(root: Root) -> Array:
         hopeful = jnp.isfinite(root.unknowns.sum()) & active
@@ -51,16 +53,19 @@ def newton(
 
     def iterate(root: Root) -> Root:
         value, jacobian = jax.vmap(
-            lambda column: jax.jvp(residual, (root.unknowns,), (column,)), 1, (None, 1)
+            lambda column: jax.jvp(lambda at: residual(named(at)), (root.unknowns,), (column,)),
+            1,
+            (None, 1),
         )(columns)
         weights, orientation = solve_with_sign(jacobian, -value)
         step = columns @ weights
-        converged = (jnp.abs(step) < tolerance(root.unknowns)).all()
-        unknowns = root.unknowns + shortened(step, max_step)
+        converged = (jnp.abs(step) < tolerance(named(root.unknowns))).all()
+        unknowns = root.unknowns + shortened(step, as_vector(max_step))
         return Root(unknowns, converged, orientation, root.iterations + 1)
 
-    start = Root(guess, jnp.array(False), jnp.zeros(()), jnp.zeros((), int))
-    return lax.while_loop(unfinished, iterate, start)
+    start = Root(first, jnp.array(False), jnp.zeros(()), jnp.zeros((), int))
+    root = lax.while_loop(unfinished, iterate, start)
+    return root._replace(unknowns=named(root.unknowns))
 
 
 def shortened(step: Array, max_step: ArrayLike) -> Array:

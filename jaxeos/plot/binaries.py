@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxeos.diagrams.binary import BinaryDiagram
+from jaxeos.diagrams.binaries.isolines import BinaryDiagram
 from jaxeos.fitting.measurements import VLEData
 from jaxeos.plot import regions, style
 from jaxeos.plot.style import MEASURED, T_LABEL

@@ -8,7 +8,7 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jaxeos.diagrams import binary
+from jaxeos.diagrams.binaries import isolines
 from jaxeos.equilibrium.pure.curves import fluid_of
 from jaxeos.equilibrium.pure.saturation import saturation
 from jaxeos.fitting.comparison import Comparison
@@ -79,7 +79,7 @@ def _through(result: Fit, index: int, ax: Axes | None) -> Axes:
             shown = data[np.any(isotherms, 0)]
             cap = 1.5 * np.nanmax(shown.P)
             curves = [
-                binary.pxy(model, round(np.median(data.T[rows]), 2), P_max=cap)
+                isolines.pxy(model, round(np.median(data.T[rows]), 2), P_max=cap)
                 for rows in isotherms
             ]
             ax = binaries.pxy(curves, shown, ax, metastable=True)
@@ -92,7 +92,7 @@ def _through(result: Fit, index: int, ax: Axes | None) -> Axes:
                 ax.set_yscale("log")
         else:
             shown = data[np.any(isobars, 0)]
-            curves = [binary.txy(model, np.median(data.P[rows])) for rows in isobars]
+            curves = [isolines.txy(model, np.median(data.P[rows])) for rows in isobars]
             ax = binaries.txy(curves, shown, ax, metastable=True)
             # Two liquids may part far below the data.
             boiling = (curve.T[curve.x.max(1, initial=0) == 1] for curve in curves)

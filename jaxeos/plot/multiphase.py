@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
-from jaxeos.diagrams.global_diagram import GlobalDiagram
+from jaxeos.diagrams.binaries.global_diagram import GlobalDiagram
 from jaxeos.diagrams.ternary import Ternary
-from jaxeos.equilibrium.multiphase.flash import MultiphaseFlash
+from jaxeos.equilibrium.flash.multiphase import MultiphaseFlash
 from jaxeos.plot import style
 from jaxeos.plot.pt_plane import map_painter, pressure_against_temperature
 from jaxeos.plot.style import COLOURS, CRITICAL, MEASURED

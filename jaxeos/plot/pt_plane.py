@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxeos.diagrams.critical_line import CriticalLine
-from jaxeos.diagrams.envelope import Envelope
-from jaxeos.diagrams.tracer import CLOSED_END
+from jaxeos.diagrams.binaries.critical_line import CriticalLine
+from jaxeos.diagrams.feeds.envelope import Envelope
+from jaxeos.diagrams.tracing.tracer import CLOSED_END
 from jaxeos.equilibrium.flash.flash import Flash
 from jaxeos.plot import style
 from jaxeos.plot.style import COLOURS, CRITICAL, MEASURED, T_LABEL

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.path import Path
 from scipy import ndimage
 
-from jaxeos.diagrams.binary import BinaryDiagram
+from jaxeos.diagrams.binaries.isolines import BinaryDiagram
 
 CELLS = 240
 # In cells: the room that a label needs, and the least area that is worth a pointer.

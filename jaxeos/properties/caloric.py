@@ -10,10 +10,10 @@ from jax import Array
 
 from jaxeos.kernels.tracing import array_module, is_traced
 from jaxeos.models import validity
-from jaxeos.models.family import Equation
+from jaxeos.models.form import Equation
 from jaxeos.models.ideal_gas import REFERENCE_P, HeatCapacity, R, gibbs_energy
 from jaxeos.models.model import Model, cached
-from jaxeos.properties.helmholtz import isochoric_residual_entropy, residual_enthalpy
+from jaxeos.properties.helmholtz import Phase, isochoric_residual_entropy, residual_enthalpy
 
 
 def has_heat_capacities(model: Model) -> bool:
@@ -45,13 +45,14 @@ def warn_beyond_range(model: Model, T: Any) -> None:
 
 
 def enthalpy_and_entropy(
-    equation: Equation, capacities: HeatCapacity, T: Array, rho: Array, x: Array
+    equation: Equation, capacities: HeatCapacity, phase: Phase
 ) -> tuple[Array, Array]:
+    T, rho, x = phase.T, phase.rho, phase.x
     mixed = HeatCapacity(x @ capacities.polynomial, x @ capacities.einstein)
     gibbs, slope = jax.value_and_grad(gibbs_energy, 1)(mixed, T)
     disorder = -x @ jnp.log(jnp.where(x > 0, x, 1))
     ideal_entropy = -slope + R * (disorder - jnp.log(rho * R * T / REFERENCE_P))
     return (
-        gibbs - T * slope + residual_enthalpy(equation, T, rho, x),
-        ideal_entropy + isochoric_residual_entropy(equation, T, rho, x),
+        gibbs - T * slope + residual_enthalpy(equation, phase),
+        ideal_entropy + isochoric_residual_entropy(equation, phase),
     )

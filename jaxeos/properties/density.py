@@ -1,21 +1,24 @@
 """Density at given temperature and pressure, from no guess."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxeos.models.family import Equation
+from jaxeos.models.form import Equation
 from jaxeos.models.ideal_gas import R
 from jaxeos.numerics.newton import STEP_TOLERANCE
-from jaxeos.properties.helmholtz import packed, pressure
+from jaxeos.properties.helmholtz import are_states, packed, pressure_and_slope
 
 MAX_ITERATIONS = 80
 # Densities are sought as the logarithm of the packing's odds.
-DENSE_START, DILUTE = 1.5, -3.5
+DILUTE = -3.5
 UNBOUNDED, NEAR = 1e3, 0.2
 FOLLOWED, FOLLOWING_STEPS = 3e-3, 6
+
+# From the odds, Newton's relative step and whether P rises: the next odds, and whether to stop.
+Move = Callable[[Array, Array, Array], tuple[Array, Array]]
 
 
 class _Search(NamedTuple):
@@ -45,18 +48,21 @@ def relax(equation: Equation, T: Array, P: Array, x: Array, log_odds: Array) -> 
     return log_odds
 
 
-def follow_root(equation: Equation, T: Array, P: Array, x: Array, odds: Array) -> Array:
-    """The odds at P on the branch of the isotherm that `odds` is on, or a step beyond its end."""
+def _along_branch(odds: Array, step: Array, rises: Array) -> tuple[Array, Array]:
+    step = jnp.where(rises, step, jnp.where(step < 0, 0.5, -0.3))
+    return odds * (1 + jnp.clip(step, -0.5, 1)), (jnp.abs(step) < FOLLOWED) | ~rises
 
-    def own(odds: Array) -> Array:
-        return pressure(equation, *packed(equation, T, x, odds)[:3])
+
+def follow_root(
+    equation: Equation, T: Array, P: Array, x: Array, odds: Array, move: Move = _along_branch
+) -> Array:
+    """Newton's method from nearby odds: by default on their branch, or a step beyond its end."""
 
     def iterate(state: tuple[Array, Array]) -> tuple[Array, Array]:
         odds, count = state
-        value, slope = jax.jvp(own, (odds,), (odds,))
-        step = jnp.where(slope > 0, (P - value) / slope, jnp.where(P > value, 0.5, -0.3))
-        done = (jnp.abs(step) < FOLLOWED) | ~(slope > 0)
-        return odds * (1 + jnp.clip(step, -0.5, 1)), jnp.where(done, FOLLOWING_STEPS, count + 1)
+        value, slope = pressure_and_slope(equation, T, x, odds)
+        moved, done = move(odds, (P - value) / slope, slope > 0)
+        return moved, jnp.where(done, FOLLOWING_STEPS, count + 1)
 
     start = odds, jnp.array(0)
     return lax.while_loop(lambda state: state[1] < FOLLOWING_STEPS, iterate, start)[0]
@@ -66,11 +72,8 @@ def _ratio(
     equation: Equation, T: Array, P: Array, x: Array, log_odds: Array
 ) -> tuple[Array, Array]:
     """The pressure over P, and its slope."""
-
-    def ratio(log_odds: Array) -> Array:
-        return pressure(equation, *packed(equation, T, x, jnp.exp(log_odds))[:3]) / P
-
-    return jax.jvp(ratio, (log_odds,), (jnp.ones(()),))
+    value, slope = pressure_and_slope(equation, T, x, jnp.exp(log_odds))
+    return value / P, slope / P
 
 
 def _gibbs(equation: Equation, T: Array, P: Array, x: Array, log_odds: Array) -> Array:
@@ -114,10 +117,12 @@ def _root(equation: Equation, T: Array, P: Array, x: Array, dense: bool) -> Arra
         trial = jnp.where(flat, at, jnp.where(ended | jnp.isnan(value), jnp.nan, trial))
         return _Search(trial, low, high, converged | flat, search.iterations + 1)
 
-    ideal = jnp.minimum(jnp.log(P / (R * T * equation.max_density(T, x))), DENSE_START)
-    start = jnp.where(jnp.isnan(ideal), jnp.nan, DENSE_START) if dense else ideal
+    dense_start = equation.form.domain.dense_start
+    ideal = jnp.minimum(jnp.log(P / (R * T * equation.max_density(T, x))), dense_start)
+    start = jnp.where(jnp.isnan(ideal), jnp.nan, dense_start) if dense else ideal
     bound = jnp.array(UNBOUNDED)
     search = lax.while_loop(
         unfinished, iterate, _Search(start, -bound, bound, jnp.array(False), jnp.zeros((), int))
     )
-    return jnp.where(search.converged, search.log_odds, jnp.nan)
+    root = packed(equation, T, x, jnp.exp(search.log_odds))
+    return jnp.where(search.converged & are_states(equation, [root]), search.log_odds, jnp.nan)

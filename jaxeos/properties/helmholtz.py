@@ -3,26 +3,39 @@
 `jax.jit` here only spares tracing a model again in each solver: the calls are unrolled.
 """
 
-from typing import NamedTuple
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+from jax.typing import ArrayLike
 
-from jaxeos.models.family import Equation
+from jaxeos.models.form import Equation
 from jaxeos.models.ideal_gas import R
 from jaxeos.numerics.linear import is_positive_definite, pivots
 
+# Added to a Hessian's eigenvalues, to estimate the least of them from two sets of pivots.
 SHIFT = 0.01
+# Between a state and the end of its branch. A false loop spans several of these.
+BRANCH_SAMPLES = 32
+
+_Value = TypeVar("_Value")
 
 
 class Phase(NamedTuple):
-    """A homogeneous state. `odds` is packing/(1 − packing), so any positive value is allowed."""
+    """A homogeneous state. `odds` is packing/(1 − packing), so any positive value is allowed.
+
+    The derivatives here do not read it, so a state that is made for them alone may leave it out.
+    """
 
     T: Array
     rho: Array
     amounts: Array
-    odds: Array
+    odds: Array = None  # type: ignore[assignment]
 
     @property
     def x(self) -> Array:
@@ -39,63 +52,130 @@ def unpacked(equation: Equation, T: Array, amounts: Array, free_density: Array) 
     return Phase(T, free_density / (1 + odds), amounts, odds)
 
 
+def grown(phase: Phase, growth: Array, swelling: ArrayLike = 0.0) -> Phase:
+    """After this relative growth of each component's moles, and this of the volume."""
+    amounts = phase.amounts * (1 + growth)
+    return Phase(phase.T, phase.rho * amounts.sum() / phase.amounts.sum() / (1 + swelling), amounts)
+
+
+def packing_of(equation: Equation, phase: Phase) -> Array:
+    return phase.rho / equation.max_density(phase.T, phase.amounts)
+
+
+def log_odds_of(equation: Equation, phase: Phase) -> Array:
+    packing = packing_of(equation, phase)
+    return jnp.log(packing / (1 - packing))
+
+
+def ranks(odds: Array) -> Array:
+    """Each phase's place in order of packing, the least packed first."""
+    is_earlier = np.tri(len(odds), k=-1, dtype=bool)
+    return ((odds < odds[:, None]) | ((odds == odds[:, None]) & is_earlier)).sum(1)
+
+
 def in_free_volume(equation: Equation, phase: Phase, growth: Array) -> Array:
     """A small relative growth of each component's density, as that of its free density."""
 
     def packing(growth: Array) -> Array:
-        grown = phase.amounts * (1 + growth)
-        return phase.rho * grown.sum() / phase.amounts.sum() / equation.max_density(phase.T, grown)
+        return packing_of(equation, grown(phase, growth))
 
     return growth + (1 + phase.odds) * jax.jvp(packing, (jnp.zeros_like(growth),), (growth,))[1]
 
 
-@jax.jit
-def potentials(equation: Equation, T: Array, rho: Array, amounts: Array) -> tuple[Array, Array]:
+def _traced_once(
+    function: Callable[[Equation, Phase], _Value],
+) -> Callable[[Equation, Phase], _Value]:
+    traced = jax.jit(function)
+    return functools.wraps(function)(
+        lambda equation, phase: traced(equation, phase._replace(odds=None))
+    )
+
+
+@_traced_once
+def potentials(equation: Equation, phase: Phase) -> tuple[Array, Array]:
     """Z, and the residual chemical potentials over RT at this T and density."""
+    T, rho, amounts, _ = phase
     # Left unnormalised, each amount's derivative touches one term of a mixing sum, not all.
     amounts = amounts / lax.stop_gradient(amounts.sum())
     alphar, (by_rho, by_amount) = jax.value_and_grad(equation.alphar, (1, 2))(T, rho, amounts)
     return 1 + rho * by_rho, alphar + rho * by_rho + amounts.sum() * by_amount
 
 
-@jax.jit
-def pressure(equation: Equation, T: Array, rho: Array, amounts: Array) -> Array:
+@_traced_once
+def pressure(equation: Equation, phase: Phase) -> Array:
+    T, rho, amounts, _ = phase
     amounts = amounts / lax.stop_gradient(amounts.sum())  # So that the two share their sums.
     return rho * R * T * (1 + rho * jax.grad(equation.alphar, 1)(T, rho, amounts))
 
 
-@jax.jit
-def hessian(equation: Equation, T: Array, rho: Array, amounts: Array) -> Array:
+def pressure_and_slope(
+    equation: Equation, T: Array, amounts: Array, odds: Array
+) -> tuple[Array, Array]:
+    """The slope is along the isotherm, in the log odds."""
+    return jax.jvp(
+        lambda at: pressure(equation, packed(equation, T, amounts, at)), (odds,), (odds,)
+    )
+
+
+@_traced_once
+def hessian(equation: Equation, phase: Phase) -> Array:
     """∂(μi/RT)/∂ln ρj: the Hessian of the Helmholtz energy, scaled to allow absent components."""
 
     def residual_potentials(growth: Array) -> Array:
-        grown = amounts * (1 + growth)
-        return potentials(equation, T, rho * grown.sum() / amounts.sum(), grown)[1]
+        return potentials(equation, grown(phase, growth))[1]
 
-    return jnp.eye(len(amounts)) + jax.jacfwd(residual_potentials)(jnp.zeros(len(amounts)))
+    count = len(phase.amounts)
+    return jnp.eye(count) + jax.jacfwd(residual_potentials)(jnp.zeros(count))
+
+
+def are_states(equation: Equation, phases: Sequence[Phase]) -> Array:
+    """Whether each is a state of the fluid, where the domain has false loops."""
+    if not equation.form.domain.has_false_loops:
+        return jnp.array(True)
+    return jnp.stack([_is_on_outer_branch(equation, phase) for phase in phases]).all()
+
+
+@jax.jit
+def _is_on_outer_branch(equation: Equation, phase: Phase) -> Array:
+    """Whether the isotherm rises all the way to it from zero density, or from it to a liquid's."""
+    packing = phase.odds / (1 + phase.odds)
+    dense = 1 / (1 + math.exp(-equation.form.domain.dense_start))
+
+    def rises_toward(end: float) -> Array:
+        def look(state: tuple[Array, Array]) -> tuple[Array, Array]:
+            at = packing + (end - packing) * state[0] / BRANCH_SAMPLES
+            slope = pressure_and_slope(equation, phase.T, phase.amounts, at / (1 - at))[1]
+            return state[0] + 1, slope > 0
+
+        start = jnp.ones(()), jnp.array(True)
+        return lax.while_loop(lambda state: state[1] & (state[0] < BRANCH_SAMPLES), look, start)[1]
+
+    return (packing > dense) | rises_toward(0.0) | rises_toward(dense)
 
 
 def is_locally_stable(equation: Equation, phase: Phase, slack: float = 0) -> Array:
-    matrix = hessian(equation, *phase[:3])
-    return is_positive_definite(matrix + slack * jnp.eye(len(matrix)))
+    matrix = hessian(equation, phase) + slack * jnp.eye(len(phase.amounts))
+    return is_positive_definite(matrix) & are_states(equation, [phase])
 
 
 @jax.jit
 def least_curvature(equation: Equation, phase: Phase) -> Array:
     """Roughly the least eigenvalue of `hessian`, up to 1. Zero if the phase is not stable."""
-    matrix = hessian(equation, *phase[:3])
+    matrix = hessian(equation, phase)
     values, shifted = pivots(matrix), pivots(matrix + SHIFT * jnp.eye(len(matrix)))
     # This is the product of 1 + SHIFT/λ over the eigenvalues λ. All are near 1 but the least,
     # and in a liquid the greatest.
     growth = (shifted / values).prod() / (1 + SHIFT) ** (len(matrix) - 1.5)
-    return jnp.where((values > 0).all(), SHIFT / jnp.maximum(growth - 1, SHIFT), 0)
+    is_stable = (values > 0).all() & are_states(equation, [phase])
+    return jnp.where(is_stable, SHIFT / jnp.maximum(growth - 1, SHIFT), 0)
 
 
-def residual_enthalpy(equation: Equation, T: Array, rho: Array, amounts: Array) -> Array:
+def residual_enthalpy(equation: Equation, phase: Phase) -> Array:
+    T, rho, amounts, _ = phase
     by_T, by_rho = jax.grad(equation.alphar, (0, 1))(T, rho, amounts)
     return R * T * (rho * by_rho - T * by_T)
 
 
-def isochoric_residual_entropy(equation: Equation, T: Array, rho: Array, amounts: Array) -> Array:
+def isochoric_residual_entropy(equation: Equation, phase: Phase) -> Array:
     """Against the ideal gas at the same T and density."""
-    return -R * jax.grad(lambda T: T * equation.alphar(T, rho, amounts))(T)
+    return -R * jax.grad(lambda T: T * equation.alphar(T, phase.rho, phase.amounts))(phase.T)

@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 from jaxeos.kernels.pointwise import Shared
 from jaxeos.kernels.tracing import array_module
 from jaxeos.models import arguments
-from jaxeos.models.family import Equation
+from jaxeos.models.form import Equation
 from jaxeos.models.ideal_gas import R
 from jaxeos.models.model import Model, constants_of, equation_of, prepared
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
@@ -20,6 +20,7 @@ from jaxeos.numerics.status import Status, verdict
 from jaxeos.properties import helmholtz
 from jaxeos.properties.caloric import enthalpy_and_entropy, heat_capacities, warn_beyond_range
 from jaxeos.properties.density import find_log_odds
+from jaxeos.properties.helmholtz import Phase
 from jaxeos.results import Result, Values, result
 
 PHASES = ("stable", "liquid", "vapor")
@@ -165,24 +166,22 @@ class _OnePhase(Problem):
         return log_odds[None], verdict(~jnp.isnan(log_odds))
 
     def residual(self, unknowns: Array, shared: Any, point: Fields) -> Array:
-        return (
-            helmholtz.pressure(shared[0], *self.state(unknowns, shared[0], point))[None]
-            - point["P"]
-        )
+        phase = self.state(unknowns, shared[0], point)
+        return helmholtz.pressure(shared[0], phase)[None] - point["P"]
 
-    def state(
-        self, unknowns: Array, equation: Equation, point: Fields
-    ) -> tuple[Array, Array, Array]:
+    def state(self, unknowns: Array, equation: Equation, point: Fields) -> Phase:
         T, x = point["T"], point["z"] / point["z"].sum()
         if "rho" in point:
-            return T, point["rho"], x
-        return helmholtz.packed(equation, T, x, jnp.exp(unknowns[0]))[:3]
+            return Phase(T, point["rho"], x)
+        return helmholtz.packed(equation, T, x, jnp.exp(unknowns[0]))
 
-    def mechanics(
-        self, equation: Equation, point: Fields, *at: Array
-    ) -> tuple[Array, Array, Array]:
+    def mechanics(self, equation: Equation, point: Fields, phase: Phase) -> tuple[Array, ...]:
         """P, and its derivatives by T and by density."""
-        P, slopes = jax.value_and_grad(helmholtz.pressure, (1, 2))(equation, *at)
+
+        def pressure(T: Array, rho: Array) -> Array:
+            return helmholtz.pressure(equation, Phase(T, rho, phase.amounts))
+
+        P, slopes = jax.value_and_grad(pressure, (0, 1))(phase.T, phase.rho)
         # A liquid's own pressure is a small difference of large terms: the given one is exact.
         return point.get("P", P), *slopes
 
@@ -191,13 +190,13 @@ class _OnePhase(Problem):
 class _Residuals(_OnePhase):
     def report(self, unknowns: Array, shared: Any, point: Fields) -> Fields:
         equation = shared[0]
-        T, rho, x = at = self.state(unknowns, equation, point)
-        P, by_T, by_rho = self.mechanics(equation, point, *at)
+        T, rho, x, _ = phase = self.state(unknowns, equation, point)
+        P, by_T, by_rho = self.mechanics(equation, point, phase)
         Z = P / (rho * R * T)
         log_Z = jnp.log(jnp.where(Z > 0, Z, 1))
-        entropy, warming = jax.value_and_grad(helmholtz.isochoric_residual_entropy, 1)(
-            equation, *at
-        )
+        entropy, warming = jax.value_and_grad(
+            lambda T: helmholtz.isochoric_residual_entropy(equation, Phase(T, rho, x))
+        )(T)
         # Only exactly at a spinodal, where cp is infinite, does the floor act.
         expansion = T * by_T**2 / (rho**2 * jnp.where(by_rho == 0, 1e-100, by_rho))
         return {
@@ -205,11 +204,11 @@ class _Residuals(_OnePhase):
             "P": P,
             "rho": rho,
             "Z": Z,
-            "lnphi": helmholtz.potentials(equation, *at)[1] - log_Z,
-            "h_res": helmholtz.residual_enthalpy(equation, *at),
+            "lnphi": helmholtz.potentials(equation, phase)[1] - log_Z,
+            "h_res": helmholtz.residual_enthalpy(equation, phase),
             "s_res": entropy + R * log_Z,
             "cp_res": T * warming + expansion - R,
-            "locally_stable": is_positive_definite(helmholtz.hessian(equation, T, rho, x)),
+            "locally_stable": is_positive_definite(helmholtz.hessian(equation, phase)),
         }
 
 
@@ -218,17 +217,19 @@ class _Totals(_OnePhase):
     def search(self, shared: Any, point: Fields) -> tuple[Array, Array]:
         unknowns, status = super().search(shared, point)
         # Inside the spinodal no sound travels.
-        unstable = self.mechanics(shared[0], point, *self.state(unknowns, shared[0], point))[2] <= 0
+        unstable = self.mechanics(shared[0], point, self.state(unknowns, shared[0], point))[2] <= 0
         return unknowns, jnp.where(
             unstable & (status == Status.OK.value), verdict(False, True), status
         )
 
     def report(self, unknowns: Array, shared: Any, point: Fields) -> Fields:
         equation, capacities, molar_masses = shared
-        T, rho, x = at = self.state(unknowns, equation, point)
-        P, by_T, by_rho = self.mechanics(equation, point, *at)
+        T, rho, x, _ = phase = self.state(unknowns, equation, point)
+        P, by_T, by_rho = self.mechanics(equation, point, phase)
         (h, s), (_, warming) = jax.jvp(
-            lambda T: enthalpy_and_entropy(equation, capacities, T, rho, x), (T,), (jnp.ones(()),)
+            lambda T: enthalpy_and_entropy(equation, capacities, Phase(T, rho, x)),
+            (T,),
+            (jnp.ones(()),),
         )
         cv = T * warming
         cp = cv + T * by_T**2 / (rho**2 * by_rho)

@@ -8,7 +8,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxeos.models import arguments
-from jaxeos.models.family import Equation
+from jaxeos.models.form import Equation
 from jaxeos.models.model import Model, equation_of, prepared
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.status import verdict

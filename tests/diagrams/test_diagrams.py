@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import jaxeos as jx
 from benchmarks import peers
-from jaxeos.diagrams import curves
+from jaxeos.diagrams.tracing import curves
 from tests.fluids import EXAMPLE, azeotropic_pair, co2_pentane, light_pair
 
 

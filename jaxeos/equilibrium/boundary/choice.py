@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxeos.equilibrium.boundary.line import Line, March, State
+from jaxeos.equilibrium.boundary.line import Line, March, Station
 from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.numerics.grid import Fields
 from jaxeos.numerics.newton import choose
@@ -23,7 +23,7 @@ def asks(point: Fields, flag: int) -> Array:
 
 
 class Choice(NamedTuple):
-    state: State
+    state: Station
     is_found: Array
     is_certain: Array  # No crossing that would have been preferred can have been missed.
     met_instability: Array
@@ -32,7 +32,7 @@ class Choice(NamedTuple):
 class _Search(NamedTuple):
     march: March
     vapor_only: Array
-    best: State
+    best: Station
     rank: Array
     dew_points: Array
     is_done: Array

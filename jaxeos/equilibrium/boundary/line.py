@@ -59,7 +59,7 @@ class Incipient(NamedTuple):
         return (self.margin < 0) & ~self.is_on_plane
 
 
-class State(NamedTuple):
+class Station(NamedTuple):
     log_odds: Array
     T: Array
     incipient: Incipient
@@ -78,7 +78,7 @@ class State(NamedTuple):
 class March(NamedTuple):
     """All crossings up to `low` are known, and there is one more before `high`."""
 
-    latest: State
+    latest: Station
     next_log_odds: Array
     low: Array
     low_is_unstable: Array
@@ -126,7 +126,7 @@ class Line(NamedTuple):
             T = jnp.where(self.bubble & (liquid > gas), z @ fluid.curves.Tc, T)
         no, far = jnp.array(False), jnp.array(jnp.inf)
         return March(
-            State(far, T, _no_incipient(z), no, no, no, no, far),
+            Station(far, T, _no_incipient(z), no, no, no, no, far),
             jnp.where(self.bubble, jnp.maximum(gas, liquid), gas),
             -far,
             no,
@@ -158,7 +158,7 @@ class Line(NamedTuple):
 
         def excess(log_T: Array, log_odds: Array) -> Array:
             phase = helmholtz.packed(equation, jnp.exp(log_T), z, jnp.exp(log_odds))
-            return (helmholtz.pressure(equation, *phase[:3]) - self.point["P"]) / phase.T
+            return (helmholtz.pressure(equation, phase) - self.point["P"]) / phase.T
 
         root = newton(
             lambda log_T: excess(log_T[0], log_odds)[None],
@@ -170,13 +170,13 @@ class Line(NamedTuple):
         by_log_T, by_log_odds = jax.jacfwd(excess, (0, 1))(root.unknowns[0], log_odds)
         return T, -T * by_log_odds / by_log_T
 
-    def _examine(self, log_odds: Array, before: State, vapor_only: Array) -> State:
+    def _examine(self, log_odds: Array, before: Station, vapor_only: Array) -> Station:
         equation, z = self.fluid.equation, composition(self.point)
         T, warming = self._temperature(log_odds, before.T)
 
         def plane_at(T: Array, log_odds: Array) -> Plane:
             phase = helmholtz.packed(equation, T, z, jnp.exp(log_odds))
-            P = self.point.get("P", helmholtz.pressure(equation, *phase[:3]))
+            P = self.point.get("P", helmholtz.pressure(equation, phase))
             return plane_of(equation, phase, z, 0, P)
 
         plane, drift = jax.jvp(plane_at, (T, log_odds), (warming, jnp.ones(())))
@@ -235,7 +235,7 @@ class Line(NamedTuple):
         # This near its crossing, rounding may hide which side of the plane a dense liquid is on.
         is_at_hand = incipient.margin < BLURRED_CROSSING
         is_at_hand &= plane.phase(equation, incipient.trial).odds < DENSEST_DROP
-        return State(
+        return Station(
             log_odds,
             T,
             incipient,
@@ -252,7 +252,7 @@ def _no_incipient(z: Array) -> Incipient:
     return Incipient(nothing, nothing, no, jnp.array(jnp.inf), no, no)
 
 
-def _advance(march: March, state: State) -> March:
+def _advance(march: March, state: Station) -> March:
     """Take in a state, and choose the next."""
     at, gap, on_plane = state.log_odds, state.gap, state.incipient.is_on_plane
     span = at - march.low

@@ -19,7 +19,7 @@ from jaxeos.equilibrium.boundary.choice import (
 )
 from jaxeos.equilibrium.coexistence import Pair
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
-from jaxeos.equilibrium.specification import Specified, composition
+from jaxeos.equilibrium.specification import Coexistence, Specified, composition
 from jaxeos.equilibrium.tangent_plane import SPLIT_THRESHOLD
 from jaxeos.equilibrium.third_phase import third_phase
 from jaxeos.models import arguments
@@ -158,7 +158,7 @@ class Boundary(Specified):
 
     has_rescue = True
 
-    def search(self, shared: Fluid, point: Fields) -> tuple[Array, Array]:
+    def search(self, shared: Fluid, point: Fields) -> tuple[Coexistence, Array]:
         guess, bubble = self._estimate(shared, point), asks(point, BUBBLE)
         root, genuine = self.polish(shared, point, guess, COLD_ITERATIONS, ~asks(point, RETROGRADE))
         pair = self.pair(root.unknowns, shared, point)
@@ -168,10 +168,10 @@ class Boundary(Specified):
         stable = lax.cond(likely & suspect, _is_stable, lambda *_: jnp.array(True), shared, pair)
         return root.unknowns, verdict(likely & stable)
 
-    def rescue(self, shared: Fluid, point: Fields) -> tuple[Array, Array]:
+    def rescue(self, shared: Fluid, point: Fields) -> tuple[Coexistence, Array]:
         choice, bubble = choose_crossing(shared, point), asks(point, BUBBLE)
         crossing = choice.state
-        found = self.unknowns(point, crossing.incipient.contrast, crossing.log_odds, crossing.T)
+        found = Coexistence.of(point, crossing.incipient.contrast, crossing.log_odds, crossing.T)
         # A metastable root that the cold start can reach must not be denied.
         guess = choose(choice.is_found, found, self._estimate(shared, point))
         active = choice.is_found | (choice.met_instability & ~asks(point, RETROGRADE))
@@ -185,18 +185,18 @@ class Boundary(Specified):
         )
         return root.unknowns, verdict(solved, choice.is_certain & ~choice.is_found)
 
-    def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:
+    def report(self, unknowns: Coexistence, shared: Fluid, point: Fields) -> Fields:
         pair = self.pair(unknowns, shared, point)
         return self.conditions(pair, shared, point) | phase_fields(pair, asks(point, BUBBLE))
 
-    def _estimate(self, fluid: Fluid, point: Fields) -> Array:
+    def _estimate(self, fluid: Fluid, point: Fields) -> Coexistence:
         z, bubble = composition(point), asks(point, BUBBLE)
         T = (
             point["T"]
             if "T" in point
             else estimates.raoult_temperature(fluid, point["P"], z, bubble)
         )
-        return self.unknowns(point, *estimates.coexisting(fluid, T, z, bubble), T)
+        return Coexistence.of(point, *estimates.coexisting(fluid, T, z, bubble), T)
 
 
 def _is_ordinary(fluid: Fluid, pair: Pair, root: Root, bubble: Array) -> Array:

@@ -18,7 +18,7 @@ from jaxeos.equilibrium.coexistence import Pair
 from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.equilibrium.tangent_plane import GREATEST_ODDS
 from jaxeos.numerics import continuation
-from jaxeos.numerics.continuation import Node
+from jaxeos.numerics.continuation import Knot
 
 LOG_ODDS, LOG_T, TILT = -3, -2, -1
 LONGEST_STEP, SHORTEST_STEP = 0.8, 1e-7
@@ -67,7 +67,7 @@ class Route(NamedTuple):
         contrast, log_odds = estimates.coexisting(self.fluid, T, self.composition(tilt), bubble)
         return jnp.concatenate([contrast, jnp.stack([log_odds, jnp.log(T), tilt])])
 
-    def settle(self, guess: Array, normal: Array, active: ArrayLike = True) -> tuple[Node, Array]:
+    def settle(self, guess: Array, normal: Array, active: ArrayLike = True) -> tuple[Knot, Array]:
         """The route's point in the plane through a rough `guess`."""
         node, converged = continuation.correct(
             self.equations,
@@ -81,8 +81,8 @@ class Route(NamedTuple):
         return node, converged & _is_distinct(node.point)
 
     def advance(
-        self, node: Node, step: Array, turn: ArrayLike, active: ArrayLike = True
-    ) -> tuple[Node, Array, Array]:
+        self, node: Knot, step: Array, turn: ArrayLike, active: ArrayLike = True
+    ) -> tuple[Knot, Array, Array]:
         """The next node, whether to accept it, and the step to try next."""
         contrast, rate = node.point[:LOG_ODDS], node.tangent[:LOG_ODDS]
         near = coexistence.separation(contrast) < LEAP_SEPARATION
@@ -116,12 +116,12 @@ def _is_distinct(point: Array) -> Array:
     return coexistence.separation(point[:LOG_ODDS]) > coexistence.LEAST_CONTRAST
 
 
-def span(start: Node, end: Node) -> Array:
+def span(start: Knot, end: Knot) -> Array:
     """The length of the arc between two nodes, as their tangents measure it."""
     return continuation.length(end.point - start.point, scale(start.point))
 
 
-def crosses_critical(start: Node, end: Node) -> Array:
+def crosses_critical(start: Knot, end: Knot) -> Array:
     return start.point[:LOG_ODDS] @ end.point[:LOG_ODDS] < 0
 
 

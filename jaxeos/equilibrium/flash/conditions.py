@@ -1,20 +1,21 @@
-"""What a flash is given, and how far a mixture is from it."""
+"""What a flash is given, and how far an equilibrium is from it."""
+
+from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium.flash.feed import Feed
-from jaxeos.equilibrium.flash.mixture import Mixture
-from jaxeos.equilibrium.flash.split import equilibrate
-from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
+from jaxeos.equilibrium import estimates
+from jaxeos.equilibrium.flash.isothermal import equilibrate
+from jaxeos.equilibrium.flash.phases import Equilibrium, Feed
+from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.equilibrium.specification import composition
 from jaxeos.models.ideal_gas import HeatCapacity, R
-from jaxeos.models.model import Model
 from jaxeos.numerics.grid import Fields
-from jaxeos.properties.caloric import has_heat_capacities, heat_capacities
+from jaxeos.numerics.unknowns import as_vector
+from jaxeos.properties.caloric import enthalpy_and_entropy
 
-Shared = tuple[Fluid, HeatCapacity | None]
 PAIRS = (
     ("T", "P"),
     ("P", "H"),
@@ -24,54 +25,76 @@ PAIRS = (
     ("T", "V"),
     ("U", "V"),
 )
+CALORIC: tuple[str, ...] = ("H", "S", "U")
 
 
-def fluid_and_capacities(model: Model) -> Shared:
-    return fluid_of(model), heat_capacities(model, "") if has_heat_capacities(model) else None
+class Substances(NamedTuple):
+    """What the points of a flash share."""
+
+    fluid: Fluid
+    capacities: HeatCapacity | None
 
 
-def isothermal(
-    fluid: Fluid, point: Fields, T: Array, P: Array, active: ArrayLike = True
-) -> Mixture:
-    feed = Feed(fluid.equation, T, P, composition(point))
-    return Mixture.from_equilibrium(fluid, feed, equilibrate(fluid, *feed[1:], active))
+class Conditions(NamedTuple):
+    """One point, which has `z` and one of the `PAIRS`, with room for this many phases."""
 
+    fluid: Fluid
+    capacities: HeatCapacity | None
+    point: Fields
+    slots: int
 
-def mixture_at(unknowns: Array, point: Fields) -> Mixture:
-    return Mixture.from_vector(unknowns)._replace(given_share=point.get("vapor_fraction"))
+    @property
+    def z(self) -> Array:
+        return composition(self.point)
 
+    @property
+    def blank(self) -> Equilibrium:
+        return Equilibrium.blank(self.slots, len(self.z))
 
-def feed_of(mixture: Mixture, fluid: Fluid, point: Fields) -> Feed:
-    """T and P are as given, where they are."""
-    T, P = point.get("T", jnp.exp(mixture.log_T)), point.get("P", jnp.exp(mixture.log_P))
-    return Feed(fluid.equation, T, P, composition(point))
+    def isothermal(
+        self, T: Array, P: Array, active: ArrayLike = True, hasty: bool = False
+    ) -> Equilibrium:
+        feed = Feed(self.fluid.equation, T, P, self.z)
+        return equilibrate(self.fluid, feed, self.slots, active, hasty)
 
+    def as_given(self, found: Equilibrium) -> tuple[Equilibrium, Feed]:
+        """With T, P and the vapour fraction exactly as they are given, where they are."""
+        if "vapor_fraction" in self.point:
+            share = self.point["vapor_fraction"]
+            found = found._replace(fractions=jnp.stack([share, 1 - share]))
+        T, P = self.point.get("T", jnp.exp(found.log_T)), self.point.get("P", jnp.exp(found.log_P))
+        return found, Feed(self.fluid.equation, T, P, self.z)
 
-def properties(mixture: Mixture, shared: Shared, point: Fields) -> Fields:
-    """Molar `v` and, with heat capacities, `h`, `s` and `u`."""
-    fluid, capacities = shared
-    feed = feed_of(mixture, fluid, point)
-    v = mixture.volume(feed)
-    if capacities is None:
-        return {"v": v}
-    h, s, u = mixture.caloric(feed, capacities)
-    return {"h": h, "s": s, "u": u, "v": v}
+    def vapor_fraction(self, found: Equilibrium) -> Array:
+        """One phase is a vapour if it is less packed than at its components' critical points."""
+        is_vapor = jnp.exp(found.log_odds[0]) < estimates.critical_odds(self.fluid, self.z)
+        return jnp.where(found.n_phases > 1, found.fractions[0], is_vapor)
 
+    def properties(self, found: Equilibrium) -> Fields:
+        """Molar `v` and, with heat capacities, `h`, `s` and `u`."""
+        found, feed = self.as_given(found)
+        states = found.phases.states(feed)
+        v = found.fractions @ jnp.stack([1 / phase.rho for phase in states])
+        if self.capacities is None:
+            return {"v": v}
+        each = [enthalpy_and_entropy(feed.equation, self.capacities, phase) for phase in states]
+        h, s = found.fractions @ jnp.array(each)
+        return {"h": h, "s": s, "u": h - feed.P * v, "v": v}
 
-def excess(name: str, mixture: Mixture, shared: Shared, point: Fields) -> Array:
-    """Over the given value, with no unit. It rises with T, or for V with P."""
-    if name in ("T", "P"):
-        return getattr(mixture, f"log_{name}") - jnp.log(point[name])
-    if name == "vapor_fraction":  # The equations take it as it is given.
-        return mixture.log_ratio - lax.stop_gradient(mixture.log_ratio)
-    value = properties(mixture, shared, point)[name.lower()]
-    if name == "V":
-        return jnp.log(point[name] / value)
-    return (value - point[name]) / (R if name == "S" else R * jnp.exp(mixture.log_T))
+    def excess(self, name: str, found: Equilibrium) -> Array:
+        """Over the given value, with no unit. It rises with T, or for V with P."""
+        given = self.point[name]
+        if name in ("T", "P"):
+            return getattr(found, f"log_{name}") - jnp.log(given)
+        if name == "vapor_fraction":
+            return found.fractions[0] - given
+        value = self.properties(found)[name.lower()]
+        if name == "V":
+            return jnp.log(given / value)
+        return (value - given) / (R if name == "S" else R * jnp.exp(found.log_T))
 
-
-def residual(unknowns: Array, shared: Shared, point: Fields) -> Array:
-    mixture = mixture_at(unknowns, point)
-    pair = next(pair for pair in PAIRS if point.keys() >= set(pair))
-    given = jnp.stack([excess(name, mixture, shared, point) for name in pair])
-    return jnp.append(mixture.imbalance(feed_of(mixture, shared[0], point)), given)
+    def residual(self, found: Equilibrium) -> Array:
+        pair = next(pair for pair in PAIRS if self.point.keys() >= set(pair))
+        exact, feed = self.as_given(found)
+        excesses = [self.excess(name, found) for name in pair]
+        return as_vector([exact.imbalance(feed), found.fractions.sum() - 1, excesses])

@@ -1,23 +1,12 @@
 """Flashes, as users call them."""
 
-import dataclasses
-import math
-
-import jax.numpy as jnp
-import numpy as np
-from jax import Array
 from jax.typing import ArrayLike
 
 from jaxeos.equilibrium.boundary.points import BRANCHES, TwoPhases
-from jaxeos.equilibrium.flash import conditions, fraction, searches
-from jaxeos.equilibrium.flash.conditions import PAIRS, Shared
-from jaxeos.equilibrium.flash.mixture import Mixture
-from jaxeos.kernels.tracing import constant
+from jaxeos.equilibrium.flash.conditions import PAIRS
+from jaxeos.equilibrium.flash.problem import flash_grid
 from jaxeos.models import arguments
-from jaxeos.models.model import Model, prepared, warn_if_too_hot
-from jaxeos.numerics.grid import Fields, Problem, solve_grid
-from jaxeos.numerics.status import verdict
-from jaxeos.properties.caloric import heat_capacities, warn_beyond_range
+from jaxeos.models.model import Model
 from jaxeos.results import Result, Values, result
 
 
@@ -87,7 +76,6 @@ def flash(
         >>> jx.flash(model, [0.3, 0.7], T=320, P=[1e6, 5e6]).vapor_fraction.round(3).tolist()
         [0.276, 0.0]
     """
-    shared = prepared(model, conditions.fluid_and_capacities)
     given = {"T": T, "P": P, "H": H, "S": S, "vapor_fraction": vapor_fraction, "U": U, "V": V}
     given = {name: value for name, value in given.items() if value is not None}
     if tuple(given) not in PAIRS:
@@ -98,69 +86,4 @@ def flash(
     retrograde = arguments.one_of("branch", branch, BRANCHES) != "normal"
     if retrograde and vapor_fraction is None:
         raise TypeError("Only a flash at a given vapor_fraction has a retrograde branch.")
-    caloric = given.keys() & {"H", "S", "U"}
-    if caloric:
-        heat_capacities(model, f"A flash at given {min(caloric)}")
-    points, shape = arguments.grid(len(model.components), "z", z, **given)
-    if vapor_fraction is None:
-        fields = solve_grid(AtConditions(), shared, points, shape)
-    else:
-        points["retrograde"] = np.broadcast_to(retrograde, shape)
-        fields = solve_grid(_AtFraction(), shared, points, shape)
-    if caloric:
-        warn_beyond_range(model, fields["T"])
-    warn_if_too_hot(model, fields["T"])
-    if "h" not in fields:
-        fields["h"] = fields["s"] = fields["u"] = constant(fields["T"]) * math.nan
-    return Flash(**fields)
-
-
-def _outcome(mixture: Mixture, impossible: ArrayLike = False) -> tuple[Array, Array]:
-    count = mixture.n_phases
-    return mixture.to_vector(), verdict((count == 1) | (count == 2), impossible | (count == 3))
-
-
-@dataclasses.dataclass(frozen=True)
-class AtConditions(Problem):
-    is_uneven = True
-
-    def search(self, shared: Shared, point: Fields) -> tuple[Array, Array]:
-        if "V" in point:
-            return _outcome(*searches.at_volume(shared, point))
-        if "T" in point:
-            return _outcome(conditions.isothermal(shared[0], point, point["T"], point["P"]))
-        return _outcome(*searches.at_pressure(shared, point))
-
-    def residual(self, unknowns: Array, shared: Shared, point: Fields) -> Array:
-        return conditions.residual(unknowns, shared, point)
-
-    def report(self, unknowns: Array, shared: Shared, point: Fields) -> Fields:
-        mixture = conditions.mixture_at(unknowns, point)
-        feed = conditions.feed_of(mixture, shared[0], point)
-        liquid, vapor = mixture.phases(feed)
-        return conditions.properties(mixture, shared, point) | {
-            "T": feed.T,
-            "P": feed.P,
-            "n_phases": (mixture.n_phases + 0.5).astype(jnp.int32),
-            "vapor_fraction": mixture.shares[1],
-            "x": liquid.amounts,
-            "y": vapor.amounts,
-            "K": jnp.exp(mixture.log_K),
-            "rho_liquid": liquid.rho,
-            "rho_vapor": vapor.rho,
-        }
-
-
-@dataclasses.dataclass(frozen=True)
-class _AtFraction(AtConditions):
-    has_rescue = True
-
-    def is_valid(self, point: Fields) -> Array:
-        share = point["vapor_fraction"]
-        return super().is_valid(point | {"vapor_fraction": 1 + share}) & (share >= 0) & (share <= 1)
-
-    def search(self, shared: Shared, point: Fields) -> tuple[Array, Array]:
-        return _outcome(fraction.from_raoult(shared, point))
-
-    def rescue(self, shared: Shared, point: Fields) -> tuple[Array, Array]:
-        return _outcome(*fraction.along_line(shared, point))
+    return Flash(**flash_grid(model, z, given, 2, retrograde))

@@ -9,17 +9,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium import coexistence, estimates, tangent_plane
+from jaxeos.equilibrium import coexistence, estimates
 from jaxeos.equilibrium.boundary.line import Line, March
-from jaxeos.equilibrium.flash import conditions
-from jaxeos.equilibrium.flash.conditions import Shared
-from jaxeos.equilibrium.flash.mixture import Mixture
+from jaxeos.equilibrium.flash.conditions import Conditions
+from jaxeos.equilibrium.flash.phases import UNKNOWN, Equilibrium
 from jaxeos.equilibrium.flash.stretch import Scan, end_of_stretch, place_of, scan_stretch
-from jaxeos.equilibrium.plane import Basin, plane_of
-from jaxeos.equilibrium.pure.curves import Fluid
-from jaxeos.equilibrium.specification import composition
 from jaxeos.models.ideal_gas import R
-from jaxeos.numerics.grid import Fields
 from jaxeos.numerics.newton import Root, choose, newton
 
 COLD_ITERATIONS, ITERATIONS, RAOULT_ITERATIONS = 15, 30, 12
@@ -28,54 +23,54 @@ NEARLY_ALL_VAPOR = 0.99
 GREATEST_DRIFT = 1e-5
 
 
-def from_raoult(shared: Shared, point: Fields) -> Mixture:
-    """`n_phases` is 0 unless the answer is beyond doubt."""
-    fluid, share = shared[0], point["vapor_fraction"]
-    mixture, root = _polish(
-        shared, point, _estimate(fluid, point), COLD_ITERATIONS, ~point["retrograde"]
-    )
-    liquid, vapor = mixture.phases(conditions.feed_of(mixture, fluid, point))
-    thin = vapor.odds < estimates.critical_odds(fluid, vapor.amounts)
-    # With both phases stable, the determinant has the sign of the vapour fraction's slope.
-    likely = root.converged & (root.orientation > 0) & (thin | (len(vapor.x) == 1))
-    likely &= (share < NEARLY_ALL_VAPOR) | estimates.is_dilute(fluid, vapor, liquid.x)
-    count = _count_phases(fluid, point, mixture, likely)
-    return mixture._replace(n_phases=jnp.where(count == 2, 2.0, 0.0))
+def from_raoult(given: Conditions) -> Equilibrium:
+    """`n_phases` is `UNKNOWN` unless the answer is beyond doubt."""
+    fluid, point = given.fluid, given.point
+    root = _polish(given, _estimate(given), COLD_ITERATIONS, ~point["retrograde"])
+    found, feed = given.as_given(root.unknowns)
+    vapor, liquid = found.phases.states(feed)
+    is_thin = vapor.odds < estimates.critical_odds(fluid, vapor.amounts)
+    # With both phases stable, the determinant's sign is that of the vapour fraction's slope
+    # along the line, on which a normal state condenses.
+    likely = root.converged & (root.orientation < 0) & (is_thin | (len(feed.z) == 1))
+    is_partial = point["vapor_fraction"] < NEARLY_ALL_VAPOR
+    likely &= is_partial | estimates.is_dilute(fluid, vapor, liquid.x)
+    is_stable, _ = _test(given, found, likely)
+    return found._replace(n_phases=jnp.where(is_stable, 2, UNKNOWN))
 
 
-def along_line(shared: Shared, point: Fields) -> tuple[Mixture, Array]:
-    """The mixture, and whether it is certain that there is none."""
-    fluid = shared[0]
-    line = Line.through(fluid, point, jnp.array(False))
+def along_line(given: Conditions) -> tuple[Equilibrium, Array]:
+    """The equilibrium, and whether it is certain that there is none."""
+    no = jnp.array(False)
+    line = Line.through(given.fluid, given.point, no)
 
     def next_stretch(state: tuple[March, Scan]) -> tuple[March, Scan]:
         before, scan = state
-        march = line.to_next_crossing(before, jnp.array(False))
-        first, last = (end_of_stretch(fluid, point, at) for at in (before, march))
-        return march, scan_stretch(fluid, point, scan.afresh(first, last, before.low_is_unstable))
+        march = line.to_next_crossing(before, no)
+        first, last = end_of_stretch(given, before), end_of_stretch(given, march)
+        return march, scan_stretch(given, scan.afresh(first, last, before.low_is_unstable))
 
-    no, nothing = jnp.array(False), end_of_stretch(fluid, point, line.begin())
-    blank = Scan(nothing, nothing, point["retrograde"].astype(int), jnp.array(0), no, no, no)
+    nothing, skipped = end_of_stretch(given, line.begin()), given.point["retrograde"].astype(int)
     march, scan = lax.while_loop(
         lambda state: ~state[0].is_over & ~state[1].is_bracketed,
         next_stretch,
-        (line.begin(), blank),
+        (line.begin(), Scan(nothing, nothing, skipped, jnp.array(0), no, no, no)),
     )
-    mixture, root = _polish(shared, point, scan.nearest.mixture, ITERATIONS, scan.is_bracketed)
-    place = place_of(point, mixture)
-    stayed = (place > scan.first.place - GREATEST_DRIFT) & (
-        place < scan.last.place + GREATEST_DRIFT
-    )
-    count = _count_phases(fluid, point, mixture, root.converged)
+    root = _polish(given, scan.nearest.found, ITERATIONS, scan.is_bracketed)
+    place = place_of(given, root.unknowns)
+    stayed = place > scan.first.place - GREATEST_DRIFT
+    stayed &= place < scan.last.place + GREATEST_DRIFT
+    is_stable, has_third = _test(given, root.unknowns, root.converged)
     # A fraction that lies within a jump, or among flashes with a third phase, has a third itself.
-    crowded = scan.is_bracketed & (scan.nearest.mixture.n_phases == 3)
+    has_third |= scan.is_bracketed & scan.nearest.found.is_crowded
     certain = ~march.is_doubtful & ~scan.is_doubtful
-    count = jnp.where((count == 2) & stayed & certain, 2.0, 3.0 * ((count == 3) | crowded))
-    return mixture._replace(n_phases=count), certain & march.is_finished & ~scan.is_bracketed
+    count = jnp.where(is_stable & stayed & certain, 2, jnp.where(has_third, 3, UNKNOWN))
+    return root.unknowns._replace(n_phases=count), certain & march.is_finished & ~scan.is_bracketed
 
 
-def _estimate(fluid: Fluid, point: Fields) -> Mixture:
-    z, share, curves = composition(point), point["vapor_fraction"], fluid.curves
+def _estimate(given: Conditions) -> Equilibrium:
+    fluid, point, z = given.fluid, given.point, given.z
+    share, curves = point["vapor_fraction"], fluid.curves
     terms = estimates.ROUGH_TERMS if len(z) > 1 else curves.pressure_series.shape[1]
 
     def raoult(place: Array) -> tuple[Array, Array, Array]:
@@ -112,56 +107,42 @@ def _estimate(fluid: Fluid, point: Fields) -> Mixture:
     vapor = jnp.minimum(ideal, jnp.log(estimates.DENSEST_VAPOR * estimates.critical_odds(fluid, y)))
     if len(z) == 1:
         liquid, vapor = (odds[0] for odds in curves.log_odds(T / curves.Tc))
-    return Mixture(log_K, jnp.zeros(()), liquid, vapor, log_T, log_P, jnp.array(2.0))
+    return Equilibrium.of_two(log_K, jnp.stack([vapor, liquid]), log_T, log_P)
 
 
-def _contrast(mixture: Mixture) -> Array:
+def _contrast(found: Equilibrium) -> Array:
     """Roughly that of `coexistence`."""
-    return mixture.log_K + mixture.vapor_log_odds - mixture.liquid_log_odds
+    return found.log_K[0] + jnp.diff(found.log_odds)
 
 
-def _polish(
-    shared: Shared, point: Fields, guess: Mixture, max_iterations: int, active: ArrayLike
-) -> tuple[Mixture, Root]:
-    guess = guess._replace(log_ratio=jnp.zeros(()), n_phases=jnp.array(2.0))
-    one = jnp.ones(())
-    reach = Mixture(
-        1 + 0.3 * jnp.abs(guess.log_K),
-        one,
-        0.5 * one,
-        1 + 0.3 * jnp.abs(guess.vapor_log_odds),
-        0.1 * one,
-        2 * one,
-        one,
+def _polish(given: Conditions, guess: Equilibrium, max_iterations: int, active: ArrayLike) -> Root:
+    guess = given.as_given(guess)[0]._replace(n_phases=jnp.array(2))
+    # The equations of a scarce component, and of a thin vapour, are nearly linear.
+    reach = guess._replace(
+        log_K=1 + 0.3 * jnp.abs(guess.log_K),
+        log_odds=jnp.stack([1 + 0.3 * jnp.abs(guess.log_odds[0]), 0.5]),
+        fractions=jnp.ones(2),
+        log_T=jnp.array(0.1),
+        log_P=jnp.array(2.0),
     )
-    root = newton(
-        lambda unknowns: conditions.residual(unknowns, shared, point),
-        guess.to_vector(),
-        max_step=reach.to_vector(),
+    return newton(
+        given.residual,
+        guess,
+        max_step=reach,
         max_iterations=max_iterations,
-        tolerance=lambda at: coexistence.step_tolerance(
-            _contrast(Mixture.from_vector(at)), point["z"]
-        ),
+        tolerance=lambda found: coexistence.step_tolerance(_contrast(found), given.z),
         active=active,
     )
-    return conditions.mixture_at(root.unknowns, point), root
 
 
-def _count_phases(fluid: Fluid, point: Fields, mixture: Mixture, active: Array) -> Array:
-    """2 for a stable pair, 3 if another phase would form, and 0 for no true pair."""
-    feed = conditions.feed_of(mixture, fluid, point)
-    liquid, vapor = mixture.phases(feed)
-    log_shares = -jnp.log(mixture.shares[0] + mixture.shares[1] * jnp.exp(mixture.log_K))
-    basins = [
-        Basin.of(feed.equation, liquid, log_shares),
-        Basin.of(feed.equation, vapor, log_shares + mixture.log_K),
-    ]
-    active &= coexistence.separation(_contrast(mixture)) > coexistence.LEAST_CONTRAST
-    active &= (liquid.odds > vapor.odds) & (basins[0].curvature > 0) & (basins[1].curvature > 0)
+def _test(given: Conditions, root: Equilibrium, active: Array) -> tuple[Array, Array]:
+    """Whether it is a stable pair of phases; and whether it is a pair that a third would join."""
+    found, feed = given.as_given(root)
+    vapor, liquid = found.phases.basins(feed)
+    is_pair = active & (coexistence.separation(_contrast(found)) > coexistence.LEAST_CONTRAST)
+    is_pair &= liquid.phase.odds > vapor.phase.odds
+    is_pair &= (liquid.curvature > 0) & (vapor.curvature > 0)
     if len(feed.z) == 1:
-        return 2 * active
-    plane = plane_of(feed.equation, vapor, feed.z, log_shares + mixture.log_K, feed.P)
-    third = tangent_plane.find_instability(
-        fluid, plane, basins, tangent_plane.SPLIT_THRESHOLD, active, rough=True
-    )
-    return active * (2 * third.is_ruled_out + 3 * third.is_found)
+        return is_pair, jnp.array(False)
+    third = found.phases.instability(given.fluid, feed, is_pair)
+    return is_pair & third.is_ruled_out, is_pair & third.is_found

@@ -4,17 +4,18 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxeos.equilibrium.flash.feed import Feed
+from jaxeos.equilibrium.flash.gibbs import LAST_SUBSTITUTION
+from jaxeos.equilibrium.flash.phases import Feed
+from jaxeos.equilibrium.flash.two_phases import Split
 from jaxeos.models.ideal_gas import R
 from jaxeos.numerics.substitution import Substitution, substitute
 from jaxeos.properties import helmholtz
 from jaxeos.properties.density import follow_root
 
 RACHFORD_RICE_ITERATIONS, RACHFORD_RICE_STEP = 8, 1e-4
-LAST_SUBSTITUTION = 1e-8
 
 
-def substitute_k_values(feed: Feed, split: Array) -> Array:
+def substitute_k_values(feed: Feed, split: Split) -> Split:
     """From a split to a lower one."""
     equation, T, P, z = feed
 
@@ -28,7 +29,7 @@ def substitute_k_values(feed: Feed, split: Array) -> Array:
         coefficients = []
         for moles, own, part in zip(amounts, odds, (1 - share, share), strict=True):
             phase = helmholtz.packed(equation, T, moles, own)
-            Z, residual = helmholtz.potentials(equation, *phase[:3])
+            Z, residual = helmholtz.potentials(equation, phase)
             coefficients.append(residual + jnp.log(phase.rho))
             total = moles.sum()
             energy += moles @ coefficients[-1] + total * (
@@ -43,10 +44,12 @@ def substitute_k_values(feed: Feed, split: Array) -> Array:
             jnp.inf,
         )
 
-    first, second = (phase.amounts.sum() for phase in feed.phases(split))
-    state = split[:-2], second, jnp.exp(split[-2:])
-    partition, _, odds = substitute(apply, split[:-2] - jnp.log(second / first), state, True).state
-    return jnp.append(partition, jnp.log(odds))
+    first, second = (phase.amounts.sum() for phase in split.states(feed))
+    state = split.partition, second, jnp.exp(split.log_odds)
+    partition, _, odds = substitute(
+        apply, split.partition - jnp.log(second / first), state, True
+    ).state
+    return Split(partition, jnp.log(odds))
 
 
 def rachford_rice(z: Array, K: Array, guess: Array) -> Array:

@@ -1,147 +1,167 @@
 """The flashes at given H, S, V, or U and V, as searches over flashes at given T and P.
 
 In equilibrium H and S rise with T at constant P, U does at constant V, and V falls with P. So each
-search has one answer.
+search has one answer. Each gives it, and whether it lies beyond the range that is searched.
 """
 
 import math
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxeos.equilibrium import estimates
-from jaxeos.equilibrium.flash import conditions
-from jaxeos.equilibrium.flash.conditions import Shared
-from jaxeos.equilibrium.flash.mixture import Mixture
-from jaxeos.equilibrium.specification import composition
-from jaxeos.numerics.grid import Fields
+from jaxeos.equilibrium.flash.conditions import Conditions
+from jaxeos.equilibrium.flash.phases import UNKNOWN, Equilibrium, Phases
 from jaxeos.numerics.newton import choose, newton
 from jaxeos.numerics.secant import MATCHED, Axis, Bracket, close_in
 from jaxeos.properties import helmholtz
+from jaxeos.properties.helmholtz import Phase
 
 LOWEST_REDUCED_T, HIGHEST_T = 0.15, 6000.0
 LOWEST_P, HIGHEST_P = 1e-100, 1e12
 # Of a bracket in ln T or ln P: in general, and between a liquid and a vapour.
 NARROWEST, JUMP_IN_T, JUMP_IN_P = 1e-13, 1e-7, 1e-11
+# Across a jump, phases this alike in log odds and mole fractions are the same one.
+SAME_PHASE = 0.02
 # How far the last solve may move from the search's ln T and ln P.
 GREATEST_DRIFT = 1e-6
 
-_PRESSURES = Axis(math.log(LOWEST_P), math.log(HIGHEST_P), 3.0, 1.0, 1e-6)
+_PRESSURES = Axis(
+    math.log(LOWEST_P), math.log(HIGHEST_P), longest_step=3.0, usual_slope=1.0, least_slope=1e-6
+)
 
 
-def temperatures(shared: Shared, point: Fields) -> tuple[Axis, Array]:
-    """The range of ln T, and where to start."""
-    z, Tc = composition(point), shared[0].curves.Tc
-    lowest = jnp.log(LOWEST_REDUCED_T * jnp.where(z > 0, Tc, jnp.inf).min())
-    return Axis(lowest, math.log(HIGHEST_T), 0.25, 10.0, 1.0), jnp.log(0.9 * z @ Tc)
+def at_pressure(given: Conditions) -> tuple[Equilibrium, Array]:
+    """At given H or S."""
+    name = "H" if "H" in given.point else "S"
+
+    def sample(log_T: Array, _: None) -> tuple[Array, Equilibrium, None]:
+        found = given.isothermal(jnp.exp(log_T), given.point["P"])._replace(log_T=log_T)
+        return given.excess(name, found), found, None
+
+    axis, start = _temperatures(given)
+    bracket, _ = close_in(sample, axis, start, given.blank, _jump_width(given))
+    return _conclude(given, bracket), _is_beyond(bracket)
 
 
-def at_pressure(shared: Shared, point: Fields) -> tuple[Mixture, Array]:
-    """The mixture of given H or S, and whether that lies beyond the range of temperatures."""
-    fluid, name = shared[0], "H" if "H" in point else "S"
-
-    def sample(log_T: Array, _: None) -> tuple[Array, Mixture, None]:
-        mixture = conditions.isothermal(fluid, point, jnp.exp(log_T), point["P"])
-        mixture = mixture._replace(log_T=log_T)
-        return conditions.excess(name, mixture, shared, point), mixture, None
-
-    blank = Mixture.blank(len(point["z"]))
-    bracket = close_in(
-        sample, *temperatures(shared, point), blank, lambda *sides: _jump_width(point, *sides)
-    )[0]
-    return _conclude(bracket, shared, point), _is_beyond(bracket)
-
-
-def at_volume(shared: Shared, point: Fields) -> tuple[Mixture, Array]:
-    """The mixture of given T or U, and whether that lies beyond the range."""
+def at_volume(given: Conditions) -> tuple[Equilibrium, Array]:
+    """At given T or U."""
+    point = given.point
     T = point.get("T", HIGHEST_T)  # A core that depends on T shrinks as T rises.
-    crammed = point["V"] * shared[0].equation.max_density(T, composition(point)) <= 1
+    crammed = point["V"] * given.fluid.equation.max_density(T, given.z) <= 1
     if "T" in point:
-        inner = _find_pressure(shared, point, jnp.array(jnp.nan))
-        return _conclude(inner, shared, point), _is_beyond(inner) | crammed
+        inner = _find_pressure(given, jnp.array(jnp.nan))
+        return _conclude(given, inner), _is_beyond(inner) | crammed
 
     def sample(log_T: Array, before: Bracket) -> tuple[Array, Array, Bracket]:
-        was_split = before.latest.state.is_split | ~before.is_matched
+        was_split = (before.latest.state.n_phases > 1) | ~before.is_matched
         guess = jnp.where(was_split & (before.tries > 0), before.latest.place, jnp.nan)
-        inner = _find_pressure(shared, point | {"T": jnp.exp(log_T)}, guess)
+        inner = _find_pressure(given._replace(point=point | {"T": jnp.exp(log_T)}), guess)
         under, over, latest = (
-            conditions.excess("U", side.state, shared, point) for side in inner[:3]
+            given.excess("U", side.state) for side in (inner.under, inner.over, inner.latest)
         )
-        blend = under + (over - under) * _weight(inner, point)
+        blend = under + (over - under) * _weight(given, inner)
         excess = jnp.where(jnp.abs(inner.latest.excess) <= MATCHED, latest, blend)
         return jnp.where(inner.is_beyond, jnp.nan, excess), log_T, inner
 
-    axis, start = temperatures(shared, point)
-    memory = Bracket.before(start, Mixture.blank(len(point["z"])))
+    axis, start = _temperatures(given)
+    memory = Bracket.before(start, given.blank)
     outer, inner = close_in(sample, axis, start, start, lambda *_: NARROWEST, memory)
-    mixture = _conclude(inner, shared, point)
-    beyond = (outer.is_beyond & (mixture.n_phases > 0)) | _is_beyond(inner) | crammed
-    return mixture._replace(n_phases=mixture.n_phases * outer.is_matched), beyond
+    found = _conclude(given, inner)
+    beyond = (outer.is_beyond & (found.n_phases != UNKNOWN)) | _is_beyond(inner) | crammed
+    return found._replace(n_phases=jnp.where(outer.is_matched, found.n_phases, UNKNOWN)), beyond
 
 
-def _find_pressure(shared: Shared, point: Fields, guess: Array) -> Bracket:
+def _temperatures(given: Conditions) -> tuple[Axis, Array]:
+    """The range of ln T, and where to start."""
+    z, Tc = given.z, given.fluid.curves.Tc
+    lowest = jnp.log(LOWEST_REDUCED_T * jnp.where(z > 0, Tc, jnp.inf).min())
+    axis = Axis(lowest, math.log(HIGHEST_T), longest_step=0.25, usual_slope=10.0, least_slope=1.0)
+    return axis, jnp.log(0.9 * z @ Tc)
+
+
+def _find_pressure(given: Conditions, guess: Array) -> Bracket:
     """With no `guess` of ln P, it starts at that of one phase, which is often the answer."""
-    fluid, T, z = shared[0], point["T"], composition(point)
+    fluid, T, z = given.fluid, given.point["T"], given.z
 
-    def sample(log_P: Array, _: None) -> tuple[Array, Mixture, None]:
-        mixture = conditions.isothermal(fluid, point, T, jnp.exp(log_P))
-        return conditions.excess("V", mixture, shared, point), mixture, None
+    def sample(log_P: Array, _: None) -> tuple[Array, Equilibrium, None]:
+        found = given.isothermal(T, jnp.exp(log_P))
+        return given.excess("V", found), found, None
 
-    P, slope = jax.value_and_grad(helmholtz.pressure, 2)(fluid.equation, T, 1 / point["V"], z)
+    whole = Phase(T, 1 / given.point["V"], z)
+    P, slopes = jax.value_and_grad(helmholtz.pressure, 1)(fluid.equation, whole)
     bubble = jnp.minimum(estimates.raoult(fluid, T, z, True)[0], jnp.log(z @ fluid.curves.Pc))
-    start = jnp.where(jnp.isnan(guess), jnp.where((P > 0) & (slope > 0), jnp.log(P), bubble), guess)
+    own = jnp.where((P > 0) & (slopes.rho > 0), jnp.log(P), bubble)
+    start = jnp.where(jnp.isnan(guess), own, guess)
     start = jnp.clip(start, _PRESSURES.lowest + 1, _PRESSURES.highest - 1)
-    return close_in(
-        sample, _PRESSURES, start, Mixture.blank(len(z)), lambda *sides: _jump_width(point, *sides)
-    )[0]
+    return close_in(sample, _PRESSURES, start, given.blank, _jump_width(given))[0]
 
 
-def _jump_width(point: Fields, one: Mixture, other: Mixture) -> Array:
-    apart = jnp.abs(one.liquid_log_odds - other.liquid_log_odds) > 0.02
-    boils = ~one.is_split & ~other.is_split & apart
-    return jnp.where(boils, JUMP_IN_P if "V" in point else JUMP_IN_T, NARROWEST)
+def _boils(one: Equilibrium, other: Equilibrium) -> Array:
+    apart = jnp.abs(one.log_odds[0] - other.log_odds[0]) > SAME_PHASE
+    return (one.n_phases < 2) & (other.n_phases < 2) & apart
+
+
+def _jump_width(given: Conditions) -> Callable[[Equilibrium, Equilibrium], Array]:
+    boiling = JUMP_IN_P if "V" in given.point else JUMP_IN_T
+    return lambda one, other: jnp.where(_boils(one, other), boiling, NARROWEST)
 
 
 def _is_beyond(bracket: Bracket) -> Array:
-    return bracket.is_beyond & (bracket.latest.state.n_phases > 0)
+    return bracket.is_beyond & (bracket.latest.state.n_phases != UNKNOWN)
 
 
-def _weight(bracket: Bracket, point: Fields) -> Array:
-    if "V" not in point:
+def _weight(given: Conditions, bracket: Bracket) -> Array:
+    if "V" not in given.point:
         return bracket.weight
     # Volumes add, and not their logarithms.
     under, over = jnp.expm1(-bracket.under.excess), jnp.expm1(-bracket.over.excess)
     return under / (under - over)
 
 
-def _conclude(bracket: Bracket, shared: Shared, point: Fields) -> Mixture:
-    """Across a jump, the place no longer tells the share of vapour: solve for the two together."""
-    dense, light, weight = bracket.under.state, bracket.over.state, _weight(bracket, point)
-    jump = ~bracket.is_matched & (bracket.width < _jump_width(point, dense, light))
-    if "V" in point:
-        dense, light, weight = light, dense, 1 - weight
-    least, most = (
-        jnp.where(side.is_split, side.shares[1], alone) for alone, side in enumerate((dense, light))
-    )
-    share = least + weight * (most - least)
-    bridge = dense._replace(
-        log_K=jnp.where(dense.is_split, dense.log_K, light.log_K),
-        log_ratio=jnp.log(share / (1 - share)),
-        vapor_log_odds=light.vapor_log_odds,
-        n_phases=jnp.array(2.0),
-    )
+def _conclude(given: Conditions, bracket: Bracket) -> Equilibrium:
+    """Across a jump, as where a pure fluid boils, the place no longer tells how much of each
+    side's phases there is: solve for the place and the fractions together."""
+    under, over = bracket.under.state, bracket.over.state
+    jumps = ~bracket.is_matched & (bracket.width < _jump_width(given)(under, over))
+    jumps &= (under.n_phases != UNKNOWN) & (over.n_phases != UNKNOWN)
+    have_room = under.is_solved & over.is_solved
+    phases, fits = _blend(under, over, _weight(given, bracket), given.z)
+    bridge = Equilibrium.of(phases, under.log_T, under.log_P, phases.n_present)
+    reach = jax.tree.map(lambda field: 2 * jnp.ones_like(field), bridge)
+    # A scarce component's equation is linear in its ln K, which may have far to go.
+    reach = reach._replace(log_K=reach.log_K - 10 * jnp.log(given.z))
     root = newton(
-        lambda unknowns: conditions.residual(unknowns, shared, point),
-        bridge.to_vector(),
-        max_step=2.0,
-        max_iterations=40,
-        active=jump,
+        given.residual, bridge, max_step=reach, max_iterations=40, active=jumps & have_room
     )
-    solved = Mixture.from_vector(root.unknowns)
-    drift = jnp.abs(solved.log_T - bridge.log_T) + jnp.abs(solved.log_P - bridge.log_P)
-    sound = (dense.n_phases > 0) & (light.n_phases > 0)
-    # If two phases cannot bridge a jump between sound states, it is a line of three.
-    three = jump & sound & (dense.is_split | light.is_split) & ((point["z"] > 0).sum() > 1)
-    count = jnp.where(root.converged & (drift < GREATEST_DRIFT) & sound, 2.0, 3.0 * three)
-    return choose(bracket.is_matched, bracket.latest.state, solved._replace(n_phases=count))
+    found = root.unknowns
+    drift = jnp.abs(found.log_T - bridge.log_T) + jnp.abs(found.log_P - bridge.log_P)
+    is_bridged = root.converged & (drift < GREATEST_DRIFT)
+    is_bridged &= (~found.is_present | (found.fractions > 0)).all()
+    # Where the slots cannot bridge a jump, a further phase does, if the phase rule allows one.
+    is_crowded = jumps & ~(fits & have_room) & ((given.z > 0).sum() >= given.slots)
+    otherwise = jnp.where(is_crowded, given.slots + 1, UNKNOWN)
+    found = found._replace(n_phases=jnp.where(is_bridged, found.n_phases, otherwise))
+    return choose(bracket.is_matched, bracket.latest.state, found)
+
+
+def _blend(under: Equilibrium, over: Equilibrium, weight: Array, z: Array) -> tuple[Phases, Array]:
+    """The phases of both, and whether the slots hold them. If not, the nearest are merged."""
+    blend, fits = under.phases._replace(fractions=(1 - weight) * under.fractions), jnp.array(True)
+    for log_ratios, log_odds, fraction in zip(*over.phases, strict=True):
+        by_composition = jnp.abs(jnp.exp(blend.log_ratios) - jnp.exp(log_ratios))
+        apart = jnp.abs(blend.log_odds - log_odds) + jnp.where(z > 0, by_composition, 0) @ z
+        apart = jnp.where(blend.fractions > 0, apart, jnp.inf)
+        is_new = (fraction > 0) & (apart.min() > SAME_PHASE)
+        has_room = blend.n_present < len(blend.slots)
+        fits &= has_room | ~is_new
+        is_new &= has_room
+        slot = blend.slots == jnp.where(is_new, blend.n_present, apart.argmin())
+        blend = Phases(
+            jnp.where((slot & is_new)[:, None], log_ratios, blend.log_ratios),
+            jnp.where(slot & is_new, log_odds, blend.log_odds),
+            blend.fractions + slot * weight * fraction,
+        )
+    return blend, fits

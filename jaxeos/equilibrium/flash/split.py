@@ -1,15 +1,17 @@
-"""The equilibrium at given T and P: lower the Gibbs energy until no phase can lower it further."""
+"""The best that two phases can do at given T and P, and whether a third would do better."""
 
+from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxeos.equilibrium import tangent_plane
-from jaxeos.equilibrium.coexistence import LEAST_CONTRAST
-from jaxeos.equilibrium.flash.feed import Feed, assess, log_shares_of
 from jaxeos.equilibrium.flash.k_values import rachford_rice, substitute_k_values
+from jaxeos.equilibrium.flash.phases import UNKNOWN, Feed
+from jaxeos.equilibrium.flash.two_phases import Split, assess, move
 from jaxeos.equilibrium.plane import Plane
 from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.equilibrium.tangent_plane import (
@@ -20,17 +22,18 @@ from jaxeos.equilibrium.tangent_plane import (
     Instability,
 )
 from jaxeos.equilibrium.trials import FEW_COMPONENTS
-from jaxeos.numerics.descent import descend
+from jaxeos.numerics.descent import Assessment, descend
 from jaxeos.numerics.newton import choose
+from jaxeos.properties import helmholtz
 from jaxeos.properties.density import find_log_odds
 
 MAX_ITERATIONS, MAX_ROUNDS, LEAST_SCALE = 100, 8, 0.03
 
 
-class Equilibrium(NamedTuple):
-    """One phase has a zero partition. `n_phases` is 3 where a third would form, 0 if unknown."""
+class BestSplit(NamedTuple):
+    """One phase has a zero partition. `n_phases` is 3 where a third would form."""
 
-    split: Array
+    split: Split
     n_phases: Array
     is_split: Array
     energy: Array
@@ -38,7 +41,7 @@ class Equilibrium(NamedTuple):
 
 
 class _Round(NamedTuple):
-    split: Array
+    split: Split
     energy: Array
     is_split: Array
     instability: Instability
@@ -47,18 +50,15 @@ class _Round(NamedTuple):
     tries: Array
 
 
-def equilibrate(
-    fluid: Fluid, T: Array, P: Array, z: Array, active: ArrayLike = True, hasty: bool = False
-) -> Equilibrium:
+def best_split(fluid: Fluid, feed: Feed, active: ArrayLike, hasty: bool) -> BestSplit:
     """If `hasty`, a third phase is declared as soon as a split is unstable, with no other tried."""
-    feed = Feed(fluid.equation, T, P, z)
-    log_odds = find_log_odds(fluid.equation, jnp.where(active, T, jnp.nan), P, z, "stable")
-    whole, exists = (
-        jnp.append(jnp.zeros_like(z), jnp.stack([log_odds, log_odds])),
-        jnp.isfinite(log_odds),
-    )
+    equation, T, P, z = feed
+    log_odds = find_log_odds(equation, jnp.where(active, T, jnp.nan), P, z, "stable")
+    whole = Split(jnp.zeros_like(z), jnp.stack([log_odds, log_odds]))
+    exists = jnp.isfinite(log_odds)
     if len(z) == 1:
-        return Equilibrium(whole, exists.astype(int), jnp.array(False), jnp.zeros(()), z * jnp.nan)
+        count = jnp.where(exists, 1, UNKNOWN)
+        return BestSplit(whole, count, jnp.array(False), jnp.zeros(()), z * jnp.nan)
 
     def unfinished(state: _Round) -> Array:
         return (
@@ -69,7 +69,7 @@ def equilibrate(
         )
 
     def next_round(state: _Round) -> _Round:
-        going, plane = unfinished(state), feed.plane(state.split)
+        going, plane = unfinished(state), state.split.plane(feed)
         threshold = jnp.where(state.is_split, SPLIT_THRESHOLD, THRESHOLD)
         # The first trials find nearly every split. The rest can wait, for a stable feed, until
         # its neighbours in the grid test their splits.
@@ -78,7 +78,7 @@ def equilibrate(
         fresh = tangent_plane.find_instability(
             fluid,
             plane,
-            feed.basins(state.split, state.is_split),
+            state.split.basins(feed, state.is_split),
             threshold,
             going & (state.rejections == 0),
             among,
@@ -103,25 +103,23 @@ def equilibrate(
         )
 
     def next_split(state: _Round, plane: Plane) -> _Round:
-        start = _start(feed, state, plane, state.instability)
-        if len(z) > FEW_COMPONENTS:
-            start = substitute_k_values(feed, start)
-        split, last = descend(lambda at: assess(feed, at), start, MAX_ITERATIONS, True, feed.move)
+        split, last = minimise(feed, _start(feed, state, plane, state.instability))
         # A first trace of a new phase lowers the energy by less than rounding.
         lower = last.energy < state.energy + jnp.where(state.is_split, -last.noise, last.noise)
         improved = state._replace(
-            split=split + last.step,
+            split=split,
             energy=last.energy,
             is_split=jnp.array(True),
             rejections=jnp.array(0),
         )
-        better = last.converged & lower & _is_distinct(split)
+        better = last.converged & lower & split.is_distinct
+        better &= helmholtz.are_states(equation, split.states(feed))
         return choose(better, improved, state._replace(rejections=state.rejections + 1))
 
     untested = Instability(jnp.zeros_like(z), -jnp.ones(()), jnp.zeros_like(z), jnp.array(False))
     start = _Round(
         whole,
-        z @ feed.plane(whole).potentials,
+        z @ whole.plane(feed).potentials,
         jnp.array(False),
         untested,
         jnp.array(False),
@@ -134,24 +132,24 @@ def equilibrate(
     third = (
         final.is_split & final.instability.is_found & (final.rejections >= 2) & ((z > 0).sum() > 2)
     )
-    count = jnp.where(stable, 1 + final.is_split, 3 * third)
-    return Equilibrium(final.split, count, final.is_split, final.energy, final.instability.trial)
+    count = jnp.where(stable, jnp.where(final.is_split, 2, 1), jnp.where(third, 3, UNKNOWN))
+    return BestSplit(final.split, count, final.is_split, final.energy, final.instability.trial)
 
 
-def _is_distinct(split: Array) -> Array:
-    partition = split[:-2]
-    return (
-        jnp.maximum(partition.max() - partition.min(), jnp.abs(split[-1] - split[-2]))
-        > LEAST_CONTRAST
-    )
+def minimise(feed: Feed, start: Split) -> tuple[Split, Assessment]:
+    """As `gibbs.minimise`, which takes several times as long over two phases."""
+    if len(feed.z) > FEW_COMPONENTS:
+        start = substitute_k_values(feed, start)
+    split, last = descend(partial(assess, feed), start, MAX_ITERATIONS, True, partial(move, feed))
+    return jax.tree.map(jnp.add, split, last.step), last
 
 
-def _start(feed: Feed, state: _Round, plane: Plane, instability: Instability) -> Array:
+def _start(feed: Feed, state: _Round, plane: Plane, instability: Instability) -> Split:
     """Pair the new phase with the old one across the feed from it; after a rejection, the other."""
-    new, olds = plane.phase(feed.equation, instability.trial), feed.phases(state.split)
+    new, olds = plane.phase(feed.equation, instability.trial), state.split.states(feed)
     across = (olds[0].x - olds[1].x) @ (new.x - feed.z) <= 0
     old, log_shares = choose(
-        across == (state.rejections == 0), *zip(olds, log_shares_of(state.split), strict=True)
+        across == (state.rejections == 0), *zip(olds, state.split.log_shares, strict=True)
     )
     # A feed with new phases on both sides, as inside the spinodal, lies between those two.
     first_try = ~state.is_split & (state.rejections == 0)
@@ -168,6 +166,4 @@ def _start(feed: Feed, state: _Round, plane: Plane, instability: Instability) ->
     # With little enough of the new phase, the energy is sure to fall.
     little = jnp.minimum(share, 0.01 / jnp.exp(jnp.where(feed.z > 0, log_K, 0)).max())
     share, log_K = choose(first_try | state.is_split, (share, substituted), (little, log_K))
-    return jnp.append(
-        log_K + jnp.log(share / (1 - share)), jnp.log(jnp.stack([old.odds, new.odds]))
-    )
+    return Split(log_K + jnp.log(share / (1 - share)), jnp.log(jnp.stack([old.odds, new.odds])))

@@ -6,12 +6,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxeos.equilibrium import coexistence
-from jaxeos.equilibrium.boundary.line import March, State
-from jaxeos.equilibrium.flash import conditions
-from jaxeos.equilibrium.flash.mixture import Mixture
-from jaxeos.equilibrium.pure.curves import Fluid
-from jaxeos.equilibrium.specification import composition
-from jaxeos.numerics.grid import Fields
+from jaxeos.equilibrium.boundary.line import March
+from jaxeos.equilibrium.flash.conditions import Conditions
+from jaxeos.equilibrium.flash.phases import UNKNOWN, Equilibrium
 from jaxeos.numerics.newton import choose
 from jaxeos.properties import helmholtz
 
@@ -20,16 +17,16 @@ SAMPLES, MOST_DIP_ZOOMS, LEAST_ZOOMS, MOST_ZOOMS = 12, 7, 10, 55
 GOOD_GUESS = 0.02
 
 
-def place_of(point: Fields, mixture: Mixture) -> Array:
+def place_of(given: Conditions, found: Equilibrium) -> Array:
     """It grows along the line."""
-    return mixture.log_P if "T" in point else -mixture.log_T
+    return found.log_P if "T" in given.point else -found.log_T
 
 
 class _Sample(NamedTuple):
     place: Array
     miss: Array  # Of its vapour fraction.
     is_above: Array
-    mixture: Mixture
+    found: Equilibrium
 
 
 class Scan(NamedTuple):
@@ -51,38 +48,36 @@ class Scan(NamedTuple):
         return choose(self.first.miss <= self.last.miss, self.first, self.last)
 
 
-def end_of_stretch(fluid: Fluid, point: Fields, march: March) -> _Sample:
+def end_of_stretch(given: Conditions, march: March) -> _Sample:
     """A bubble or dew point. Where the line just ends, the miss is NaN."""
-    state: State = march.latest
+    fluid, point, state = given.fluid, given.point, march.latest
     is_bubble = state.incipient.is_lighter
     pair = coexistence.pair_at(
-        fluid.equation, state.T, composition(point), state.incipient.contrast, state.log_odds
+        fluid.equation, state.T, given.z, state.incipient.contrast, state.log_odds
     )
     P = jnp.where(
         march.at_crossing,
         coexistence.pair_pressure(fluid.equation, pair),
-        helmholtz.pressure(fluid.equation, *pair.known[:3]),
+        helmholtz.pressure(fluid.equation, pair.known),
     )
-    mixture = Mixture(
+    found = Equilibrium.of_two(
         jnp.where(is_bubble, 1, -1) * jnp.log(pair.ratios),
-        jnp.zeros(()),
-        jnp.log(pair.liquid.odds),
-        jnp.log(pair.vapor.odds),
+        jnp.log(jnp.stack([pair.vapor.odds, pair.liquid.odds])),
         jnp.log(state.T),
         jnp.log(point.get("P", P)),
-        jnp.array(2.0),
     )
     miss = jnp.where(march.at_crossing, jnp.abs(~is_bubble - point["vapor_fraction"]), jnp.nan)
-    return _Sample(place_of(point, mixture), miss, ~is_bubble, mixture)
+    return _Sample(place_of(given, found), miss, ~is_bubble, found)
 
 
-def _flash_at(fluid: Fluid, point: Fields, place: Array, active: Array) -> _Sample:
+def _flash_at(given: Conditions, place: Array, active: Array) -> _Sample:
+    point = given.point
     T, P = (point["T"], jnp.exp(place)) if "T" in point else (jnp.exp(-place), point["P"])
-    mixture = conditions.isothermal(fluid, point, T, P, active)
-    excess = mixture.shares[1] - point["vapor_fraction"]
+    found = given.isothermal(T, P, active)
+    excess = given.vapor_fraction(found) - point["vapor_fraction"]
     # A single phase, as in the flat stretch of a pure fluid, is no guess.
-    miss = jnp.where(mixture.n_phases == 1, jnp.inf, jnp.abs(excess))
-    return _Sample(place, jnp.where(mixture.n_phases > 0, miss, jnp.nan), excess > 0, mixture)
+    miss = jnp.where(found.n_phases == 1, jnp.inf, jnp.abs(excess))
+    return _Sample(place, jnp.where(found.n_phases == UNKNOWN, jnp.nan, miss), excess > 0, found)
 
 
 class _Pass(NamedTuple):
@@ -95,9 +90,9 @@ class _Pass(NamedTuple):
     is_doubtful: Array
 
 
-def scan_stretch(fluid: Fluid, point: Fields, scan: Scan) -> Scan:
+def scan_stretch(given: Conditions, scan: Scan) -> Scan:
     """Zoom in on the wanted crossing of the vapour fraction or, with none, on a dip toward it."""
-    share = point["vapor_fraction"]
+    share = given.point["vapor_fraction"]
 
     def zoom(scan: Scan) -> Scan:
         first, last, count = scan.first, scan.last, jnp.where(scan.is_bracketed, 2, SAMPLES)
@@ -106,7 +101,7 @@ def scan_stretch(fluid: Fluid, point: Fields, scan: Scan) -> Scan:
             along = state.number / count
             place = first.place + (last.place - first.place) * along**2 * (3 - 2 * along)
             is_known = (state.number == count) & ~jnp.isnan(last.miss)
-            sample = choose(is_known, last, _flash_at(fluid, point, place, ~is_known))
+            sample = choose(is_known, last, _flash_at(given, place, ~is_known))
             previous, failed = state.previous, jnp.isnan(sample.miss)
             sample = choose(failed | (jnp.isinf(sample.miss) & ~is_known), previous, sample)
             crosses = sample.is_above != previous.is_above

@@ -4,6 +4,7 @@ They come from the model alone, since its critical point need not be the one it 
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
@@ -12,11 +13,12 @@ import numpy as np
 from jax import Array, lax
 
 from jaxeos.equilibrium import coexistence
-from jaxeos.kernels.pointwise import NOTHING, Fields, pointwise
-from jaxeos.kernels.tracing import array_module, constant
-from jaxeos.models.family import Equation, Traces
+from jaxeos.kernels.pointwise import Fields, Shared, pointwise
+from jaxeos.kernels.tracing import constant
+from jaxeos.models import resolution
+from jaxeos.models.form import Equation, TracedForm
 from jaxeos.models.ideal_gas import R
-from jaxeos.models.model import Model, cached, equation_of, pure_traces, resolved
+from jaxeos.models.model import Model, cached, equation_of, family_of, resolved
 from jaxeos.numerics.newton import newton
 from jaxeos.properties import helmholtz
 
@@ -64,8 +66,8 @@ class Fluid(NamedTuple):
     curves: PureCurves
 
 
-def fluid_of(model: Model) -> Fluid:
-    equation = equation_of(model)
+def fluid_of(model: Model, varied: Sequence[str] = ()) -> Fluid:
+    equation = equation_of(model, varied)
     if (count := len(model.components)) > MOST_COMPONENTS:
         raise ValueError(
             f"The solvers take up to {MOST_COMPONENTS} components, not {count}. Lump the scarce "
@@ -84,29 +86,31 @@ def _sum(series: Array, Tr: Array) -> Array:
 
 def _trace_components(model: Model) -> PureCurves:
     """Components are the points here, so one compiled function serves every mixture."""
-    found, count = resolved(model), len(model.components)
-    points = {
-        name: value[:, None] if value.ndim else array_module(value).broadcast_to(value, (count,))
-        for name, value in constant(found.derived).items()
-    }
-    return PureCurves(**pointwise(_trace, NOTHING, points, (count,), pure_traces(model)))
+    found = constant(resolved(model))
+    form = resolution.pure_form(family_of(model), found)
+    points = {name: value[:, None] for name, value in found.derived.items()}
+    shape = found.derived["Tc"].shape
+    return PureCurves(**pointwise(_trace, Shared(found.common), points, shape, form))
 
 
-def critical_conditions(equation: Equation, unknowns: Array) -> Array:
+def _critical_conditions(equation: Equation, unknowns: Array) -> Array:
     """∂P/∂ρ and ∂²P/∂ρ², reduced, at the log odds and ln T in `unknowns`."""
-    T, rho, x, _ = helmholtz.packed(
-        equation, jnp.exp(unknowns[1]), jnp.ones(1), jnp.exp(unknowns[0])
-    )
-    slope, curvature = jax.value_and_grad(jax.grad(helmholtz.pressure, 2), 2)(equation, T, rho, x)
-    return jnp.stack([slope, rho * curvature]) / (R * T)
+    odds, T = jnp.exp(unknowns)
+    phase = helmholtz.packed(equation, T, jnp.ones(1), odds)
+
+    def pressure(rho: Array) -> Array:
+        return helmholtz.pressure(equation, phase._replace(rho=rho))
+
+    slope, curvature = jax.value_and_grad(jax.grad(pressure))(phase.rho)
+    return jnp.stack([slope, phase.rho * curvature]) / (R * T)
 
 
 def _critical_point(equation: Equation) -> Array:
-    log_Tc = jnp.log(equation.values["Tc"][0])
+    log_Tc = jnp.log(equation.pure["Tc"][0])
 
     def flatter(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         trial, best, least = state
-        slope = critical_conditions(equation, jnp.stack([trial, log_Tc]))[0]
+        slope = _critical_conditions(equation, jnp.stack([trial, log_Tc]))[0]
         return (
             trial + 0.1,
             jnp.where(slope < least, trial, best),
@@ -116,25 +120,23 @@ def _critical_point(equation: Equation) -> Array:
     scan = jnp.array(-4.0), jnp.array(0.0), jnp.array(jnp.inf)
     _, flattest, _ = lax.while_loop(lambda state: state[0] < 1.5, flatter, scan)
     root = newton(
-        lambda unknowns: critical_conditions(equation, unknowns),
+        lambda unknowns: _critical_conditions(equation, unknowns),
         jnp.stack([flattest, log_Tc]),
         max_step=jnp.array([0.3, 0.1]),
         max_iterations=50,
         tolerance=lambda _: 1e-10,
     )
     # An isotherm that falls on either side meets the conditions too, but is not stable.
-    rises = critical_conditions(equation, root.unknowns + jnp.array([0.05, 0]))[0] > 0
+    rises = _critical_conditions(equation, root.unknowns + jnp.array([0.05, 0]))[0] > 0
     return jnp.where(root.converged & rises, root.unknowns, jnp.nan)
 
 
-def _trace(_: None, values: Fields, traces: Traces) -> Fields:
-    equation = Equation(values, {"kij": jnp.zeros((1, 1))}, traces)
+def _trace(common: Fields, pure: Fields, form: TracedForm) -> Fields:
+    equation = Equation(pure, common, {}, form)
     x = jnp.ones(1)
     critical_log_odds, log_Tc = _critical_point(equation)
     Tc = jnp.exp(log_Tc)
-    Pc = helmholtz.pressure(
-        equation, *helmholtz.packed(equation, Tc, x, jnp.exp(critical_log_odds))[:3]
-    )
+    Pc = helmholtz.pressure(equation, helmholtz.packed(equation, Tc, x, jnp.exp(critical_log_odds)))
 
     def next_node(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         """The tabulated ratios vary slowly, so each node's are the guess for the next."""

@@ -7,7 +7,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
-from jaxeos.equilibrium.specification import Specified
+from jaxeos.equilibrium.specification import Coexistence, Specified
 from jaxeos.models import arguments
 from jaxeos.models.model import Model, prepared
 from jaxeos.numerics.grid import Fields, solve_grid
@@ -61,7 +61,7 @@ def saturation(
 
 @dataclasses.dataclass(frozen=True)
 class Saturated(Specified):
-    def search(self, shared: Fluid, point: Fields) -> tuple[Array, Array]:
+    def search(self, shared: Fluid, point: Fields) -> tuple[Coexistence, Array]:
         curves = shared.curves
         if "T" in point:
             T, beyond = point["T"], point["T"] > curves.Tc[0]
@@ -70,12 +70,14 @@ class Saturated(Specified):
             for _ in range(4):
                 T = (curves.Tc / (1 + jnp.log(curves.Pc / point["P"]) / curves.slope(T)))[0]
         liquid, vapor = curves.log_odds(T / curves.Tc)
-        guess = self.unknowns(point, vapor - liquid, liquid[0], T)
+        guess = Coexistence.of(point, vapor - liquid, liquid[0], T)
         root, genuine = self.polish(shared, point, guess, MAX_ITERATIONS, ~beyond)
-        return root.unknowns, verdict(genuine & (root.unknowns[0] < 0), beyond)
+        return root.unknowns, verdict(genuine & (root.unknowns.contrast[0] < 0), beyond)
 
-    def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:
+    def report(self, unknowns: Coexistence, shared: Fluid, point: Fields) -> Fields:
         pair = self.pair(unknowns, shared, point)
-        liquid, vapor = (residual_enthalpy(shared.equation, *phase[:3]) for phase in pair[:2])
+        liquid, vapor = (
+            residual_enthalpy(shared.equation, phase) for phase in (pair.known, pair.new)
+        )
         densities = {"rho_liquid": pair.known.rho, "rho_vapor": pair.new.rho}
         return self.conditions(pair, shared, point) | densities | {"h_vap": vapor - liquid}

@@ -21,7 +21,7 @@ _KEEP_ZERO: dict[str, Callable[[list[np.ndarray]], np.ndarray]] = {
     "mul": lambda live: live[0] & live[1],
     "select": lambda live: live[1] | live[2],
     **dict.fromkeys(("add", "sub"), lambda live: live[0] | live[1]),
-    **dict.fromkeys(("div", "neg"), lambda live: live[0]),
+    **dict.fromkeys(("div", "quotient", "neg"), lambda live: live[0]),
 }
 
 References = np.ndarray

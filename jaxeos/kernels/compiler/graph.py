@@ -2,7 +2,7 @@
 
 Derivatives are mostly zeros, ones and repeats, so folding those away removes the greater part
 of the work. Three rules go beyond IEEE arithmetic: a constant zero times anything is zero,
-x − x is zero, and a quotient is a product with the reciprocal.
+x − x is zero, and a division is a product with the reciprocal (but see `kernels.quotient`).
 """
 
 import operator
@@ -28,6 +28,7 @@ _FOLDS: dict[str, Callable[..., Any]] = {
     "max": np.maximum,
     "min": np.minimum,
     "sqrt": np.sqrt,
+    "quotient": np.divide,
     "reciprocal": np.reciprocal,
     "convert": lambda value: value,
 }
@@ -136,7 +137,9 @@ class Graph:
             case "div" if dtype.kind == "f":
                 # Derivatives divide by the same few numbers again and again.
                 return self.apply("mul", first, self.apply("reciprocal", last))
-            case "mul" | "and" if first.equals(0):
+            case "quotient" if last.equals(1):
+                return first
+            case "mul" | "and" | "quotient" if first.equals(0):
                 return first
             case "mul" if first.equals(1):
                 return last

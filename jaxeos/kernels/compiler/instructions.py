@@ -19,7 +19,8 @@ TYPES: dict[Any, str] = {
 # By the kind of the first argument: float, integer or boolean. `contract` allows a fused
 # multiply-add and nothing else, since the statuses rely on NaN.
 _PLAIN = {
-    "f": {name: f"f{name} contract" for name in ("add", "sub", "mul", "div")},
+    "f": {name: f"f{name} contract" for name in ("add", "sub", "mul", "div")}
+    | {"quotient": "fdiv"},
     "i": {name: name for name in ("add", "sub", "mul", "and", "or", "xor")},
     "b": {"and": "and", "or": "or", "xor": "xor", "add": "or", "mul": "and"}
     | {"max": "or", "min": "and"},

@@ -36,7 +36,7 @@ _REDUCTIONS = {
     "reduce_min": ("min", np.inf),
 }
 
-State = list[References]
+Operands = list[References]
 
 
 class UnsupportedError(Exception):
@@ -80,9 +80,9 @@ class _Unroller:
 
     def __init__(self, arrays: Arrays, level: int, going: Node) -> None:
         self.arrays, self.graph, self.level, self.going = arrays, arrays.graph, level, going
-        self.called: dict[tuple[Any, ...], State] = {}
+        self.called: dict[tuple[Any, ...], Operands] = {}
 
-    def run(self, closed: ClosedJaxpr, args: Sequence[References]) -> State:
+    def run(self, closed: ClosedJaxpr, args: Sequence[References]) -> Operands:
         jaxpr = closed.jaxpr
         values = dict(zip(jaxpr.invars, args, strict=True))
         _check_types(jaxpr.constvars)
@@ -107,7 +107,7 @@ class _Unroller:
             values.update(zip(equation.outvars, map(np.asarray, results), strict=True))
         return [read(var) for var in jaxpr.outvars]
 
-    def _evaluate(self, equation: Any, args: State) -> Any:
+    def _evaluate(self, equation: Any, args: Operands) -> Any:
         name, params, arrays = equation.primitive.name, equation.params, self.arrays
         name, result = _ALIASES.get(name, name), equation.outvars[0].aval
         if name == "iota":
@@ -169,7 +169,7 @@ class _Unroller:
             raise UnsupportedError(f"{name} of {kind}")
         return moved
 
-    def _once(self, code: Hashable, args: State, evaluate: Callable[[], State]) -> State:
+    def _once(self, code: Hashable, args: Operands, evaluate: Callable[[], Operands]) -> Operands:
         """The graph would merge a repeat's arithmetic, but not its loops, and not for free."""
         key = code, *((array.shape, array.tobytes()) for array in args)
         if key not in self.called:
@@ -189,7 +189,7 @@ class _Unroller:
             "eq", self._convert(index, INT), self.arrays.constants(number, INT)
         )
 
-    def _select(self, index: References, cases: State, kind: Any) -> References:
+    def _select(self, index: References, cases: Operands, kind: Any) -> References:
         chosen = cases[0]
         for number, case in enumerate(cases[1:], 1):
             condition = index if kind == BOOL else self._is(index, number)
@@ -229,20 +229,20 @@ class _Unroller:
 
     def _while(
         self,
-        args: State,
+        args: Operands,
         cond_jaxpr: ClosedJaxpr,
         cond_nconsts: int,
         body_jaxpr: ClosedJaxpr,
         body_nconsts: int,
-    ) -> State:
+    ) -> Operands:
         split = cond_nconsts + body_nconsts
         cond_args, body_args, state = args[:cond_nconsts], args[cond_nconsts:split], args[split:]
 
-        def tested(inner: _Unroller, state: State) -> State:
+        def tested(inner: _Unroller, state: Operands) -> Operands:
             (goes,) = inner.run(cond_jaxpr, cond_args + state)
             return [self._reduce("reduce_or", goes, range(goes.ndim), BOOL), *state]
 
-        def step(inner: _Unroller, state: State) -> State:
+        def step(inner: _Unroller, state: Operands) -> Operands:
             stepped = inner.run(body_jaxpr, body_args + state)
             if cond_jaxpr.out_avals[0].shape:  # Under `vmap`, each member stops by itself.
                 (goes,) = inner.run(cond_jaxpr, cond_args + state)
@@ -254,13 +254,13 @@ class _Unroller:
 
         return self._loop(tested(self, state), step)
 
-    def _cond(self, index: References, args: State, branches: Sequence[ClosedJaxpr]) -> State:
+    def _cond(self, index: References, args: Operands, branches: Sequence[ClosedJaxpr]) -> Operands:
         """A branch is a loop that runs once, so it is skipped when no point of a chunk takes it."""
         arrays = self.arrays
         if arrays.is_constant(index):
             return self.run(branches[int(arrays.split(index)[0].detail)], args)
 
-        def take(branch: ClosedJaxpr, inner: _Unroller, _: State) -> State:
+        def take(branch: ClosedJaxpr, inner: _Unroller, _: Operands) -> Operands:
             def hold(node: Node) -> Node:
                 # Without this, the branch's work would be moved ahead of the loop.
                 varies = node.level >= PER_POINT
@@ -279,7 +279,7 @@ class _Unroller:
             )
         return results
 
-    def _scan(self, args: State, params: dict[str, Any]) -> State:
+    def _scan(self, args: Operands, params: dict[str, Any]) -> Operands:
         """Written out, as short ones are. With no axis to scan, the count is carried instead."""
         body, length = params["jaxpr"], params["length"]
         if "ft_in" in params:  # Later releases of JAX give the arguments' groups, not their counts.
@@ -292,7 +292,7 @@ class _Unroller:
         if not scanned and len(body.out_avals) == carried:
             yes, one = self.arrays.constants(True, BOOL), self.arrays.constants(1, INT)
 
-            def step(inner: _Unroller, state: State) -> State:
+            def step(inner: _Unroller, state: Operands) -> Operands:
                 count = self.arrays.apply("add", state[0], one)
                 more = self.arrays.apply("not", self._is(count, length + 1))
                 return [more, count, *inner.run(body, given + state[1:])]
@@ -304,7 +304,7 @@ class _Unroller:
             state, lines[at] = results[:carried], results[carried:]
         return state + [np.stack(line) for line in zip(*map(lines.get, range(length)), strict=True)]
 
-    def _loop(self, state: State, step: Callable[["_Unroller", State], State]) -> State:
+    def _loop(self, state: Operands, step: Callable[["_Unroller", Operands], Operands]) -> Operands:
         """Step while `state[0]` holds. `step` sees the rest, and gives all of the next state."""
         arrays, graph, level = self.arrays, self.graph, self.level + 1
         parts = [arrays.split(array) for array in state]
@@ -314,7 +314,7 @@ class _Unroller:
             for nodes, array in zip(parts, state, strict=True)
         ]
 
-        def regroup(nodes: list[Node]) -> State:
+        def regroup(nodes: list[Node]) -> Operands:
             stream = iter(nodes)
             return [
                 arrays.join(list(itertools.islice(stream, len(group))), array.shape)

@@ -10,7 +10,9 @@ import numpy as np
 from jax import Array
 
 from jaxeos.kernels.tracing import is_traced
-from jaxeos.models.family import DensityFunction, Family, Limit, Pair, Parameters
+from jaxeos.models.family import Family, Fitting, Limit, Variants
+from jaxeos.models.form import DensityFunction, Parameters
+from jaxeos.models.parameter import Parameter
 from jaxeos.models.terms import association
 
 
@@ -24,39 +26,54 @@ class Bonds(NamedTuple):
     volume: str
 
 
+# A parameter that is regressed on a saturation curve, which these constants would stand for.
+REGRESSED = Parameter("n", follows=("Tc", "Pc", "omega"), source="regression")
+
+
 def with_association(family: Family, bonds: Bonds) -> Family:
     """Only the components with sites enter the term, so each count of them has its variant."""
-    physical = family.functions.alphar
+    physical = family.form.alphar
 
-    def derive(p: Parameters) -> dict[str, Any]:
+    def derive(count: int, p: Parameters) -> dict[str, Any]:
         own = {name: getattr(p, name) for name in ("sites", bonds.energy, bonds.volume)}
-        return family.derive(p) | own
+        # Sites can come in unseen, as a pytree's leaves. None may then be ignored in silence.
+        has_room = p.sites.any(1).sum() <= count
+        derived = family.derive(p) | own
+        return {name: jnp.where(has_room, value, jnp.nan) for name, value in derived.items()}
 
-    @functools.cache
+    bond = Parameter("n", 0.0, source="regression")
+    cross = Parameter("nn", 0.0, symmetric=True, kind="override")
+    parameters = {
+        **family.parameters,
+        "sites": Parameter(("n", 2), 0.0, kind="count", source="regression"),
+        bonds.energy: bond,
+        bonds.volume: bond,
+        f"cross_{bonds.energy}": cross._replace(range=(1000 * bonds.unit, 3000 * bonds.unit)),
+        f"cross_{bonds.volume}": cross._replace(range=(0.001, 0.2)),
+    }
+
     def assemble(associating: int = 0) -> Family:
         term = functools.partial(_with_term, physical, bonds, associating)
-        energies = (1000 * bonds.unit, 3000 * bonds.unit)
+        fitted = (*family.parameters, *((bonds.energy, bonds.volume) if associating else ()))
         return dataclasses.replace(
             family,
-            functions=family.functions._replace(alphar=term if associating else physical),
-            derive=derive,
-            parameters={**family.parameters, "sites": 0.0, bonds.energy: 0.0, bonds.volume: 0.0},
-            columns={"sites": 2},
-            pairs={
-                f"cross_{bonds.energy}": Pair(energies, is_combined=True),
-                f"cross_{bonds.volume}": Pair((0.001, 0.2), is_combined=True),
-            },
+            form=family.form._replace(alphar=term if associating else physical),
+            derive=functools.partial(derive, associating),
+            parameters=parameters,
             limits=lambda p: (*family.limits(p), *_limits(bonds, p)),
-            fitted=(*family.parameters, *((bonds.energy, bonds.volume) if associating else ())),
+            fitting=Fitting(pure=fitted, tabulated_kij="not"),
         )
 
-    return dataclasses.replace(assemble(), assemble=assemble, implied=_count)
+    return dataclasses.replace(assemble(), variants=Variants(assemble, _count))
 
 
 def _count(options: Mapping[str, Any]) -> dict[str, Any]:
-    if "sites" not in options or is_traced(options["sites"]):
+    if "sites" not in options:
         return {}
-    return {"associating": int(np.any(options["sites"], 1).sum())}
+    sites = options["sites"]
+    return {
+        "associating": sites.shape[-2] if is_traced(sites) else int(sites.any(-1).sum(-1).max())
+    }
 
 
 def _with_term(
@@ -90,14 +107,15 @@ def _picker(sites: Array, count: int) -> Callable[[Array], Array]:
     if count >= len(sites):
         return lambda values: values
     has_sites = jnp.where(sites.sum(1) > 0, 1.0, 0.0)
-    rank = (np.tri(len(sites)) @ has_sites) * has_sites
+    # Inert components fill any places that are left.
+    with_sites, inert = np.tri(len(sites)) @ has_sites, np.tri(len(sites)) @ (1 - has_sites)
+    rank = jnp.where(has_sites > 0, with_sites, with_sites[-1] + inert)
     chosen = jnp.where(rank == np.arange(1, count + 1)[:, None], 1.0, 0.0)
     return lambda values: chosen @ values
 
 
 def _limits(bonds: Bonds, p: Parameters) -> Iterator[Limit]:
     energy, volume = getattr(p, bonds.energy) / bonds.unit, getattr(p, bonds.volume)
-    yield Limit((p.sites < 0).any(1), "sites must not be negative", fatal=True)
     yield Limit(
         (energy < 0) | (energy > 1e4) | (volume < 0),
         f"{bonds.volume} must not be negative, and {bonds.energy} must be from 0 to "

@@ -11,8 +11,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxeos.models.family import Family, Functions, Limit, Parameters
+from jaxeos.models.family import Family, Limit
+from jaxeos.models.form import Form, Parameters
 from jaxeos.models.ideal_gas import R
+from jaxeos.models.parameter import Parameter
 from jaxeos.models.terms import mixing, repulsion
 from jaxeos.numerics.quadrature import integral
 
@@ -38,7 +40,7 @@ _MEAN_FIELD = _Attraction("van der Waals", lambda y: 4 * y, lambda y: 4 * y)
 _RK = _Attraction("Redlich-Kwong", lambda y: 4 * y / (1 + 4 * y), lambda y: jnp.log1p(4 * y))
 
 
-def _functions(core: _Repulsion, field: _Attraction, exponential: bool) -> Functions:
+def _form(core: _Repulsion, field: _Attraction, exponential: bool) -> Form:
     def reduced(T: Array, rho: Array, x: Array, p: Parameters) -> tuple[Array, Array]:
         a = mixing.geometric(x, p.a * jnp.exp(-p.beta * jnp.log(T / p.Tc)), p.kij)
         b = mixing.arithmetic(x, p.b, p.lij)
@@ -84,8 +86,8 @@ def _functions(core: _Repulsion, field: _Attraction, exponential: bool) -> Funct
         return (1 + u * excess(u)) * damping(u, t)
 
     if exponential:
-        return Functions(dieterici, max_density, compressibility)
-    return Functions(summed, max_density)
+        return Form(dieterici, max_density, compressibility)
+    return Form(summed, max_density)
 
 
 def _limits(p: Parameters) -> Iterator[Limit]:
@@ -108,9 +110,11 @@ def _family(
 
     exponential = name.endswith("dieterici")
     joint = f"× exp({field.label} attraction)" if exponential else f"+ {field.label} attraction"
-    functions = _functions(core, field, exponential)
+    form = _form(core, field, exponential)
     summary = f"{core.label} repulsion {joint}"
-    return Family(name, summary, functions, ("Tc", "Pc"), derive, {"beta": beta}, limits=_limits)
+    return Family(
+        name, summary, form, ("Tc", "Pc"), derive, {"beta": Parameter("n", beta)}, _limits
+    )
 
 
 _E_SQUARED = 7.38905609893065

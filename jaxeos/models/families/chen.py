@@ -3,14 +3,16 @@
 P = RT (1 + K1 b/v)/(v − K2 b) − a/[v(v + c)], with a = ac A(T) and b = bc B(T).
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxeos.models.families import cubic
-from jaxeos.models.family import Family, Functions, Limit, Parameters, nonpolar, omega_within
+from jaxeos.models.family import Family, Fitting, Limit, nonpolar, omega_within
+from jaxeos.models.form import Form, Parameters
 from jaxeos.models.ideal_gas import R
+from jaxeos.models.parameter import Parameter, correlation
 from jaxeos.models.terms import attraction, mixing, repulsion
 from jaxeos.numerics.newton import scalar_roots
 
@@ -68,8 +70,8 @@ def _limits(p: Parameters) -> Iterator[Limit]:
         yield nonpolar(p, "fit F1 to F3 with fit_pure")
 
 
-def _in_omega(*coefficients: float) -> Callable[[Parameters], Array]:
-    return lambda p: jnp.polyval(jnp.array(coefficients[::-1]), p.omega)
+def _in_omega(*coefficients: float) -> Parameter:
+    return correlation(lambda p: jnp.polyval(jnp.array(coefficients[::-1]), p.omega), "omega")
 
 
 _CORRELATIONS = {
@@ -84,12 +86,12 @@ FAMILIES = (
     Family(
         "chen",
         "Chen-Chou-Chen cubic perturbed hard-body equation",
-        Functions(alphar, max_density),
-        ("Tc", "Pc", "omega"),
+        Form(alphar, max_density),
+        ("Tc", "Pc"),
         _derive,
         _CORRELATIONS,
         choices={"supercritical": ("power", "printed")},
         limits=_limits,
-        fitted=("F1", "F2", "F3"),
+        fitting=Fitting(pure=("F1", "F2", "F3")),
     ),
 )

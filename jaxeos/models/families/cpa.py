@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterator
 from jax import Array
 
 from jaxeos.models.families import cubic
-from jaxeos.models.families.associating import Bonds, with_association
-from jaxeos.models.family import Family, Functions, Limit, Parameters
+from jaxeos.models.families.associating import REGRESSED, Bonds, with_association
+from jaxeos.models.family import Family, Limit
+from jaxeos.models.form import Form, Parameters
 from jaxeos.models.ideal_gas import R
 from jaxeos.models.terms import alpha, attraction, mixing, repulsion
 
@@ -36,10 +37,10 @@ def _limits(p: Parameters) -> Iterator[Limit]:
 PHYSICAL = Family(
     "cpa",
     "Soave-Redlich-Kwong plus association",
-    Functions(physical, cubic.max_density),
+    Form(physical, cubic.max_density),
     ("Tc",),
     lambda p: {"a0": p.a0, "b": p.b, "c1": p.c1},
-    dict.fromkeys(("a0", "b", "c1")),
+    dict.fromkeys(("a0", "b", "c1"), REGRESSED),
     limits=_limits,
 )
 BONDS = Bonds(contact, "epsilon_ab", R, "beta")

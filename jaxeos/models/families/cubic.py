@@ -8,8 +8,10 @@ from typing import Any
 
 from jax import Array
 
-from jaxeos.models.family import Family, Functions, Limit, Parameters, nonpolar, omega_within
+from jaxeos.models.family import Family, Limit, nonpolar, omega_within
+from jaxeos.models.form import Form, Parameters
 from jaxeos.models.ideal_gas import R
+from jaxeos.models.parameter import correlation
 from jaxeos.models.terms import alpha, attraction, mixing, repulsion
 from jaxeos.numerics.newton import scalar_roots
 
@@ -83,22 +85,26 @@ FAMILIES = (
     Family(
         "pt",
         "Patel-Teja cubic",
-        Functions(alphar, max_density),
-        ("Tc", "Pc", "omega"),
+        Form(alphar, max_density),
+        ("Tc", "Pc"),
         _patel_teja,
         {
-            "zeta": lambda p: 0.329032 - 0.076799 * p.omega + 0.0211947 * p.omega**2,
-            "F": lambda p: 0.452413 + 1.30982 * p.omega - 0.295937 * p.omega**2,
+            "zeta": correlation(
+                lambda p: 0.329032 - 0.076799 * p.omega + 0.0211947 * p.omega**2, "omega"
+            ),
+            "F": correlation(
+                lambda p: 0.452413 + 1.30982 * p.omega - 0.295937 * p.omega**2, "omega"
+            ),
         },
         limits=_patel_teja_limits,
     ),
     Family(
         "ptv",
         "Patel-Teja-Valderrama cubic, for polar fluids too",
-        Functions(alphar, max_density),
-        ("Tc", "Pc", "omega", "Vc"),
+        Form(alphar, max_density),
+        ("Tc", "Pc", "Vc"),
         _valderrama,
-        {"F": _valderrama_slope},
+        {"F": correlation(_valderrama_slope, "omega")},
         limits=_valderrama_limits,
     ),
 )

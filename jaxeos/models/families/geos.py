@@ -3,7 +3,7 @@
 Z = Y(η) − (aρ/RT)/[(1 − dρ)² + cρ²], η = bρ/4, Y = 1 + c0 (4η − 2η²)/(1 − η)³ + f 4η/(1 − 4η).
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -13,8 +13,10 @@ from jax import Array
 
 from jaxeos.models.families.cubic import critical_compressibility
 from jaxeos.models.families.geos_defaults import COEFFICIENTS
-from jaxeos.models.family import Family, Functions, Limit, Parameters, omega_within
+from jaxeos.models.family import Family, Fitting, Limit, omega_within
+from jaxeos.models.form import Form, Parameters
 from jaxeos.models.ideal_gas import R
+from jaxeos.models.parameter import Parameter, correlation
 from jaxeos.models.terms import alpha, attraction, mixing, repulsion
 from jaxeos.numerics.newton import scalar_roots
 
@@ -104,7 +106,7 @@ def _critical_constants(p: Parameters, c0: Any, f: Any) -> dict[str, Array]:
 
 def _derive_spheres(p: Parameters) -> dict[str, Array]:
     constants = _critical_constants(p, p.c0, p.f)
-    return constants | {"sigma": jnp.cbrt(constants["b"]), "c0": p.c0, "f": p.f}
+    return constants | {"sigma": jnp.cbrt(constants["b"])}
 
 
 def default_terms(omega: Any, Zc: Any) -> Array:
@@ -118,12 +120,12 @@ def _distances(p: Parameters) -> Array:
     return abs(getattr(p, "c0", 0.0) - c0) + abs(getattr(p, "f", 1.0) - f)
 
 
-def _default(index: int) -> Callable[[Parameters], Array]:
-    def correlation(p: Parameters) -> Array:
+def _default(index: int) -> Parameter:
+    def value(p: Parameters) -> Array:
         table = jnp.array(list(COEFFICIENTS.values()))[jnp.argmin(_distances(p)), index]
         return default_terms(p.omega, critical_compressibility(p)) @ table
 
-    return correlation
+    return correlation(value, "omega")
 
 
 def _limits(p: Parameters) -> Iterator[Limit]:
@@ -146,9 +148,9 @@ def _limits(p: Parameters) -> Iterator[Limit]:
         )
 
 
-_CONSTANTS = ("Tc", "Pc", "omega", "Vc")
+_CONSTANTS = ("Tc", "Pc", "Vc")
 _PARAMETERS = {
-    "riedel": lambda p: 5.808 + 4.93 * p.omega,
+    "riedel": correlation(lambda p: 5.808 + 4.93 * p.omega, "omega"),
     **{f"C{index + 1}": _default(index) for index in range(3)},
 }
 
@@ -156,24 +158,23 @@ FAMILIES = (
     Family(
         "geos",
         "Geană's general cubic",
-        Functions(cubic_alphar, cubic_max_density),
+        Form(cubic_alphar, cubic_max_density),
         _CONSTANTS,
         lambda p: _critical_constants(p, 0.0, 1.0),
         _PARAMETERS,
         limits=_limits,
-        fitted=("C1", "C2", "C3"),
+        fitting=Fitting(pure=("C1", "C2", "C3")),
     ),
     Family(
         "phsgeos",
         "Geană's perturbed hard-sphere equation",
-        Functions(sphere_alphar, sphere_max_density),
+        Form(sphere_alphar, sphere_max_density),
         _CONSTANTS,
         _derive_spheres,
-        _PARAMETERS,
-        settings={"c0": 1.0, "f": 0.6},
+        _PARAMETERS | {"c0": Parameter("", 1.0), "f": Parameter("", 0.6)},
         choices={"spheres": ("boublik", "arithmetic", "cube-root")},
         limits=_limits,
-        fitted=("C1", "C2", "C3"),
-        uses_lij=lambda p: p.spheres != "boublik",
+        fitting=Fitting(pure=("C1", "C2", "C3")),
+        unused=lambda p: ("lij",) if p.spheres == "boublik" else (),
     ),
 )

@@ -10,8 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxeos.models.families.associating import Bonds, with_association
-from jaxeos.models.family import Family, Functions, Limit, Parameters
+from jaxeos.models.families.associating import REGRESSED, Bonds, with_association
+from jaxeos.models.family import Family, Limit
+from jaxeos.models.form import Form, Parameters
 from jaxeos.models.terms import mixing, repulsion
 
 # Molecules in a cubic ångström, at 1 mol/m³.
@@ -109,12 +110,12 @@ def _limits(p: Parameters) -> Iterator[Limit]:
 PHYSICAL = Family(
     "pc-saft",
     "perturbed-chain SAFT",
-    Functions(physical, max_density),
+    Form(physical, max_density),
     (),
     _derive,
-    dict.fromkeys(("m", "sigma", "epsilon_k")),
+    dict.fromkeys(("m", "sigma", "epsilon_k"), REGRESSED),
     limits=_limits,
-    uses_lij=lambda _: False,
+    unused=lambda _: ("lij",),
 )
 BONDS = Bonds(contact, "epsilon_k_ab", 1.0, "kappa_ab")
 FAMILIES = (with_association(PHYSICAL, BONDS),)

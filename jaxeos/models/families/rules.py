@@ -1,28 +1,30 @@
 """The mixing rules that the two-parameter cubics can take, with the parameters of each."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxeos.models.family import Pair, Parameters
+from jaxeos.models.family import Fitting
+from jaxeos.models.form import Parameters
 from jaxeos.models.ideal_gas import R
+from jaxeos.models.parameter import INTERACTIONS, Parameter, of_pairs
 from jaxeos.models.terms import groups, mixing
 
 PSRK_Q1 = float(np.log(1.1 / 2.1))
+# In place of a flag in `classical_pair`: the pair is classical if it has no τ.
+_BY_TAU = -1.0
 
 
 class Rule(NamedTuple):
     """`mix(T, x, e, p, Lambda)` gives the mixture's e = a/(bRT) and b. The rest is a `Family`'s."""
 
     mix: Callable[[Array, Array, Array, Parameters, float], tuple[Array, Array]]
-    natural: tuple[str, ...]
-    pairs: Mapping[str, Pair]
-    tables: Mapping[str, str | float]
-    uses_kij: bool = True
-    symmetric: tuple[str, ...] = ()
+    parameters: Mapping[str, Parameter]
+    fitting: Fitting
+    unused: tuple[str, ...] = ("lij",)
     when_hot: str = ""
 
 
@@ -31,20 +33,32 @@ def _unlike(matrix: Array) -> Array:
 
 
 def _tau(T: Array, p: Parameters) -> Array:
-    return _unlike(p.tau_A / T + p.tau_B)
+    return p.tau_A / T + p.tau_B
 
 
-def classical_pairs(given: Mapping[str, Any]) -> Any:
+def _classical_pairs(given: Mapping[str, Any]) -> Any:
     """Under Huron and Vidal's rule, those that use kij: by default, the pairs with no τ."""
-    unset = (given["tau_A"] == 0) & (given["tau_B"] == 0)
-    return given["classical_pair"] != 0 if "classical_pair" in given else unset & unset.T
+    flags, no_tau = (
+        given.get("classical_pair", _BY_TAU),
+        (given["tau_A"] == 0) & (given["tau_B"] == 0),
+    )
+    return (flags > 0) | ((flags == _BY_TAU) & no_tau & no_tau.T)
+
+
+def _free_fitted_pairs(given: Mapping[str, Any], entries: Sequence[Any]) -> dict[str, Any]:
+    """A pair whose τ is fitted stops using kij."""
+    places = [place for name, place in entries if name in _NRTL]
+    classical = np.array(_classical_pairs(given))
+    for i, j in places:
+        classical[i, j] = classical[j, i] = False
+    return {"classical_pair": classical} if places else {}
 
 
 def _huron_vidal(T: Array, x: Array, e: Array, p: Parameters, Lambda: float) -> tuple[Array, Array]:
     # With this τ and no α, a pair obeys the classical rule (Pedersen and others 1996).
     root = jnp.sqrt(e * p.b)
     cross = 2 * jnp.outer(root, root) * (1 - p.kij) / (p.b[:, None] + p.b)
-    classical = classical_pairs(vars(p))
+    classical = _classical_pairs(vars(p))
     tau = _unlike(jnp.where(classical, Lambda * (e - cross), _tau(T, p)))
     return mixing.huron_vidal(x, e, p.b, tau, jnp.where(classical, 0, p.nrtl_alpha), Lambda)
 
@@ -59,7 +73,7 @@ def _residual_wilson(
     T: Array, x: Array, e: Array, p: Parameters, Lambda: float
 ) -> tuple[Array, Array]:
     v = p.b - getattr(p, "translation", 0)
-    tau = _unlike(p.wilson_A / T + p.wilson_B)
+    tau = p.wilson_A / T + p.wilson_B
     return mixing.residual_wilson(x, e, p.b, v, tau, Lambda, p.b_exponent)
 
 
@@ -77,39 +91,38 @@ def _psrk(T: Array, x: Array, e: Array, p: Parameters, _: float) -> tuple[Array,
 
 
 _NRTL = {
-    "tau_A": Pair((-600.0, 1600.0), is_symmetric=False),
-    "tau_B": Pair((-2.0, 5.0), is_symmetric=False),
-    "nrtl_alpha": Pair((0.1, 0.5), default=0.3),
+    "tau_A": of_pairs(-600.0, 1600.0, symmetric=False),
+    "tau_B": of_pairs(-2.0, 5.0, symmetric=False),
+    "nrtl_alpha": of_pairs(0.1, 0.5, symmetric=True, default=0.3),
 }
-
+_FLAGS = Parameter("nn", _BY_TAU, symmetric=True, kind="flag", optional=True)
+_WILSON = {
+    "wilson_A": of_pairs(-500.0, 1500.0, symmetric=False),
+    "wilson_B": of_pairs(-1.0, 1.0, symmetric=False),
+    "b_exponent": Parameter("", 1.5),
+}
+_GROUPS = {"groups": Parameter("ng", kind="count", source="group tables")}
+_PPR78 = dict.fromkeys(("A", "B"), Parameter("gg", symmetric=True, source="group tables"))
+_UNIFAC = {
+    **dict.fromkeys(("R_k", "Q_k"), Parameter("g", source="group tables")),
+    **dict.fromkeys(("a_mk", "b_mk", "c_mk"), Parameter("gg", source="group tables")),
+    "q1": Parameter("", PSRK_Q1),
+}
 _POLE = (
     "Wong and Sandler's covolume has a pole. Beside it lie false phases, so a result may be wrong"
 )
 RULES = {
     "huron-vidal": Rule(
-        _huron_vidal, ("tau_A",), _NRTL | {"classical_pair": Pair(None, default=None)}, {}
+        _huron_vidal,
+        _NRTL | {"classical_pair": _FLAGS},
+        Fitting(("tau_A",), prepare=_free_fitted_pairs, tabulated_kij="exactly"),
     ),
-    "wong-sandler": Rule(_wong_sandler, ("kij", "tau_A"), _NRTL, {}, when_hot=_POLE),
+    "wong-sandler": Rule(
+        _wong_sandler, _NRTL, Fitting(("kij", "tau_A"), tabulated_kij="not"), when_hot=_POLE
+    ),
     "residual-wilson": Rule(
-        _residual_wilson,
-        ("wilson_A",),
-        {
-            "wilson_A": Pair((-500.0, 1500.0), is_symmetric=False),
-            "wilson_B": Pair((-1.0, 1.0), is_symmetric=False),
-        },
-        {"b_exponent": 1.5},
-        uses_kij=False,
+        _residual_wilson, _WILSON, Fitting(("wilson_A",), tabulated_kij="not"), tuple(INTERACTIONS)
     ),
-    "e-ppr78": Rule(
-        _ppr78, ("kij",), {}, {"groups": "ng", "A": "gg", "B": "gg"}, symmetric=("A", "B")
-    ),
-    "psrk": Rule(
-        _psrk,
-        (),
-        {},
-        {"groups": "ng", "R_k": "g", "Q_k": "g"}
-        | dict.fromkeys(("a_mk", "b_mk", "c_mk"), "gg")
-        | {"q1": PSRK_Q1},
-        uses_kij=False,
-    ),
+    "e-ppr78": Rule(_ppr78, _GROUPS | _PPR78, Fitting(tabulated_kij="not")),
+    "psrk": Rule(_psrk, _GROUPS | _UNIFAC, Fitting((), tabulated_kij="not"), tuple(INTERACTIONS)),
 }

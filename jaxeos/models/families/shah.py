@@ -8,7 +8,8 @@ from collections.abc import Iterator
 import jax.numpy as jnp
 from jax import Array
 
-from jaxeos.models.family import Family, Functions, Limit, Parameters, omega_within
+from jaxeos.models.family import Family, Limit, omega_within
+from jaxeos.models.form import Form, Parameters
 from jaxeos.models.ideal_gas import R
 from jaxeos.models.terms import attraction, mixing, repulsion
 
@@ -65,7 +66,7 @@ FAMILIES = (
     Family(
         "shah",
         "Shah-Bienkowski-Cochran quartic, nonpolar and polar",
-        Functions(alphar, max_density),
+        Form(alphar, max_density),
         ("Tc", "Vc", "omega", "dipole"),
         _derive,
         limits=_limits,

@@ -4,7 +4,6 @@ P = RT/(v − b) − a/[v(v + b) + c(v − b)], where c is b for the first and 0
 """
 
 import dataclasses
-import functools
 import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
@@ -14,8 +13,10 @@ from jax import Array
 
 from jaxeos.models.families import cubic
 from jaxeos.models.families.rules import RULES
-from jaxeos.models.family import Family, Functions, Limit, Parameters, omega_within
+from jaxeos.models.family import Family, Fitting, Limit, Variants, omega_within
+from jaxeos.models.form import Form, Parameters
 from jaxeos.models.ideal_gas import R
+from jaxeos.models.parameter import Parameter, correlation
 from jaxeos.models.terms import alpha, attraction, repulsion
 from jaxeos.models.translation import translated
 from jaxeos.numerics.newton import scalar_roots
@@ -66,8 +67,8 @@ def _polynomial(coefficients: tuple[float, ...], omega: Array) -> Array:
     return sum((c * omega**power for power, c in enumerate(coefficients)), jnp.zeros(()))
 
 
-def _temperature_function(form: _Cubic, word: str) -> tuple[Callable[..., Array], str, Any]:
-    """The function, the name of its coefficients, and their default."""
+def _temperature_function(form: _Cubic, word: str) -> tuple[Callable[..., Array], str, Parameter]:
+    """The function, the name of its coefficients, and their declaration."""
 
     def slope(p: Parameters) -> Array:
         heavy = (word == "pr78") & (p.omega > HEAVY_OMEGA)
@@ -80,20 +81,26 @@ def _temperature_function(form: _Cubic, word: str) -> tuple[Callable[..., Array]
         L, M = _polynomial(form.twu_L, omega), _polynomial(form.twu_M, omega)
         return jnp.stack([L, M, jnp.full_like(L, 2)], 1)
 
+    def soaves(p: Parameters) -> Array:
+        return slope(p)[:, None] * jnp.eye(3)[0]
+
+    three = Parameter(("n", 3), follows=("omega",), source="cubic tables")
     if word == "twu":
-        return alpha.twu, "twu", generalised
+        return alpha.twu, "twu", three._replace(default=generalised)
     if word == "mathias-copeman":
-        return alpha.mathias_copeman, "mathias_copeman", lambda p: slope(p)[:, None] * jnp.eye(3)[0]
-    return alpha.soave, "F", slope
+        return alpha.mathias_copeman, "mathias_copeman", three._replace(default=soaves)
+    return alpha.soave, "F", correlation(slope, "omega")
 
 
 def _variant(name: str, summary: str, form: _Cubic, alpha: str, mixing: str) -> Family:
-    function, key, default = _temperature_function(form, alpha)
+    function, key, coefficients = _temperature_function(form, alpha)
     rule, ratio = RULES.get(mixing), form.c_over_b
 
+    def columns(p: Parameters) -> Array:
+        return getattr(p, key).reshape(len(p.Tc), -1).T
+
     def pure_a(T: Array, p: Parameters) -> Array:
-        coefficients = getattr(p, key)
-        return p.a * function(T / p.Tc, *coefficients.reshape(len(p.a), -1).T)
+        return p.a * function(T / p.Tc, *columns(p))
 
     def alphar(T: Array, rho: Array, x: Array, p: Parameters) -> Array:
         if rule is None or len(x) == 1:
@@ -119,29 +126,29 @@ def _variant(name: str, summary: str, form: _Cubic, alpha: str, mixing: str) -> 
             strength = form.omega_a / form.omega_b * function(jnp.exp(log_Tr), *coefficients)
             return jnp.log(strength / NEARLY_BOYLE) - log_Tr
 
-        columns = getattr(p, key).reshape(len(p.Tc), -1).T
-        return jnp.exp(jnp.nan_to_num(scalar_roots(excess, 0.0, *columns, max_step=0.2), nan=1.0))
+        log_Tr = scalar_roots(excess, 0.0, *columns(p), max_step=0.2)
+        return jnp.exp(jnp.nan_to_num(log_Tr, nan=1.0))
 
     def limits(p: Parameters) -> Iterator[Limit]:
         if key not in p.given:
             lowest = LEAST_TWU_OMEGA if alpha == "twu" else -0.25
             yield omega_within(p, lowest, 2.0 if alpha in ("pr78", "twu") else 1.0)
 
-    family = Family(
+    fitting = rule.fitting if rule else Fitting(tabulated_kij="exactly")
+    if form is not _PENG_ROBINSON and fitting.tabulated_kij == "exactly":
+        fitting = fitting._replace(tabulated_kij="roughly")
+    return Family(
         name,
         summary,
-        Functions(alphar, max_density),
-        ("Tc", "Pc", "omega") if key == "F" else ("Tc", "Pc"),
+        Form(alphar, max_density),
+        ("Tc", "Pc"),
         derive,
-        {key: default},
-        limits=limits,
-        columns={} if key == "F" else {key: 3},
-        correlated={key: ("omega",)},
+        {key: coefficients, **(rule.parameters if rule else {})},
+        limits,
+        unused=lambda _: rule.unused if rule else (),
+        when_hot=rule.when_hot if rule else "",
+        fitting=fitting,
     )
-    if rule is None:
-        return family
-    of_rule: dict[str, Any] = {name: getattr(rule, name) for name in rule._fields[1:]}
-    return dataclasses.replace(family, uses_lij=lambda _: False, **of_rule)
 
 
 def _implied(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -155,15 +162,14 @@ def _family(
     form: _Cubic,
     alphas: tuple[str, ...],
     mixings: tuple[str, ...],
-    translation: Callable[[Parameters], Array] | None = None,
+    translation: Parameter | None = None,
 ) -> Family:
-    @functools.cache
     def assemble(alpha: str = alphas[0], mixing: str = mixings[0]) -> Family:
         variant = _variant(name, summary, form, alpha, mixing)
         return translated(variant, translation) if translation else variant
 
     choices = {"alpha": alphas, "mixing": mixings}
-    return dataclasses.replace(assemble(), choices=choices, assemble=assemble, implied=_implied)
+    return dataclasses.replace(assemble(), choices=choices, variants=Variants(assemble, _implied))
 
 
 def _generalised_translation(p: Parameters) -> Array:
@@ -184,7 +190,7 @@ OF_PRACTICE = (
         _PENG_ROBINSON,
         ("twu",),
         MIXINGS,
-        _generalised_translation,
+        Parameter("n", _generalised_translation, follows=("omega",), source="cubic tables"),
     ),
     _family(
         "e-ppr78", "Peng-Robinson with kij(T) from groups", _PENG_ROBINSON, ("pr78",), ("e-ppr78",)

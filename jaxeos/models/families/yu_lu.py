@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxeos.models.families import cubic
-from jaxeos.models.family import Family, Functions, Limit, Parameters, omega_within
+from jaxeos.models.family import Family, Limit, omega_within
+from jaxeos.models.form import Form, Parameters
 from jaxeos.models.ideal_gas import R
 from jaxeos.models.terms import attraction, mixing, repulsion
 
@@ -43,7 +44,7 @@ FAMILIES = (
     Family(
         "yu-lu",
         "Yu-Lu cubic",
-        Functions(alphar, cubic.max_density),
+        Form(alphar, cubic.max_density),
         ("Tc", "Pc", "omega"),
         _derive,
         limits=_limits,

@@ -16,9 +16,9 @@ from jaxeos.equilibrium.boundary.points import phase_fields
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT, Route
 from jaxeos.equilibrium.coexistence import Pair
 from jaxeos.equilibrium.pure.curves import Fluid
-from jaxeos.models.family import Equation
+from jaxeos.models.form import Equation
 from jaxeos.numerics import continuation
-from jaxeos.numerics.continuation import Node
+from jaxeos.numerics.continuation import Knot
 from jaxeos.numerics.grid import Fields, Problem
 from jaxeos.numerics.newton import newton
 from jaxeos.numerics.status import verdict
@@ -62,7 +62,7 @@ def first_guess(fluid: Fluid, task: Fields) -> Fields:
 
 
 def boundary_step(fluid: Fluid, task: Fields) -> Fields:
-    path, start = _route(fluid, task), Node(task["point"], task["tangent"])
+    path, start = _route(fluid, task), Knot(task["point"], task["tangent"])
     node, accepted, step = path.advance(start, task["step"], TURN)
     pair = path.pair(node.point)
     return _step_fields(start, node, accepted, step) | {
@@ -77,7 +77,7 @@ def boundary_step(fluid: Fluid, task: Fields) -> Fields:
 
 
 def critical_step(fluid: Fluid, task: Fields) -> Fields:
-    start, size = Node(task["point"], task["tangent"]), route.scale(task["point"])
+    start, size = Knot(task["point"], task["tangent"]), route.scale(task["point"])
     node, accepted, step = continuation.advance(
         lambda at: critical.conditions(fluid.equation, _phase(fluid, task, at), at[:LOG_ODDS]),
         start,
@@ -89,14 +89,14 @@ def critical_step(fluid: Fluid, task: Fields) -> Fields:
     )
     phase = _phase(fluid, task, node.point)
     return _step_fields(start, node, accepted, jnp.minimum(step, route.LONGEST_STEP)) | {
-        "P": helmholtz.pressure(fluid.equation, *phase[:3]),
+        "P": helmholtz.pressure(fluid.equation, phase),
         "purity": phase.x.max(),
         "odds": phase.odds,
         "crosses": jnp.array(False),
     }
 
 
-def _step_fields(start: Node, node: Node, accepted: Array, step: Array) -> Fields:
+def _step_fields(start: Knot, node: Knot, accepted: Array, step: Array) -> Fields:
     size = route.scale(node.point)
     return node._asdict() | {
         "accepted": accepted,
@@ -117,7 +117,7 @@ class ExactPoint(Problem):
     def is_valid(self, point: Fields) -> Array:
         return jnp.array(True)
 
-    def scale(self, point: Array) -> Array:
+    def scale(self, z: Array, point: Array) -> Array:
         return route.scale(point)
 
     def tolerance(self, z: Array, unknowns: Array) -> Array:
@@ -127,7 +127,7 @@ class ExactPoint(Problem):
         root = newton(
             lambda unknowns: self.residual(unknowns, shared, point),
             point["guess"],
-            max_step=self.scale(point["guess"]),
+            max_step=self.scale(point["z"], point["guess"]),
             max_iterations=route.START_ITERATIONS,
             tolerance=lambda unknowns: self.tolerance(point["z"], unknowns),
         )
@@ -173,7 +173,7 @@ def _turning(equation: Equation, pair: Pair, hottest: Array) -> Array:
 
     def distance_and_pressure(growth: Array) -> Array:
         T, rho = known.T * (1 + growth[0]), known.rho * (1 + growth[1])
-        Z, residual = helmholtz.potentials(equation, T, rho, known.amounts)
+        Z, residual = helmholtz.potentials(equation, Phase(T, rho, known.amounts))
         distance = (
             equation.alphar(T, new.rho, new.amounts)
             - new.x @ residual
@@ -205,7 +205,7 @@ class CriticalNode(ExactPoint):
         held = _held(
             point,
             unknowns,
-            helmholtz.pressure(shared.equation, *phase[:3]),
+            helmholtz.pressure(shared.equation, phase),
             across_plane(point, unknowns),
         )
         return jnp.append(critical.conditions(shared.equation, phase, unknowns[:LOG_ODDS]), held)

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxeos.diagrams import curves, nodes, trio_points
-from jaxeos.diagrams.boundary import POINT_FIELDS, Branches, critical_near
-from jaxeos.diagrams.curves import BOUNDARY_FIELDS, DEFAULT_P_MAX, Curve
-from jaxeos.diagrams.nodes import HOLD_P, HOLD_T, BoundaryNode
-from jaxeos.diagrams.tracer import CRITICAL_END, PURE_END, Trace, Tracer, axis, reaches_pure
-from jaxeos.diagrams.trio_points import ThreePhasePoint
+from jaxeos.diagrams.tracing import curves, nodes, trio_points
+from jaxeos.diagrams.tracing.boundary import POINT_FIELDS, Branches, critical_near
+from jaxeos.diagrams.tracing.curves import BOUNDARY_FIELDS, DEFAULT_P_MAX, Curve
+from jaxeos.diagrams.tracing.nodes import HOLD_P, HOLD_T, BoundaryNode
+from jaxeos.diagrams.tracing.tracer import CRITICAL_END, PURE_END, Trace, Tracer, axis, reaches_pure
+from jaxeos.diagrams.tracing.trio_points import ThreePhasePoint
 from jaxeos.equilibrium.boundary.points import BoundaryPoint, TwoPhases
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, TILT
 from jaxeos.equilibrium.critical import CriticalPoint
 from jaxeos.equilibrium.pure.saturation import saturation
 from jaxeos.kernels.tracing import constant
 from jaxeos.models import arguments
-from jaxeos.models.model import Model, component_model, equation_of
+from jaxeos.models.model import Model, check_model, component_model
 from jaxeos.numerics.grid import Fields
 from jaxeos.results import Values, result
 
@@ -97,7 +97,7 @@ def txy(model: Model, P: ArrayLike) -> BinaryDiagram:
 
 
 def require_binary(model: Model, what: str) -> None:
-    equation_of(model)
+    check_model(model)
     if len(model.components) != 2:
         raise ValueError(
             f"{what} is for a binary mixture, but this model has "

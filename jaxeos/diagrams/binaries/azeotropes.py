@@ -4,12 +4,12 @@ import functools
 
 import numpy as np
 
-from jaxeos.diagrams import curves, nodes
-from jaxeos.diagrams.binary import TILTS, VOLATILITY, pure_end
-from jaxeos.diagrams.boundary import POINT_FIELDS, Branches, critical_near
-from jaxeos.diagrams.curves import BOUNDARY_FIELDS
-from jaxeos.diagrams.nodes import HOLD_AZEOTROPE, HOLD_T, BoundaryNode
-from jaxeos.diagrams.tracer import (
+from jaxeos.diagrams.binaries.isolines import TILTS, VOLATILITY, pure_end
+from jaxeos.diagrams.tracing import curves, nodes
+from jaxeos.diagrams.tracing.boundary import POINT_FIELDS, Branches, critical_near
+from jaxeos.diagrams.tracing.curves import BOUNDARY_FIELDS
+from jaxeos.diagrams.tracing.nodes import HOLD_AZEOTROPE, HOLD_T, BoundaryNode
+from jaxeos.diagrams.tracing.tracer import (
     CRITICAL_END,
     PURE_END,
     TEMPERATURE_END,

@@ -7,8 +7,8 @@ along the curves that are known already. A sample is a state given as (ln P, ln 
 
 import numpy as np
 
-from jaxeos.diagrams import curves
-from jaxeos.diagrams.tracer import Tracer
+from jaxeos.diagrams.tracing import curves
+from jaxeos.diagrams.tracing.tracer import Tracer
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT
 from jaxeos.numerics.grid import Fields
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxeos.diagrams.tracer import STALLED, Trace, Tracer
+from jaxeos.diagrams.tracing.tracer import STALLED, Trace, Tracer
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT
 from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import validity

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jaxeos.diagrams import curves, nodes, seeds
-from jaxeos.diagrams.curves import BOUNDARY_FIELDS, CRITICAL_FIELDS, MARGINAL_SEPARATION
-from jaxeos.diagrams.nodes import BoundaryNode, CriticalNode
-from jaxeos.diagrams.tracer import (
+from jaxeos.diagrams.tracing import curves, nodes, seeds
+from jaxeos.diagrams.tracing.curves import BOUNDARY_FIELDS, CRITICAL_FIELDS, MARGINAL_SEPARATION
+from jaxeos.diagrams.tracing.nodes import BoundaryNode, CriticalNode
+from jaxeos.diagrams.tracing.tracer import (
     CLOSED_END,
     JOINED_END,
     SPINODAL_END,

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import jax.numpy as jnp
 import numpy as np
 
-from jaxeos.diagrams import curves
-from jaxeos.diagrams.boundary import Branches
-from jaxeos.diagrams.curves import BOUNDARY_FIELDS
-from jaxeos.diagrams.tracer import CRITICAL_END, Trace, Tracer, axis
+from jaxeos.diagrams.tracing import curves
+from jaxeos.diagrams.tracing.boundary import Branches
+from jaxeos.diagrams.tracing.curves import BOUNDARY_FIELDS
+from jaxeos.diagrams.tracing.tracer import CRITICAL_END, Trace, Tracer, axis
 from jaxeos.equilibrium.boundary.points import BRANCHES
 from jaxeos.equilibrium.boundary.route import LOG_T
 from jaxeos.equilibrium.flash.flash import flash

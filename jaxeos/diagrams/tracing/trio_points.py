@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from jaxeos.diagrams import curves, trios
-from jaxeos.diagrams.tracer import Tracer
+from jaxeos.diagrams.tracing import curves, trios
+from jaxeos.diagrams.tracing.tracer import Tracer
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T
 from jaxeos.kernels.pointwise import pointwise
 from jaxeos.kernels.tracing import constant

@@ -8,12 +8,12 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxeos.diagrams import curves, trios
-from jaxeos.diagrams.binary import branches_of, require_binary
-from jaxeos.diagrams.critical_line import every_branch
-from jaxeos.diagrams.curves import Curve
-from jaxeos.diagrams.nodes import HOLD_P, HOLD_T
-from jaxeos.diagrams.tracer import (
+from jaxeos.diagrams.binaries.critical_line import every_branch
+from jaxeos.diagrams.binaries.isolines import branches_of, require_binary
+from jaxeos.diagrams.tracing import curves, trios
+from jaxeos.diagrams.tracing.curves import Curve
+from jaxeos.diagrams.tracing.nodes import HOLD_P, HOLD_T
+from jaxeos.diagrams.tracing.tracer import (
     CRITICAL_END,
     SPINODAL_END,
     STALLED,
@@ -22,14 +22,14 @@ from jaxeos.diagrams.tracer import (
     Tracer,
     axis,
 )
-from jaxeos.diagrams.trio_points import (
+from jaxeos.diagrams.tracing.trio_points import (
     ThreePhasePoint,
     distinct,
     guesses_beside,
     on_branches,
     trials_from,
 )
-from jaxeos.diagrams.trios import EndPoint, TrioNode, TrioPoint, trials_of
+from jaxeos.diagrams.tracing.trios import EndPoint, TrioNode, TrioPoint, trials_of
 from jaxeos.equilibrium.boundary.line import HIGHEST_PRESSURE
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T
 from jaxeos.equilibrium.pure.curves import fluid_of

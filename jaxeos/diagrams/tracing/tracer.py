@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxeos.diagrams.nodes import HOLD_PLANE
+from jaxeos.diagrams.tracing.nodes import HOLD_PLANE
 from jaxeos.equilibrium import third_phase
 from jaxeos.equilibrium.boundary import line, route
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT
@@ -17,7 +17,7 @@ from jaxeos.kernels.pointwise import Shared, pointwise
 from jaxeos.kernels.tracing import array_module, constant, is_traced
 from jaxeos.models import arguments
 from jaxeos.models.model import Model, prepared
-from jaxeos.numerics.continuation import Node, hermite
+from jaxeos.numerics.continuation import Knot, hermite
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.status import Status
 
@@ -42,7 +42,7 @@ class Trace(NamedTuple):
         """Guesses and planes at fractional step numbers."""
         steps = self.steps
         index = np.minimum(positions.astype(int), len(steps["span"]) - 2)
-        start, end = (Node(steps["point"][at], steps["tangent"][at]) for at in (index, index + 1))
+        start, end = (Knot(steps["point"][at], steps["tangent"][at]) for at in (index, index + 1))
         fraction = (positions - index)[:, None]
         guess = hermite(start, end, steps["span"][index + 1, None], fraction)
         return {"guess": guess, "normal": (end.point - start.point) / steps["scale"][index] ** 2}

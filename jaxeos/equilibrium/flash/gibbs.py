@@ -1,30 +1,49 @@
-"""Lowering the Gibbs energy of up to three phases (Michelsen 1994).
+"""Lowering the Gibbs energy of a set of phases (Michelsen 1994).
 
 Substitution finds which phases stay, by minimising a convex function of their fractions. Newton's
 method finishes, moving each component out of the phase that has most of it.
 """
+
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxeos.equilibrium.coexistence import LEAST_CONTRAST
-from jaxeos.equilibrium.flash.feed import MOST_GROWTH, MOST_SHRINKAGE, Feed
-from jaxeos.equilibrium.flash.k_values import LAST_SUBSTITUTION
-from jaxeos.equilibrium.multiphase.assemblage import SLOTS, Phases
+from jaxeos.equilibrium.flash.phases import Feed, Phases
 from jaxeos.equilibrium.tangent_plane import ROUNDING
 from jaxeos.models.ideal_gas import R
 from jaxeos.numerics.descent import Assessment, descend
 from jaxeos.numerics.linear import solve_downhill
 from jaxeos.numerics.newton import STEP_TOLERANCE, value_and_jacobian
 from jaxeos.numerics.substitution import Substitution, substitute
+from jaxeos.numerics.unknowns import as_vector, flatten
 from jaxeos.properties import helmholtz
 from jaxeos.properties.density import follow_root, relax
+from jaxeos.properties.helmholtz import Phase
 
 NEWTON_ITERATIONS, FRACTION_ITERATIONS, PASSES = 60, 40, 4
 FRACTION_STEP, FIRST_TRACE = 1e-5, 1e-14
+LAST_SUBSTITUTION = 1e-8
+# Of a phase in one step, relative to its moles.
+MOST_SHRINKAGE, MOST_GROWTH = 0.8, 20.0
 
-_potentials = jax.vmap(helmholtz.potentials, (None, 0, 0, 0))
+_potentials = jax.vmap(helmholtz.potentials, (None, 0))
+
+
+class _Shares(NamedTuple):
+    """Where Newton's method stands. A step has each share's relative growth in its place."""
+
+    log_shares: Array  # Of each component's moles, in each slot.
+    log_odds: Array
+
+
+class _Change(NamedTuple):
+    """Each volume's relative growth, and each component's in all but its richest phase."""
+
+    volumes: Array
+    moles: Array
 
 
 def minimise(feed: Feed, start: Phases) -> tuple[Phases, Assessment]:
@@ -39,8 +58,7 @@ def minimise(feed: Feed, start: Phases) -> tuple[Phases, Assessment]:
             state[2] + 1,
         )
 
-    size = SLOTS * (len(feed.z) + 1)
-    blank = Assessment(jnp.array(jnp.inf), jnp.zeros(()), jnp.zeros(size), jnp.array(False))
+    blank = Assessment.before(_Shares(start.log_ratios, start.log_odds))
     return lax.while_loop(
         lambda state: ~state[1].converged & (state[2] < PASSES),
         next_pass,
@@ -48,12 +66,18 @@ def minimise(feed: Feed, start: Phases) -> tuple[Phases, Assessment]:
     )[:2]
 
 
+def _states(feed: Feed, phases: Phases) -> Phase:
+    """With an axis of slots, so that the code for all of them is compiled once."""
+    amounts, odds = feed.z * jnp.exp(phases.log_ratios), jnp.exp(phases.log_odds)
+    return jax.vmap(helmholtz.packed, (None, None, 0, 0))(feed.equation, feed.T, amounts, odds)
+
+
 def _merged(phases: Phases) -> Phases:
     """Of two slots that hold one phase, the first takes it all."""
     apart = jnp.abs(phases.log_ratios[:, None] - phases.log_ratios).max(2)
     apart = jnp.maximum(apart, jnp.abs(phases.log_odds[:, None] - phases.log_odds))
     owner = jnp.argmax(apart < LEAST_CONTRAST, 1)
-    return phases._replace(fractions=(jnp.arange(SLOTS)[:, None] == owner) @ phases.fractions)
+    return phases._replace(fractions=(phases.slots[:, None] == owner) @ phases.fractions)
 
 
 def _fractions(z: Array, affinities: Array, guess: Array) -> Array:
@@ -71,7 +95,7 @@ def _fractions(z: Array, affinities: Array, guess: Array) -> Array:
         slope, hessian = value_and_jacobian(jax.grad(objective), fractions)
         free = fractions > 0
         step = solve_downhill(
-            jnp.where(free & free[:, None], hessian, jnp.eye(SLOTS)), -slope * free
+            jnp.where(free & free[:, None], hessian, jnp.eye(len(free))), -slope * free
         )
         room = jnp.where(step < 0, -fractions / step, jnp.inf)
         moved = jnp.where(
@@ -89,22 +113,22 @@ def _substitute(feed: Feed, start: Phases) -> Phases:
     equation, T, P, z = feed
 
     def at_pressure(phases: Phases) -> Phases:
-        follow, states = jax.vmap(follow_root, (None, None, None, 0, 0)), phases.states(feed)
+        follow, states = jax.vmap(follow_root, (None, None, None, 0, 0)), _states(feed, phases)
         return phases._replace(
             log_odds=jnp.log(follow(equation, T, P, states.amounts, states.odds))
         )
 
     def coefficients(phases: Phases) -> tuple[Array, Array]:
         """ln φ but for a constant, and each phase's molar Gibbs energy."""
-        states = phases.states(feed)
-        Z, residual = _potentials(equation, *states[:3])
+        states = _states(feed, phases)
+        Z, residual = _potentials(equation, states)
         logs = residual + jnp.log(states.rho)[:, None]
         return logs, (states.amounts * (logs + phases.log_ratios)).sum(1) - Z + P / (
             R * T * states.rho
         )
 
     def apply(flat: Array, before: Phases) -> tuple[Substitution, Array, float]:
-        logs = flat.reshape(SLOTS, -1)
+        logs = flat.reshape(before.log_ratios.shape)
         log_affinities = logs.min(0) - logs
         affinities = jnp.exp(log_affinities)
         fractions = _fractions(z, affinities, before.fractions)
@@ -123,90 +147,77 @@ def _substitute(feed: Feed, start: Phases) -> Phases:
 
 
 def _newton(feed: Feed, start: Phases) -> tuple[Phases, Assessment]:
-    """Its point is each phase's log share of each component, then the log odds."""
+    equation, T, P, z = feed
     present = start.fractions > 0
 
-    def unpack(point: Array) -> tuple[Array, Phases]:
-        log_shares = point[:-SLOTS].reshape(SLOTS, -1)
-        totals = jnp.exp(log_shares) @ feed.z
-        phases = Phases(log_shares - jnp.log(totals)[:, None], point[-SLOTS:], present * totals)
-        return present[:, None] * jnp.exp(log_shares), phases
+    def shares_of(point: _Shares) -> Array:
+        return present[:, None] * jnp.exp(point.log_shares)
 
-    def move(point: Array, step: Array) -> Array:
+    def phases_of(point: _Shares) -> Phases:
+        totals = jnp.exp(point.log_shares) @ z
+        return Phases(point.log_shares - jnp.log(totals)[:, None], point.log_odds, present * totals)
+
+    def move(point: _Shares, step: _Shares) -> _Shares:
         """Whole moles go along a straight line, and each phase back to the feed's pressure."""
-        shares = unpack(point)[0]
-        growth = jnp.log1p(step[:-SLOTS].reshape(SLOTS, -1))
+        growth = jnp.log1p(step.log_shares)
         log_shares = (
-            point[:-SLOTS].reshape(SLOTS, -1) + growth - jnp.log((shares * jnp.exp(growth)).sum(0))
+            point.log_shares + growth - jnp.log((shares_of(point) * jnp.exp(growth)).sum(0))
         )
-        log_odds = jax.vmap(relax, (None, None, None, 0, 0))(
-            *feed[:3], feed.z * jnp.exp(log_shares), (point + step)[-SLOTS:]
-        )
-        return jnp.append(log_shares, log_odds)
+        amounts, log_odds = z * jnp.exp(log_shares), point.log_odds + step.log_odds
+        log_odds = jax.vmap(relax, (None, None, None, 0, 0))(equation, T, P, amounts, log_odds)
+        return _Shares(log_shares, log_odds)
+
+    def assess(point: _Shares) -> Assessment:
+        return _assess(feed, shares_of(point), phases_of(point))
 
     log_shares = start.log_ratios + jnp.log(jnp.where(present, start.fractions, 1))[:, None]
     point, last = descend(
-        lambda at: _assess(feed, *unpack(at)),
-        jnp.append(log_shares, start.log_odds),
-        NEWTON_ITERATIONS,
-        True,
-        move,
+        assess, _Shares(log_shares, start.log_odds), NEWTON_ITERATIONS, True, move
     )
-    return unpack(move(point, last.converged * last.step))[1], last
+    last_step = jax.tree.map(lambda part: last.converged * part, last.step)
+    return phases_of(move(point, last_step)), last
 
 
 def _assess(feed: Feed, shares: Array, phases: Phases) -> Assessment:
-    """The unknowns are each volume's growth, and each component's in the two lesser phases."""
-    equation, T, P, _ = feed
-    states, present = phases.states(feed), phases.fractions > 0
-    slots, richest = jnp.arange(SLOTS)[:, None], shares.argmax(0)
-    source, *sinks = (slots == (richest + turn) % SLOTS for turn in range(SLOTS))
+    equation, T, P, z = feed
+    states, present, count = _states(feed, phases), phases.fractions > 0, len(phases.slots)
+    richest = shares.argmax(0)
+    source, *sinks = (phases.slots[:, None] == (richest + turn) % count for turn in range(count))
     is_open = jnp.concatenate([present, *((sink & present[:, None]).any(0) for sink in sinks)])
+    rest, named = flatten(_Change(jnp.zeros(count), jnp.zeros((count - 1, len(z)))))
 
-    def growth_of(change: Array) -> Array:
-        gains = sum(
-            sink * part for sink, part in zip(sinks, change[SLOTS:].reshape(2, -1), strict=True)
-        )
-        return gains - source * ((shares * gains).sum(0) / shares.max(0))
+    def moved(change: _Change) -> tuple[Array, Phase]:
+        """Each component's relative growth in each phase, and the phases."""
+        gains = sum(sink * part for sink, part in zip(sinks, change.moles, strict=True))
+        growth = gains - source * ((shares * gains).sum(0) / shares.max(0))
+        return growth, jax.vmap(helmholtz.grown)(states, growth, change.volumes)
 
-    def moved(change: Array) -> tuple[Array, Array, Array]:
-        growth = growth_of(change)
-        grown = states.amounts * (1 + growth)
-        return (
-            growth,
-            states.rho * grown.sum(1) / states.amounts.sum(1) / (1 + change[:SLOTS]),
-            grown,
-        )
-
-    def forces(change: Array) -> tuple[Array, Array]:
+    def forces(change: _Change) -> tuple[Array, Array]:
         """The excess of P over each phase's own, and the chemical potentials."""
-        growth, rho, grown = moved(change)
-        Z, residual = _potentials(equation, states.T, rho, grown)
-        ideal = phases.log_ratios + growth + (jnp.log(states.rho) - change[:SLOTS])[:, None]
-        return (P / (R * T) - rho * Z) / states.rho, ideal + residual
+        growth, after = moved(change)
+        Z, residual = _potentials(equation, after)
+        ideal = phases.log_ratios + growth + (jnp.log(states.rho) - change.volumes)[:, None]
+        return (P / (R * T) - after.rho * Z) / states.rho, ideal + residual
 
-    def gradient(change: Array) -> Array:
-        excess, potentials = forces(change)
+    def gradient(vector: Array) -> Array:
+        excess, potentials = forces(named(vector))
         own, *others = (jnp.where(mask, potentials, 0).sum(0) for mask in (source, *sinks))
-        return jnp.where(
-            is_open, jnp.concatenate([excess, *(other - own for other in others)]), change
-        )
+        return jnp.where(is_open, as_vector(_Change(excess, jnp.stack(others) - own)), vector)
 
-    def log_odds(change: Array) -> Array:
-        _, rho, grown = moved(change)
-        packings = rho / jax.vmap(equation.max_density)(states.T, grown)
-        return jnp.log(packings / (1 - packings))
+    def log_odds(vector: Array) -> Array:
+        return jax.vmap(helmholtz.log_odds_of, (None, 0))(equation, moved(named(vector))[1])
 
-    rest = jnp.zeros(len(is_open))
     slope, hessian = value_and_jacobian(gradient, rest)
     change = solve_downhill(hessian, -slope)
-    growth, swelling = growth_of(change), jax.jvp(log_odds, (rest,), (change,))[1]
-    step = jnp.append(growth, swelling)
-    excess, potentials = forces(rest)
+    growth, swelling = step = _Shares(
+        moved(named(change))[0], jax.jvp(log_odds, (rest,), (change,))[1]
+    )
+    excess, potentials = forces(named(rest))
     energy = phases.fractions @ (excess + (states.amounts * potentials).sum(1))
     noise = ROUNDING * (1 + present @ states.odds)
-    short = jnp.abs(step).max() < STEP_TOLERANCE
-    converged = short | (jnp.abs(slope).max() < noise)
+    is_short = jnp.abs(as_vector(step)).max() < STEP_TOLERANCE
+    converged = is_short | (jnp.abs(slope).max() < noise)
     reaches = -growth.min() / MOST_SHRINKAGE, growth.max() / MOST_GROWTH, jnp.abs(swelling).max()
-    step = jnp.where(converged & ~short, 0, step / jnp.maximum(1, jnp.stack(reaches).max()))
+    shortening = jnp.maximum(1, jnp.stack(reaches).max())
+    step = jax.tree.map(lambda part: jnp.where(converged & ~is_short, 0, part / shortening), step)
     return Assessment(energy, noise, step, converged)

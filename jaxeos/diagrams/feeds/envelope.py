@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxeos.diagrams import curves, nodes, quality
-from jaxeos.diagrams.boundary import POINT_FIELDS, Branches, by_packing, critical_near
-from jaxeos.diagrams.curves import BOUNDARY_FIELDS, DEFAULT_P_MAX, Curve
-from jaxeos.diagrams.nodes import BoundaryNode, ExtremeNode
-from jaxeos.diagrams.three_phase import ThreePhaseLine
-from jaxeos.diagrams.three_phase_region import trace_region
-from jaxeos.diagrams.tracer import CLOSED_END, Trace, Tracer, axis
+from jaxeos.diagrams.binaries.three_phase import ThreePhaseLine
+from jaxeos.diagrams.feeds import quality
+from jaxeos.diagrams.feeds.three_phase_region import trace_region
+from jaxeos.diagrams.tracing import curves, nodes
+from jaxeos.diagrams.tracing.boundary import POINT_FIELDS, Branches, by_packing, critical_near
+from jaxeos.diagrams.tracing.curves import BOUNDARY_FIELDS, DEFAULT_P_MAX, Curve
+from jaxeos.diagrams.tracing.nodes import BoundaryNode, ExtremeNode
+from jaxeos.diagrams.tracing.tracer import CLOSED_END, Trace, Tracer, axis
 from jaxeos.equilibrium import estimates
 from jaxeos.equilibrium.boundary import route
 from jaxeos.equilibrium.boundary.points import BoundaryPoint, TwoPhases
@@ -22,7 +23,7 @@ from jaxeos.equilibrium.critical import CriticalPoint
 from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.kernels.tracing import constant
 from jaxeos.models import arguments
-from jaxeos.models.model import Model, equation_of
+from jaxeos.models.model import Model, check_model
 from jaxeos.numerics.grid import Fields
 from jaxeos.numerics.status import Status
 from jaxeos.results import Values, result
@@ -119,7 +120,7 @@ def _checked_share(vapor_fraction: float) -> Any:
 
 
 def _boundary(model: Model, z: Any, P_max: float, three_phase: bool) -> Envelope:
-    equation_of(model)
+    check_model(model)
     points, shape = arguments.grid(len(model.components), "z", z)
     z = points["z"]
     tracer = Tracer.of(model, P_max, z, np.zeros(z.shape))

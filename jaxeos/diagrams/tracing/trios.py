@@ -1,29 +1,28 @@
 """The compiled pieces of a curve on which three phases coexist.
 
-A point is (each phase as a trial of `plane`, ln T, ln P). For a binary that leaves one degree of
-freedom. For a given feed it begins with the log odds of the second phase's moles against the
-first's, which together make up the feed, and the third is only a trace.
+A point is a `Trio` as a vector. For a binary its equations leave one degree of freedom. For a given
+feed they do too, since the first two phases then make up the feed, and the third is only a trace.
 """
 
 import dataclasses
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxeos.diagrams.nodes import HOLD_P, HOLD_T, TURN, ExactPoint, across_plane
+from jaxeos.diagrams.tracing.nodes import HOLD_P, HOLD_T, TURN, ExactPoint, across_plane
 from jaxeos.equilibrium import coexistence, critical
 from jaxeos.equilibrium.boundary import route
 from jaxeos.equilibrium.boundary.route import LOG_T
 from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.equilibrium.specification import composition
-from jaxeos.models.ideal_gas import R
 from jaxeos.numerics import continuation
-from jaxeos.numerics.continuation import Node
+from jaxeos.numerics.continuation import Knot
 from jaxeos.numerics.grid import Fields
 from jaxeos.numerics.status import Status
+from jaxeos.numerics.unknowns import as_vector
 from jaxeos.properties import helmholtz
 from jaxeos.properties.helmholtz import Phase
 
@@ -32,43 +31,62 @@ FIELDS = ("T", "P", "compositions", "rho")
 # Each pair of the three phases, as a difference.
 PAIRS = np.array([[1.0, -1, 0], [1, 0, -1], [0, 1, -1]])
 GREATEST_DRIFT = 0.5
+# A trial's usual size, and ln P's, from which lengths are counted: e⁷ mol/m³ and e¹⁵ Pa.
+USUAL_TRIAL, USUAL_LOG_P = 7.0, 15.0
+
+
+class Trio(NamedTuple):
+    log_ratio: Array  # Of the second phase's moles to the first's. It is empty without a feed.
+    trials: Array  # Each phase, as a trial of `plane`.
+    log_T: Array
+    log_P: Array
+
+    @classmethod
+    def of(cls, point: Any, count: int) -> "Trio":
+        """From vectors on the last axis."""
+        start = LOG_T - 3 * count
+        trials = point[..., start:LOG_T].reshape(*point.shape[:-1], 3, count)
+        return cls(point[..., :start], trials, point[..., LOG_T], point[..., LOG_P])
+
+    def states(self, fluid: Fluid, z: Array) -> list[Phase]:
+        T, each = jnp.exp(self.log_T), z * jnp.exp(self.trials)
+        return [helmholtz.unpacked(fluid.equation, T, amounts, amounts.sum()) for amounts in each]
+
+    def odds(self, fluid: Fluid, z: Array) -> Array:
+        return jnp.stack([phase.odds for phase in self.states(fluid, z)])
+
+    def log_ratios(self, z: Array) -> Array:
+        """Of each phase's mole fractions to z."""
+        return self.trials - jnp.log(jnp.exp(self.trials) @ z)[:, None]
+
+    def imbalance(self, fluid: Fluid, z: Array) -> Array:
+        log_K, P = jnp.diff(self.log_ratios(z), axis=0), jnp.exp(self.log_P)
+        return as_vector(coexistence.imbalance(fluid.equation, self.states(fluid, z), log_K, P))
 
 
 def trials_of(point: Any, count: int) -> Any:
-    return point[..., LOG_T - 3 * count : LOG_T].reshape(*point.shape[:-1], 3, count)
-
-
-def _phases(fluid: Fluid, z: Array, trials: Array, T: Array) -> Phase:
-    amounts = z * jnp.exp(trials)
-    return jax.vmap(helmholtz.unpacked, (None, None, 0, 0))(
-        fluid.equation, T, amounts, amounts.sum(1)
-    )
-
-
-def _mismatch(fluid: Fluid, z: Array, trials: Array, point: Array) -> Array:
-    phases = _phases(fluid, z, trials, jnp.exp(point[LOG_T]))
-    Z, residual = jax.vmap(helmholtz.potentials, (None, 0, 0, 0))(fluid.equation, *phases[:3])
-    potentials = trials - jnp.log1p(phases.odds)[:, None] + residual
-    return jnp.append(
-        jnp.diff(potentials, axis=0), Z - jnp.exp(point[LOG_P]) / (phases.rho * R * phases.T)
-    )
+    return Trio.of(point, count).trials
 
 
 def _equations(fluid: Fluid, z: Array, point: Array) -> Array:
-    trials = trials_of(point, len(z))
-    mismatch = _mismatch(fluid, z, trials, point)
-    if len(point) == trials.size + 2:
-        return mismatch
-    first, second = trials[:2] - jnp.log(jnp.exp(trials[:2]) @ z)[:, None]
-    return jnp.append(mismatch, jnp.diff(jnp.log(jnp.exp(first) + jnp.exp(second + point[0]))))
+    trio = Trio.of(point, len(z))
+    if not trio.log_ratio.size:
+        return trio.imbalance(fluid, z)
+    first, second, _ = trio.log_ratios(z)
+    material_balance = jnp.diff(jnp.log(jnp.exp(first) + jnp.exp(second + trio.log_ratio)))
+    return jnp.append(trio.imbalance(fluid, z), material_balance)
 
 
-def _scale(point: Array) -> Array:
-    """What counts as a long way. A usual density is e⁷ mol/m³, and a usual pressure e¹⁵ Pa."""
-    shares, count = len(point) % 3 == 0, (len(point) - 2) // 3
-    trials = (1 + 0.3 * jnp.abs(trials_of(point, count).ravel() - 7)) * count**0.5
-    conditions = jnp.stack([0.25, 1 + 0.3 * jnp.abs(point[LOG_P] - 15)])
-    return jnp.concatenate([1 + 0.1 * jnp.abs(point[: int(shares)]), trials, conditions])
+def _scale(z: Array, point: Array) -> Array:
+    """What counts as a long way. Far from its usual size, an unknown acts nearly linearly."""
+    trio = Trio.of(point, len(z))
+    scale = Trio(
+        log_ratio=1 + 0.1 * jnp.abs(trio.log_ratio),
+        trials=(1 + 0.3 * jnp.abs(trio.trials - USUAL_TRIAL)) * len(z) ** 0.5,
+        log_T=jnp.array(0.25),
+        log_P=1 + 0.3 * jnp.abs(trio.log_P - USUAL_LOG_P),
+    )
+    return as_vector(scale)
 
 
 def _closest(point: Array, count: int) -> Array:
@@ -84,29 +102,27 @@ def _tolerance(z: Array, point: Array, usual: Array | float = coexistence.STEP_T
     return coexistence.step_tolerance(pair @ trials, amounts, usual) / jnp.clip(widest, 0.01, 1)
 
 
-def _describe(fluid: Fluid, z: Array, trials: Array, point: Array) -> Fields:
+def _describe(fluid: Fluid, z: Array, point: Array) -> Fields:
     """For users, the least packed phase comes first. The rest is for `curves.examined`."""
-    T = jnp.exp(point[LOG_T])
-    phases = _phases(fluid, z, trials, T)
-    x, keys = phases.amounts / phases.amounts.sum(1, keepdims=True), phases.odds
-    before = (keys < keys[:, None]) | ((keys == keys[:, None]) & np.tri(3, k=-1, dtype=bool))
-    order = before.sum(1) == jnp.arange(3)[:, None]
+    trio = Trio.of(point, len(z))
+    states, odds = trio.states(fluid, z), trio.odds(fluid, z)
+    order = helmholtz.ranks(odds) == jnp.arange(3)[:, None]
+    compositions, trials = order @ jnp.stack([phase.x for phase in states]), order @ trio.trials
     return {
-        "T": T,
-        "P": jnp.exp(point[LOG_P]),
-        "compositions": order @ x,
-        "rho": order @ phases.rho,
-        "x": order[0] @ x,
-        "log_odds": jnp.log(phases.odds.min()),
-        "contrast": order[1] @ trials - order[0] @ trials,
+        "T": jnp.exp(trio.log_T),
+        "P": jnp.exp(trio.log_P),
+        "compositions": compositions,
+        "rho": order @ jnp.stack([phase.rho for phase in states]),
+        "x": compositions[0],
+        "log_odds": jnp.log(odds.min()),
+        "contrast": trials[1] - trials[0],
         "point": point,
     }
 
 
 def _is_genuine(fluid: Fluid, z: Array, point: Array) -> Array:
-    phases = _phases(fluid, z, trials_of(point, len(z)), jnp.exp(point[LOG_T]))
-    each = (jax.tree.map(lambda field, at=at: field[at], phases) for at in range(3))
-    return jnp.stack([helmholtz.is_locally_stable(fluid.equation, phase) for phase in each]).all()
+    states = Trio.of(point, len(z)).states(fluid, z)
+    return jnp.stack([helmholtz.is_locally_stable(fluid.equation, phase) for phase in states]).all()
 
 
 def from_phases(fluid: Fluid, state: Fields) -> Fields:
@@ -118,8 +134,8 @@ def from_phases(fluid: Fluid, state: Fields) -> Fields:
 
 def step(fluid: Fluid, task: Fields) -> Fields:
     """It never more than halves the contrast of two phases, which vanishes at a critical end."""
-    z, start, size = composition(task), Node(task["point"], task["tangent"]), _scale(task["point"])
-    pair = _closest(start.point, len(z))
+    z, start = composition(task), Knot(task["point"], task["tangent"])
+    pair, size = _closest(start.point, len(z)), _scale(z, start.point)
 
     def contrast_of(point: Array) -> Array:
         return pair @ trials_of(point, len(z))
@@ -145,9 +161,9 @@ def step(fluid: Fluid, task: Fields) -> Fields:
         "accepted": accepted & (closest > coexistence.LEAST_CONTRAST),
         "step": jnp.minimum(following, route.LONGEST_STEP),
         "span": continuation.length(node.point - start.point, size),
-        "scale": _scale(node.point),
+        "scale": _scale(z, node.point),
         "P": jnp.exp(node.point[LOG_P]),
-        "odds": _phases(fluid, z, trials, jnp.exp(node.point[LOG_T])).odds.max(),
+        "odds": Trio.of(node.point, len(z)).odds(fluid, z).max(),
         "crosses": jnp.array(False),
         "genuine": _is_genuine(fluid, z, node.point),
         "separation": closest,
@@ -159,11 +175,11 @@ def step(fluid: Fluid, task: Fields) -> Fields:
 class TrioNode(ExactPoint):
     """At the task's T or P if it holds one, and else in its plane."""
 
-    def scale(self, point: Array) -> Array:
-        return _scale(point)
+    def scale(self, z: Array, point: Array) -> Array:
+        return _scale(z, point)
 
     def tolerance(self, z: Array, unknowns: Array) -> Array:
-        return _tolerance(z, unknowns) * _scale(unknowns)
+        return _tolerance(z, unknowns) * _scale(z, unknowns)
 
     def is_distinct(self, z: Array, unknowns: Array) -> Array:
         contrast = _closest(unknowns, len(z)) @ trials_of(unknowns, len(z))
@@ -178,7 +194,7 @@ class TrioNode(ExactPoint):
 
     def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:
         z = composition(point)
-        fields = _describe(shared, z, trials_of(unknowns, len(z)), unknowns)
+        fields = _describe(shared, z, unknowns)
         for name, hold in (("T", HOLD_T), ("P", HOLD_P)):
             fields[name] = jnp.where(point["hold"] == hold, point["target"], fields[name])
         return fields | {"genuine": _is_genuine(shared, z, unknowns)}
@@ -193,7 +209,9 @@ class TrioPoint(TrioNode):
 
     def search(self, shared: Fluid, point: Fields) -> tuple[Array, Array]:
         unknowns, status = super().search(shared, point)
-        stayed = (jnp.abs(unknowns - point["guess"]) < GREATEST_DRIFT * _scale(unknowns)).all()
+        stayed = (
+            jnp.abs(unknowns - point["guess"]) < GREATEST_DRIFT * _scale(point["z"], unknowns)
+        ).all()
         status = jnp.where(
             stayed & _is_genuine(shared, composition(point), unknowns),
             status,
@@ -206,34 +224,36 @@ class TrioPoint(TrioNode):
 class EndPoint(ExactPoint):
     """A binary's critical phase beside another. Its point has the critical mode in third place."""
 
-    def scale(self, point: Array) -> Array:
-        return _scale(point)
+    def scale(self, z: Array, point: Array) -> Array:
+        return _scale(z, point)
 
     def tolerance(self, z: Array, unknowns: Array) -> Array:
-        return critical.TOLERANCE * _scale(unknowns)
+        return critical.TOLERANCE * _scale(z, unknowns)
 
     def is_distinct(self, z: Array, unknowns: Array) -> Array:
         other, own, _ = trials_of(unknowns, 2)
         return coexistence.separation(own - other) > 10 * coexistence.LEAST_CONTRAST
 
     def residual(self, unknowns: Array, shared: Fluid, point: Fields) -> Array:
-        parts, z = trials_of(unknowns, 2), composition(point)
-        conditions = critical.conditions(shared.equation, self._own(unknowns, shared, z), parts[2])
-        return jnp.append(conditions, _mismatch(shared, z, parts[:2], unknowns))
+        trio, z = Trio.of(unknowns, 2), composition(point)
+        other, own, mode = trio.trials
+        conditions = critical.conditions(shared.equation, self._own(unknowns, shared, z), mode)
+        return jnp.append(
+            conditions, trio._replace(trials=jnp.stack([other, own])).imbalance(shared, z)
+        )
 
     def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:
         (other, own, mode), z = trials_of(unknowns, 2), composition(point)
         trials = jnp.stack([other, own, own])
         opening = helmholtz.in_free_volume(shared.equation, self._own(unknowns, shared, z), mode)
-        fields = _describe(shared, z, trials, jnp.append(trials, unknowns[LOG_T:]))
+        fields = _describe(shared, z, jnp.append(trials, unknowns[LOG_T:]))
         return fields | {
             "genuine": jnp.array(True),
             "opening": opening / coexistence.separation(opening),
         }
 
     def _own(self, unknowns: Array, fluid: Fluid, z: Array) -> Phase:
-        amounts = z * jnp.exp(trials_of(unknowns, 2)[1])
-        phase = helmholtz.unpacked(fluid.equation, jnp.exp(unknowns[LOG_T]), amounts, amounts.sum())
+        _, phase, _ = Trio.of(unknowns, 2).states(fluid, z)
         return phase._replace(amounts=phase.x)
 
 
@@ -241,8 +261,8 @@ def end_guess(fluid: Fluid, task: Fields) -> Fields:
     """For `EndPoint`, from a point at which two of the phases are nearly one."""
     point, z = task["point"], composition(task)
     pair, trials = _closest(point, 2), trials_of(point, 2)
-    phases = _phases(fluid, z, trials, jnp.exp(point[LOG_T]))
+    odds = Trio.of(point, 2).odds(fluid, z)
     own = jnp.abs(pair) @ trials / 2
-    mode, amounts = pair @ (trials - jnp.log1p(phases.odds)[:, None]), z * jnp.exp(own)
+    mode, amounts = pair @ (trials - jnp.log1p(odds)[:, None]), z * jnp.exp(own)
     mode *= jnp.sqrt(amounts.sum() / (amounts @ mode**2))
     return {"guess": jnp.concatenate([(pair == 0) @ trials, own, mode, point[LOG_T:]])}

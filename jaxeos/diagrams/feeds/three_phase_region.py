@@ -4,13 +4,14 @@ import functools
 
 import numpy as np
 
-from jaxeos.diagrams import curves, three_phase, trios
-from jaxeos.diagrams.three_phase import ThreePhaseLine
-from jaxeos.diagrams.tracer import CLOSED_END, JOINED_END, Trace, Tracer, axis, both_ways
-from jaxeos.diagrams.trio_points import ThreePhasePoint, guesses_beside, trials_from
-from jaxeos.diagrams.trios import LOG_P, TrioNode, trials_of
+from jaxeos.diagrams.binaries import three_phase
+from jaxeos.diagrams.binaries.three_phase import ThreePhaseLine
+from jaxeos.diagrams.tracing import curves, trios
+from jaxeos.diagrams.tracing.tracer import CLOSED_END, JOINED_END, Trace, Tracer, axis, both_ways
+from jaxeos.diagrams.tracing.trio_points import ThreePhasePoint, guesses_beside, trials_from
+from jaxeos.diagrams.tracing.trios import LOG_P, TrioNode, trials_of
 from jaxeos.equilibrium.boundary.route import LOG_T, START_PRESSURE
-from jaxeos.equilibrium.multiphase.flash import multiphase_flash
+from jaxeos.equilibrium.flash.multiphase import multiphase_flash
 from jaxeos.kernels.tracing import constant
 from jaxeos.numerics.grid import Fields
 from jaxeos.numerics.status import Status

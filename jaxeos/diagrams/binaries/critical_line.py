@@ -4,11 +4,11 @@ import dataclasses
 
 import numpy as np
 
-from jaxeos.diagrams import curves, nodes
-from jaxeos.diagrams.binary import START_TILT, branches_of, pure_end, require_binary
-from jaxeos.diagrams.curves import CRITICAL_FIELDS, DEFAULT_P_MAX, Curve
-from jaxeos.diagrams.nodes import CriticalNode
-from jaxeos.diagrams.tracer import CLOSED_END, PURE_END, Trace, Tracer, axis, reaches_pure
+from jaxeos.diagrams.binaries.isolines import START_TILT, branches_of, pure_end, require_binary
+from jaxeos.diagrams.tracing import curves, nodes
+from jaxeos.diagrams.tracing.curves import CRITICAL_FIELDS, DEFAULT_P_MAX, Curve
+from jaxeos.diagrams.tracing.nodes import CriticalNode
+from jaxeos.diagrams.tracing.tracer import CLOSED_END, PURE_END, Trace, Tracer, axis, reaches_pure
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, TILT
 from jaxeos.kernels.tracing import constant
 from jaxeos.models import validity

@@ -4,13 +4,13 @@ import dataclasses
 
 import numpy as np
 
-from jaxeos.diagrams import curves
-from jaxeos.diagrams.azeotropes import azeotropic_line
-from jaxeos.diagrams.binary import require_binary
-from jaxeos.diagrams.critical_line import CriticalLine, every_branch
-from jaxeos.diagrams.curves import CRITICAL_FIELDS, DEFAULT_P_MAX, Curve
-from jaxeos.diagrams.three_phase import ThreePhaseLine, line_of
-from jaxeos.diagrams.tracer import CRITICAL_END, PURE_END, Trace, Tracer
+from jaxeos.diagrams.binaries.azeotropes import azeotropic_line
+from jaxeos.diagrams.binaries.critical_line import CriticalLine, every_branch
+from jaxeos.diagrams.binaries.isolines import require_binary
+from jaxeos.diagrams.binaries.three_phase import ThreePhaseLine, line_of
+from jaxeos.diagrams.tracing import curves
+from jaxeos.diagrams.tracing.curves import CRITICAL_FIELDS, DEFAULT_P_MAX, Curve
+from jaxeos.diagrams.tracing.tracer import CRITICAL_END, PURE_END, Trace, Tracer
 from jaxeos.equilibrium.boundary.line import HIGHEST_PRESSURE
 from jaxeos.equilibrium.boundary.points import TwoPhases
 from jaxeos.equilibrium.pure.saturation import Saturation, saturation

@@ -1,0 +1,1 @@
+"""The diagrams of two components, on which the composition varies."""

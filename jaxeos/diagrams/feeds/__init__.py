@@ -1,0 +1,1 @@
+"""The diagrams of one feed, in the plane of T and P."""

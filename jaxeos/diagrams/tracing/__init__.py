@@ -1,0 +1,1 @@
+"""Following any curve of coexisting phases, and turning it into exact points."""

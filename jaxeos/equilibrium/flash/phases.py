@@ -1,0 +1,130 @@
+"""A feed, the set of phases that it splits into, and their equilibrium."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxeos.equilibrium import coexistence, tangent_plane
+from jaxeos.equilibrium.plane import Basin, plane_of
+from jaxeos.equilibrium.pure.curves import Fluid
+from jaxeos.equilibrium.tangent_plane import SPLIT_THRESHOLD, Instability
+from jaxeos.models.form import Equation
+from jaxeos.properties import helmholtz
+from jaxeos.properties.helmholtz import Phase
+
+# In place of a number of phases, where the search has not decided.
+UNKNOWN = 0
+
+
+class Feed(NamedTuple):
+    equation: Equation
+    T: Array
+    P: Array
+    z: Array
+
+
+class Phases(NamedTuple):
+    """A line for each slot. One with no `fraction` is empty, but still holds some phase."""
+
+    log_ratios: Array  # Of its mole fractions to the feed's.
+    log_odds: Array
+    fractions: Array
+
+    @property
+    def slots(self) -> Array:
+        return jnp.arange(len(self.fractions))
+
+    @property
+    def n_present(self) -> Array:
+        return (self.fractions > 0).sum()
+
+    def states(self, feed: Feed) -> list[Phase]:
+        return [
+            helmholtz.packed(feed.equation, feed.T, feed.z * jnp.exp(log_ratios), jnp.exp(log_odds))
+            for log_ratios, log_odds in zip(self.log_ratios, self.log_odds, strict=True)
+        ]
+
+    def in_order(self) -> "Phases":
+        """The least packed first. An empty slot comes last, and repeats the one before it."""
+        ranks = helmholtz.ranks(jnp.where(self.fractions > 0, self.log_odds, jnp.inf))
+        sources = ranks == jnp.minimum(self.slots, self.n_present - 1)[:, None]
+        return Phases(
+            jnp.where(sources[..., None], self.log_ratios, 0).sum(1),
+            jnp.where(sources, self.log_odds, 0).sum(1),
+            jnp.where(ranks == self.slots[:, None], self.fractions, 0).sum(1),
+        )
+
+    def basins(self, feed: Feed) -> list[Basin]:
+        pairs = zip(self.states(feed), self.log_ratios, strict=True)
+        return [Basin.of(feed.equation, *pair) for pair in pairs]
+
+    def instability(self, fluid: Fluid, feed: Feed, active: ArrayLike) -> Instability:
+        """Of phases in equilibrium, and in order."""
+        basins = self.basins(feed)
+        plane = plane_of(feed.equation, basins[0].phase, feed.z, self.log_ratios[0], feed.P)
+        return tangent_plane.find_instability(
+            fluid, plane, basins, SPLIT_THRESHOLD, active, rough=True
+        )
+
+
+class Equilibrium(NamedTuple):
+    """Phases in order, as the unknowns that a flash differentiates.
+
+    `n_phases` may be `UNKNOWN`, or one more than the slots, where a further phase would form.
+    """
+
+    log_K: Array  # Of each later slot's mole fractions, over the first's.
+    log_odds: Array
+    fractions: Array
+    log_T: Array
+    log_P: Array
+    n_phases: Array
+
+    @classmethod
+    def of(cls, phases: Phases, log_T: Array, log_P: Array, n_phases: Array) -> "Equilibrium":
+        log_ratios, log_odds, fractions = phases.in_order()
+        return cls(log_ratios[1:] - log_ratios[0], log_odds, fractions, log_T, log_P, n_phases)
+
+    @classmethod
+    def of_two(cls, log_K: Array, log_odds: Array, log_T: Array, log_P: Array) -> "Equilibrium":
+        """A guess, from ln(y/x) and the vapour's and the liquid's log odds."""
+        return cls(-log_K[None], log_odds, jnp.zeros(2), log_T, log_P, jnp.array(2))
+
+    @classmethod
+    def blank(cls, slots: int, count: int) -> "Equilibrium":
+        each, zero = jnp.zeros(slots), jnp.zeros(())
+        return cls(jnp.zeros((slots - 1, count)), each, each, zero, zero, jnp.array(UNKNOWN))
+
+    @property
+    def is_present(self) -> Array:
+        return jnp.arange(len(self.fractions)) < self.n_phases
+
+    @property
+    def is_solved(self) -> Array:
+        return (self.n_phases != UNKNOWN) & ~self.is_crowded
+
+    @property
+    def is_crowded(self) -> Array:
+        return self.n_phases > len(self.fractions)
+
+    @property
+    def phases(self) -> Phases:
+        """The material balance holds for any values of the unknowns."""
+        log_K = jnp.vstack([jnp.zeros_like(self.log_K[0]), self.log_K])
+        scaled = log_K - lax.stop_gradient(log_K.max(0))  # So that no K overflows.
+        log_ratios = scaled - jnp.log(self.fractions @ jnp.exp(scaled))
+        return Phases(log_ratios, self.log_odds, self.fractions)
+
+    def imbalance(self, feed: Feed) -> tuple[Array, Array, Array]:
+        """Zero in equilibrium: equations for `log_K`, the later `fractions`, and `log_odds`."""
+        states, is_present = self.phases.states(feed), self.is_present[1:]
+        steps = jnp.diff(self.log_K, axis=0, prepend=0.0)
+        potentials, pressures = coexistence.imbalance(feed.equation, states, steps, feed.P)
+        totals = jnp.stack([phase.amounts.sum() for phase in states])
+        return (
+            jnp.where(is_present[:, None], potentials, steps),
+            jnp.where(is_present, jnp.diff(totals), self.fractions[1:]),
+            pressures,
+        )

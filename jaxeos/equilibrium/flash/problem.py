@@ -1,0 +1,129 @@
+"""The flash at any pair of conditions, on a grid."""
+
+import dataclasses
+import math
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxeos.equilibrium.flash import fraction, searches
+from jaxeos.equilibrium.flash.conditions import CALORIC, Conditions, Substances
+from jaxeos.equilibrium.flash.phases import Equilibrium
+from jaxeos.equilibrium.pure.curves import fluid_of
+from jaxeos.kernels.tracing import constant
+from jaxeos.models import arguments
+from jaxeos.models.model import Model, prepared, warn_if_too_hot
+from jaxeos.numerics.grid import Fields, Problem, solve_grid
+from jaxeos.numerics.status import verdict
+from jaxeos.properties.caloric import has_heat_capacities, heat_capacities, warn_beyond_range
+
+
+def flash_grid(model: Model, z: Any, given: Fields, slots: int, retrograde: bool = False) -> Fields:
+    """The report of each point. `h`, `s` and `u` are NaN where a heat capacity is missing."""
+    shared, caloric = prepared(model, _substances), [name for name in CALORIC if name in given]
+    if caloric:
+        heat_capacities(model, f"A flash at given {caloric[0]}")
+    points, shape = arguments.grid(len(model.components), "z", z, **given)
+    problem = AtConditions(slots)
+    if "vapor_fraction" in given:
+        problem, points["retrograde"] = _AtFraction(slots), np.broadcast_to(retrograde, shape)
+    elif slots > 2 and given.keys() == {"T", "P"}:
+        problem = _InHaste(slots)
+    fields = solve_grid(problem, shared, points, shape)
+    if caloric:
+        warn_beyond_range(model, fields["T"])
+    warn_if_too_hot(model, fields["T"])
+    if "h" not in fields:
+        fields["h"] = fields["s"] = fields["u"] = constant(fields["T"]) * math.nan
+    return fields
+
+
+def _substances(model: Model) -> Substances:
+    capacities = heat_capacities(model, "") if has_heat_capacities(model) else None
+    return Substances(fluid_of(model), capacities)
+
+
+def _outcome(found: Equilibrium, impossible: ArrayLike = False) -> tuple[Equilibrium, Array]:
+    return found, verdict(found.is_solved, impossible | found.is_crowded)
+
+
+@dataclasses.dataclass(frozen=True)
+class AtConditions(Problem):
+    """Two slots are reported as a liquid and a vapour, and more as arrays over the phases."""
+
+    slots: int = 2
+
+    is_uneven = True
+    signed = CALORIC
+
+    def given(self, shared: Substances, point: Fields) -> Conditions:
+        return Conditions(*shared, point, self.slots)
+
+    def blank(self, point: Fields) -> Equilibrium:
+        return Equilibrium.blank(self.slots, len(point["z"]))
+
+    def search(self, shared: Substances, point: Fields) -> tuple[Equilibrium, Array]:
+        given = self.given(shared, point)
+        if "V" in point:
+            return _outcome(*searches.at_volume(given))
+        if "T" in point:
+            return _outcome(given.isothermal(point["T"], point["P"]))
+        return _outcome(*searches.at_pressure(given))
+
+    def residual(self, unknowns: Equilibrium, shared: Substances, point: Fields) -> Array:
+        return self.given(shared, point).residual(unknowns)
+
+    def report(self, unknowns: Equilibrium, shared: Substances, point: Fields) -> Fields:
+        given = self.given(shared, point)
+        found, feed = given.as_given(unknowns)
+        fields = {"T": feed.T, "P": feed.P, "n_phases": found.n_phases.astype(jnp.int32)}
+        fields |= given.properties(found)
+        states = found.phases.states(feed)
+        if self.slots > 2:
+            return fields | {
+                "fractions": jnp.where(found.is_present, found.fractions, 0),
+                "compositions": jnp.stack([phase.amounts for phase in states]),
+                "rho": jnp.stack([phase.rho for phase in states]),
+            }
+        vapor, liquid = states
+        return fields | {
+            "vapor_fraction": given.vapor_fraction(found),
+            "x": liquid.amounts,
+            "y": vapor.amounts,
+            "K": jnp.exp(-found.log_K[0]),
+            "rho_liquid": liquid.rho,
+            "rho_vapor": vapor.rho,
+        }
+
+
+@dataclasses.dataclass(frozen=True)
+class _InHaste(AtConditions):
+    """Haste nearly always ends on a stable state. Only the thorough search may say otherwise."""
+
+    has_rescue = True
+
+    def search(self, shared: Substances, point: Fields) -> tuple[Equilibrium, Array]:
+        found = self.given(shared, point).isothermal(point["T"], point["P"], hasty=True)
+        return found, verdict(found.is_solved)
+
+    def rescue(self, shared: Substances, point: Fields) -> tuple[Equilibrium, Array]:
+        return super().search(shared, point)
+
+
+@dataclasses.dataclass(frozen=True)
+class _AtFraction(AtConditions):
+    has_rescue = True
+    signed = ("vapor_fraction",)
+
+    def is_valid(self, point: Fields) -> Array:
+        share = point["vapor_fraction"]
+        return super().is_valid(point) & (share >= 0) & (share <= 1)
+
+    def search(self, shared: Substances, point: Fields) -> tuple[Equilibrium, Array]:
+        return _outcome(fraction.from_raoult(self.given(shared, point)))
+
+    def rescue(self, shared: Substances, point: Fields) -> tuple[Equilibrium, Array]:
+        return _outcome(*fraction.along_line(self.given(shared, point)))

@@ -1,1 +1,0 @@
-"""The flash into up to three phases."""

@@ -1,0 +1,48 @@
+"""One fluid or mixture with its data: from the search for the best numbers to a `Fit`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxeos.fitting import entries, outcome, search
+from jaxeos.fitting.candidates import Candidates
+from jaxeos.fitting.optimiser import Descent, Minimiser
+from jaxeos.fitting.outcome import Fit
+from jaxeos.models.model import Model, credited, family_of, provenance_of
+from jaxeos.models.provenance import pair_label
+
+
+class System(NamedTuple):
+    """With no `labels`, the model is judged as it is. `measured` is as `conclude` takes it."""
+
+    candidates: Candidates
+    labels: list[str]
+    minimiser: Minimiser
+    data: Any
+    measured: dict[str, np.ndarray]
+
+    def fit(self) -> Fit:
+        known = entries.adjustable(family_of(self.candidates.model))
+        labelled = zip(self.labels, self.candidates.variation.entries, strict=False)
+        ranges = {label: known[entry.name].range for label, entry in labelled}
+        found = search.lowest(self.minimiser, ranges, self.candidates.start)
+        model = self._fitted(found) if self.labels else self.candidates.model
+        objective = self.minimiser.objective
+        return outcome.conclude(model, self.data, self.labels, self.measured, objective, found)
+
+    def _fitted(self, found: Descent) -> Model:
+        model, changes = self.candidates.model, self.candidates.changes(found.best.parameters)
+        fitted = model.replace(**changes)
+        # A model that cites no source stays the same pytree as the one that it was fitted from.
+        if not provenance_of(model).entries:
+            return fitted
+        names, earlier = [component.name for component in model.components], model.sources
+        sources = {name: earlier[name] for name in changes.keys() & earlier.keys()}
+        note = f"fitted to {self.minimiser.objective.weights.any(1).sum()} points"
+        for name, (place, *_) in self.candidates.variation.entries:
+            if name in self.candidates.pairs:
+                label = pair_label(*(names[at] for at in sorted(place)))
+                sources.setdefault(name, {})[label] = note
+            elif name in sources:
+                sources[name][names[place[0]]] = note
+        return credited(fitted, sources)

@@ -1,0 +1,85 @@
+"""An equation of state as mathematics, and the nameless pytree of it that solvers see."""
+
+import dataclasses
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import NamedTuple
+
+import jax
+from jax import Array
+
+from jaxeos.kernels.fingerprint import Frozen
+
+# Constants, parameters and choices by attribute; per-component ones are arrays.
+Parameters = SimpleNamespace
+DensityFunction = Callable[[Array, Array, Array, Parameters], Array]
+
+
+class Domain(NamedTuple):
+    """Which densities below the greatest are states of the fluid.
+
+    Attributes:
+        dense_start: The log odds at which the search for a liquid begins. 1.5 is a packing of 0.82.
+        has_false_loops: Whether an isotherm may rise again inside its van der Waals loop, as those
+            of multiparameter equations do. Then only its outer branches count: the one that rises
+            from zero density, and the one through `dense_start`.
+    """
+
+    dense_start: float = 1.5
+    has_false_loops: bool = False
+
+
+class Form(NamedTuple):
+    """`alphar(T, rho, x, p)` and `max_density(T, x, p)` at one state, and their domain.
+
+    `x` holds amounts on any scale, which the rules in `mixing` normalise. `compressibility`
+    is given only where `alphar` is its integral, for derivatives at zero density.
+    """
+
+    alphar: DensityFunction
+    max_density: Callable[[Array, Array, Parameters], Array]
+    compressibility: DensityFunction | None = None
+    domain: Domain = Domain()
+
+
+class TracedForm(NamedTuple):
+    """A form for parameters of certain shapes, which its functions take as a dict of arrays."""
+
+    alphar: Frozen
+    max_density: Frozen
+    compressibility: Frozen | None
+    domain: Domain
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Equation:
+    """All that a solver knows of a model. Models with an equal `form` share compiled code.
+
+    Attributes:
+        pure: What is derived for each component, with `Tc` as a guess at its critical point.
+        common: The parameters that all components share.
+        pairs: Those that only a mixture reads.
+    """
+
+    pure: dict[str, Array]
+    common: dict[str, Array]
+    pairs: dict[str, Array]
+    form: TracedForm = dataclasses.field(metadata={"static": True})
+
+    @property
+    def values(self) -> dict[str, Array]:
+        return self.pure | self.common | self.pairs
+
+    @jax.jit
+    def alphar(self, T: Array, rho: Array, amounts: Array) -> Array:
+        return self.form.alphar(T, rho, amounts, self.values)
+
+    @jax.jit
+    def max_density(self, T: Array, amounts: Array) -> Array:
+        return self.form.max_density(T, amounts, self.values)
+
+    def compressibility(self, T: Array, rho: Array, amounts: Array) -> Array:
+        if self.form.compressibility is not None:
+            return self.form.compressibility(T, rho, amounts, self.values)
+        return 1 + rho * jax.grad(self.alphar, 1)(T, rho, amounts)
