@@ -16,6 +16,8 @@ from jaxeos.numerics.newton import choose
 MAX_ITERATIONS = 40
 # An extrapolation is at most this many of the last step, and this long.
 GREATEST_GAIN, LONGEST_LEAP = 20.0, 1.0
+# From this near, Newton's method is quicker than a step that overshoots and is halved.
+SHORTEST_RETREAT = 0.1
 ENERGY_NOISE = 1e-12
 
 
@@ -57,10 +59,14 @@ def substitute(
         # Residuals that grow steadily lead away from a saddle, where the secant would go back.
         gain = jnp.where(gain > -1, gain, 0)
         onward = _Loop(new, residual, new.image + gain * advance, gain != 0, loop.tries + 1)
+        # A leap that fails gives way to the plain step, and a long plain step to half of itself.
+        origin = loop.best.image - loop.residual
+        shorter = jnp.where(loop.is_leap, loop.best.image, (origin + loop.next_point) / 2)
+        goes_on = loop.is_leap | (jnp.abs(shorter - origin).max() > SHORTEST_RETREAT)
         back = loop._replace(
-            next_point=loop.best.image,
+            next_point=shorter,
             is_leap=jnp.array(False),
-            tries=jnp.where(loop.is_leap, loop.tries + 1, MAX_ITERATIONS),
+            tries=jnp.where(goes_on, loop.tries + 1, MAX_ITERATIONS),
         )
         return choose(new.energy <= loop.best.energy + ENERGY_NOISE, onward, back)
 

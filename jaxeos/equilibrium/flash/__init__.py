@@ -1,7 +1,7 @@
 """The phases that a feed splits into: one flash, with room for two phases or for three.
 
 phases       the set of phases, in which every answer is given
-isothermal   the stable set at given T and P: `split` finds the best two, and `gibbs` adds a third
+isothermal   the stable set at given T and P, by stability tests and `gibbs`
 conditions   what a flash is given, and how far an equilibrium is from it
 searches     the flashes at given H, S, V or U, over isothermal ones
 fraction     the flash at a given vapour fraction, with `stretch`

@@ -14,6 +14,7 @@ from jaxeos.equilibrium.boundary.line import Line, March
 from jaxeos.equilibrium.flash.conditions import Conditions
 from jaxeos.equilibrium.flash.phases import UNKNOWN, Equilibrium
 from jaxeos.equilibrium.flash.stretch import Scan, end_of_stretch, place_of, scan_stretch
+from jaxeos.equilibrium.tangent_plane import SPLIT_THRESHOLD, find_instability
 from jaxeos.models.ideal_gas import R
 from jaxeos.numerics.newton import Root, choose, newton
 
@@ -144,5 +145,7 @@ def _test(given: Conditions, root: Equilibrium, active: Array) -> tuple[Array, A
     is_pair &= (liquid.curvature > 0) & (vapor.curvature > 0)
     if len(feed.z) == 1:
         return is_pair, jnp.array(False)
-    third = found.phases.instability(given.fluid, feed, is_pair)
+    third = find_instability(
+        given.fluid, found.phases.plane(feed), [vapor, liquid], SPLIT_THRESHOLD, is_pair, rough=True
+    )
     return is_pair & third.is_ruled_out, is_pair & third.is_found

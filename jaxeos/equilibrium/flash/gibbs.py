@@ -15,21 +15,21 @@ from jaxeos.equilibrium.flash.phases import Feed, Phases
 from jaxeos.equilibrium.tangent_plane import ROUNDING
 from jaxeos.models.ideal_gas import R
 from jaxeos.numerics.descent import Assessment, descend
-from jaxeos.numerics.linear import solve_downhill
+from jaxeos.numerics.linear import SMALLEST_PIVOT, solve_downhill
 from jaxeos.numerics.newton import STEP_TOLERANCE, value_and_jacobian
 from jaxeos.numerics.substitution import Substitution, substitute
-from jaxeos.numerics.unknowns import as_vector, flatten
+from jaxeos.numerics.unknowns import as_vector
 from jaxeos.properties import helmholtz
 from jaxeos.properties.density import follow_root, relax
 from jaxeos.properties.helmholtz import Phase
 
-NEWTON_ITERATIONS, FRACTION_ITERATIONS, PASSES = 60, 40, 4
-FRACTION_STEP, FIRST_TRACE = 1e-5, 1e-14
+NEWTON_ITERATIONS, FRACTION_ITERATIONS, PASSES = 100, 40, 4
+# The relative step at which the fractions are found, and what a new phase starts from.
+FRACTION_STEP, FIRST_TRACE = 1e-4, 1e-14
+# In ln K. From here, one of Newton's steps is enough.
 LAST_SUBSTITUTION = 1e-8
-# Of a phase in one step, relative to its moles.
+# Of a component's moles in a phase, in one step.
 MOST_SHRINKAGE, MOST_GROWTH = 0.8, 20.0
-
-_potentials = jax.vmap(helmholtz.potentials, (None, 0))
 
 
 class _Shares(NamedTuple):
@@ -39,11 +39,16 @@ class _Shares(NamedTuple):
     log_odds: Array
 
 
-class _Change(NamedTuple):
-    """Each volume's relative growth, and each component's in all but its richest phase."""
+class _Forces(NamedTuple):
+    """On one phase."""
 
-    volumes: Array
-    moles: Array
+    log_phi: Array  # But for a constant.
+    squeeze: Array  # The excess of the feed's pressure over its own, in units of ρRT.
+
+    @classmethod
+    def on(cls, feed: Feed, phase: Phase) -> "_Forces":
+        Z, residual = helmholtz.potentials(feed.equation, phase)
+        return cls(residual + jnp.log(phase.rho), feed.P / (R * feed.T * phase.rho) - Z)
 
 
 def minimise(feed: Feed, start: Phases) -> tuple[Phases, Assessment]:
@@ -52,24 +57,22 @@ def minimise(feed: Feed, start: Phases) -> tuple[Phases, Assessment]:
     def next_pass(state: tuple[Phases, Assessment, Array]) -> tuple[Phases, Assessment, Array]:
         phases, last = _newton(feed, _merged(_substitute(feed, state[0])))
         merged = _merged(phases)
-        return (
-            merged,
-            last._replace(converged=last.converged & (merged.n_present == phases.n_present)),
-            state[2] + 1,
-        )
+        converged = last.converged & (merged.n_present == phases.n_present)
+        return merged, last._replace(converged=converged), state[2] + 1
 
-    blank = Assessment.before(_Shares(start.log_ratios, start.log_odds))
-    return lax.while_loop(
-        lambda state: ~state[1].converged & (state[2] < PASSES),
-        next_pass,
-        (start, blank, jnp.array(0)),
-    )[:2]
+    first = start, Assessment.before(_Shares(start.log_ratios, start.log_odds)), jnp.array(0)
+    return lax.while_loop(lambda at: ~at[1].converged & (at[2] < PASSES), next_pass, first)[:2]
 
 
-def _states(feed: Feed, phases: Phases) -> Phase:
-    """With an axis of slots, so that the code for all of them is compiled once."""
-    amounts, odds = feed.z * jnp.exp(phases.log_ratios), jnp.exp(phases.log_odds)
-    return jax.vmap(helmholtz.packed, (None, None, 0, 0))(feed.equation, feed.T, amounts, odds)
+def _energy(feed: Feed, phases: Phases, states: list[Phase]) -> Array:
+    """The Gibbs energy over RT, but for a constant."""
+    energy = jnp.zeros(())
+    for log_ratios, fraction, phase in zip(
+        phases.log_ratios, phases.fractions, states, strict=True
+    ):
+        log_phi, squeeze = _Forces.on(feed, phase)
+        energy += fraction * (phase.amounts @ (log_ratios + log_phi) + squeeze)
+    return energy
 
 
 def _merged(phases: Phases) -> Phases:
@@ -80,144 +83,153 @@ def _merged(phases: Phases) -> Phases:
     return phases._replace(fractions=(phases.slots[:, None] == owner) @ phases.fractions)
 
 
-def _fractions(z: Array, affinities: Array, guess: Array) -> Array:
-    """Michelsen's generalisation of the Rachford-Rice equation, with no fraction below zero."""
+def _rachford_rice(z: Array, affinities: Array, guess: Array) -> Array:
+    """The phases' fractions, in Michelsen's form for any number of them. None is below zero."""
 
-    def objective(fractions: Array) -> Array:
+    @jax.grad
+    def slope(fractions: Array) -> Array:
         return fractions.sum() - z @ jnp.log(fractions @ affinities)
 
     def iterate(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        before = state[0]
+        before, count = state
         # Next to a pole Newton's method only doubles its step. Scaling by Σx leaps from there.
-        sums = 1 - jax.grad(objective)(before)
-        fractions = jnp.where(sums > 1, jnp.maximum(before, FIRST_TRACE), before)
-        fractions *= 1 - jax.grad(objective)(fractions)
-        slope, hessian = value_and_jacobian(jax.grad(objective), fractions)
-        free = fractions > 0
-        step = solve_downhill(
-            jnp.where(free & free[:, None], hessian, jnp.eye(len(free))), -slope * free
-        )
+        fractions = jnp.where(slope(before) < 0, jnp.maximum(before, FIRST_TRACE), before)
+        fractions *= 1 - slope(fractions)
+        gradient, hessian = value_and_jacobian(slope, fractions)
+        is_free = fractions > 0
+        hessian = jnp.where(is_free & is_free[:, None], hessian, jnp.eye(len(guess)))
+        step = solve_downhill(hessian, -gradient * is_free)
         room = jnp.where(step < 0, -fractions / step, jnp.inf)
-        moved = jnp.where(
-            room <= jnp.minimum(room.min(), 1), 0, fractions + jnp.minimum(room.min(), 1) * step
-        )
-        close = (jnp.abs(moved - before) <= FRACTION_STEP * moved).all() & (room.min() > 1)
-        return moved, jnp.where(close, FRACTION_ITERATIONS, state[1] + 1)
+        length = jnp.minimum(room.min(), 1)
+        moved = jnp.where(room <= length, 0, fractions + length * step)
+        is_close = (jnp.abs(moved - before) <= FRACTION_STEP * moved).all() & (room.min() > 1)
+        return moved, jnp.where(is_close, FRACTION_ITERATIONS, count + 1)
 
-    return lax.while_loop(
-        lambda state: state[1] < FRACTION_ITERATIONS, iterate, (guess, jnp.array(0))
-    )[0]
+    start = guess, jnp.array(0)
+    return lax.while_loop(lambda state: state[1] < FRACTION_ITERATIONS, iterate, start)[0]
 
 
 def _substitute(feed: Feed, start: Phases) -> Phases:
+    """Of each later slot's ln K over the first."""
     equation, T, P, z = feed
 
-    def at_pressure(phases: Phases) -> Phases:
-        follow, states = jax.vmap(follow_root, (None, None, None, 0, 0)), _states(feed, phases)
-        return phases._replace(
-            log_odds=jnp.log(follow(equation, T, P, states.amounts, states.odds))
-        )
-
-    def coefficients(phases: Phases) -> tuple[Array, Array]:
-        """ln φ but for a constant, and each phase's molar Gibbs energy."""
-        states = _states(feed, phases)
-        Z, residual = _potentials(equation, states)
-        logs = residual + jnp.log(states.rho)[:, None]
-        return logs, (states.amounts * (logs + phases.log_ratios)).sum(1) - Z + P / (
-            R * T * states.rho
-        )
-
     def apply(flat: Array, before: Phases) -> tuple[Substitution, Array, float]:
-        logs = flat.reshape(before.log_ratios.shape)
-        log_affinities = logs.min(0) - logs
+        log_K = jnp.vstack([jnp.zeros_like(z), flat.reshape(-1, len(z))])
+        log_affinities = log_K - log_K.max(0)
         affinities = jnp.exp(log_affinities)
-        fractions = _fractions(z, affinities, before.fractions)
+        fractions = _rachford_rice(z, affinities, before.fractions)
         whole = fractions @ affinities
-        sums = (affinities / whole) @ z
+        amounts = affinities * (z / whole)
+        sums = amounts.sum(1)
+        x, states = amounts / sums[:, None], []
+        for own, log_odds in zip(x, before.log_odds, strict=True):
+            odds = follow_root(equation, T, P, own, jnp.exp(log_odds))
+            states.append(helmholtz.packed(equation, T, own, odds))
         log_ratios = log_affinities - jnp.log(whole) - jnp.log(sums)[:, None]
-        phases = at_pressure(Phases(log_ratios, before.log_odds, fractions * sums))
-        image, energies = coefficients(phases)
-        present = (fractions > 0)[:, None]
-        finished = jnp.where(present, jnp.abs(image - logs), 0).max() < LAST_SUBSTITUTION
-        found = Substitution(image.ravel(), phases.fractions @ energies, phases, finished)
-        return found, (present * z * jnp.exp(log_ratios)).ravel(), jnp.inf
+        log_odds = jnp.log(jnp.stack([phase.odds for phase in states]))
+        phases = Phases(log_ratios, log_odds, fractions * sums)
+        first, *later = (_Forces.on(feed, phase).log_phi for phase in states)
+        image = first - jnp.stack(later)
+        counts = (fractions[1:] > 0)[:, None]
+        finished = jnp.where(counts, jnp.abs(image - log_K[1:]), 0).max() < LAST_SUBSTITUTION
+        found = Substitution(image.ravel(), _energy(feed, phases, states), phases, finished)
+        weights = counts * x[1:] * (affinities[0] / whole)
+        return found, weights.ravel(), jnp.inf
 
-    start = at_pressure(start)  # A trial may have any pressure.
-    return substitute(apply, coefficients(start)[0].ravel(), start, True).state
+    return substitute(
+        apply, (start.log_ratios[1:] - start.log_ratios[0]).ravel(), start, True
+    ).state
 
 
 def _newton(feed: Feed, start: Phases) -> tuple[Phases, Assessment]:
     equation, T, P, z = feed
-    present = start.fractions > 0
+    is_present = start.fractions > 0
 
     def shares_of(point: _Shares) -> Array:
-        return present[:, None] * jnp.exp(point.log_shares)
+        return jnp.where(is_present[:, None], jnp.exp(point.log_shares), 0)
 
     def phases_of(point: _Shares) -> Phases:
         totals = jnp.exp(point.log_shares) @ z
-        return Phases(point.log_shares - jnp.log(totals)[:, None], point.log_odds, present * totals)
+        log_ratios = point.log_shares - jnp.log(totals)[:, None]
+        return Phases(log_ratios, point.log_odds, is_present * totals)
 
     def move(point: _Shares, step: _Shares) -> _Shares:
-        """Whole moles go along a straight line, and each phase back to the feed's pressure."""
-        growth = jnp.log1p(step.log_shares)
-        log_shares = (
-            point.log_shares + growth - jnp.log((shares_of(point) * jnp.exp(growth)).sum(0))
-        )
-        amounts, log_odds = z * jnp.exp(log_shares), point.log_odds + step.log_odds
-        log_odds = jax.vmap(relax, (None, None, None, 0, 0))(equation, T, P, amounts, log_odds)
-        return _Shares(log_shares, log_odds)
+        """Whole moles go along a straight line, as the flat valley near a critical point does.
+
+        That valley is narrow, so each phase is then brought back to the feed's pressure.
+        """
+        totals = (shares_of(point) * (1 + step.log_shares)).sum(0)
+        log_shares = point.log_shares + jnp.log((1 + step.log_shares) / totals)
+        each = zip(z * jnp.exp(log_shares), point.log_odds + step.log_odds, strict=True)
+        return _Shares(log_shares, jnp.stack([relax(equation, T, P, *phase) for phase in each]))
 
     def assess(point: _Shares) -> Assessment:
         return _assess(feed, shares_of(point), phases_of(point))
 
-    log_shares = start.log_ratios + jnp.log(jnp.where(present, start.fractions, 1))[:, None]
+    log_shares = start.log_ratios + jnp.log(jnp.where(is_present, start.fractions, 1))[:, None]
     point, last = descend(
         assess, _Shares(log_shares, start.log_odds), NEWTON_ITERATIONS, True, move
     )
-    last_step = jax.tree.map(lambda part: last.converged * part, last.step)
-    return phases_of(move(point, last_step)), last
+    # The last step is so short that a logarithm is as good as a relative growth.
+    point = jax.tree.map(lambda at, step: at + last.converged * step, point, last.step)
+    return phases_of(point), last
+
+
+class _Isobaric(NamedTuple):
+    """One phase to first order, as its moles grow and its volume keeps it at the feed's P."""
+
+    potentials: Array
+    hessian: Array
+    swelling: Array  # The relative growth of its volume, with no growth of its moles,
+    partial_volumes: Array  # and with that of each component's.
+
+    @classmethod
+    def of(cls, feed: Feed, phase: Phase, log_ratios: Array) -> "_Isobaric":
+        log_phi, squeeze = _Forces.on(feed, phase)
+        hessian = helmholtz.hessian(feed.equation, phase)
+        # The pressure follows the potentials, as Gibbs and Duhem say. A stiffness that is made
+        # positive leads downhill even from inside the spinodal.
+        by_compression, by_moles = hessian.sum(1), phase.x @ hessian
+        stiffness = jnp.maximum(jnp.abs(by_moles.sum()), SMALLEST_PIVOT)
+        swelling, partial_volumes = -squeeze / stiffness, by_moles / stiffness
+        potentials = log_ratios + log_phi - by_compression * swelling
+        hessian -= jnp.outer(by_compression, partial_volumes)
+        return cls(potentials, hessian, swelling, partial_volumes)
 
 
 def _assess(feed: Feed, shares: Array, phases: Phases) -> Assessment:
-    equation, T, P, z = feed
-    states, present, count = _states(feed, phases), phases.fractions > 0, len(phases.slots)
+    """The unknowns are each component's relative growth, in each phase but its richest."""
+    states, is_present, count = phases.states(feed), phases.fractions > 0, len(phases.slots)
+    each = [_Isobaric.of(feed, *pair) for pair in zip(states, phases.log_ratios, strict=True)]
     richest = shares.argmax(0)
     source, *sinks = (phases.slots[:, None] == (richest + turn) % count for turn in range(count))
-    is_open = jnp.concatenate([present, *((sink & present[:, None]).any(0) for sink in sinks)])
-    rest, named = flatten(_Change(jnp.zeros(count), jnp.zeros((count - 1, len(z)))))
+    is_open = jnp.concatenate([(sink & is_present[:, None]).any(0) for sink in sinks])
+    # For each unknown, the phases whose potentials it compares, and how their moles grow with it.
+    signs = jnp.hstack([sink * 1.0 - source for sink in sinks])
+    growths = jnp.hstack([sink - source * (shares * sink).sum(0) / shares.max(0) for sink in sinks])
+    slope, hessian = jnp.zeros(()), jnp.zeros(())
+    for sign, growth, phase in zip(signs, growths, each, strict=True):
+        slope += sign * jnp.tile(phase.potentials, count - 1)
+        hessian += sign[:, None] * jnp.tile(phase.hessian, (count - 1, count - 1)) * growth
+    slope = jnp.where(is_open, slope, 0)
+    change = solve_downhill(jnp.where(is_open[:, None], hessian, jnp.eye(len(slope))), -slope)
+    growth = (growths * change).reshape(count, count - 1, -1).sum(1)
 
-    def moved(change: _Change) -> tuple[Array, Phase]:
-        """Each component's relative growth in each phase, and the phases."""
-        gains = sum(sink * part for sink, part in zip(sinks, change.moles, strict=True))
-        growth = gains - source * ((shares * gains).sum(0) / shares.max(0))
-        return growth, jax.vmap(helmholtz.grown)(states, growth, change.volumes)
+    def log_odds_step(phase: Phase, linear: _Isobaric, growth: Array) -> Array:
+        def after(length: Array) -> Array:
+            swelling = linear.swelling + linear.partial_volumes @ growth
+            grown = helmholtz.grown(phase, length * growth, length * swelling)
+            return helmholtz.log_odds_of(feed.equation, grown)
 
-    def forces(change: _Change) -> tuple[Array, Array]:
-        """The excess of P over each phase's own, and the chemical potentials."""
-        growth, after = moved(change)
-        Z, residual = _potentials(equation, after)
-        ideal = phases.log_ratios + growth + (jnp.log(states.rho) - change.volumes)[:, None]
-        return (P / (R * T) - after.rho * Z) / states.rho, ideal + residual
+        return jax.jacfwd(after)(0.0)
 
-    def gradient(vector: Array) -> Array:
-        excess, potentials = forces(named(vector))
-        own, *others = (jnp.where(mask, potentials, 0).sum(0) for mask in (source, *sinks))
-        return jnp.where(is_open, as_vector(_Change(excess, jnp.stack(others) - own)), vector)
-
-    def log_odds(vector: Array) -> Array:
-        return jax.vmap(helmholtz.log_odds_of, (None, 0))(equation, moved(named(vector))[1])
-
-    slope, hessian = value_and_jacobian(gradient, rest)
-    change = solve_downhill(hessian, -slope)
-    growth, swelling = step = _Shares(
-        moved(named(change))[0], jax.jvp(log_odds, (rest,), (change,))[1]
-    )
-    excess, potentials = forces(named(rest))
-    energy = phases.fractions @ (excess + (states.amounts * potentials).sum(1))
-    noise = ROUNDING * (1 + present @ states.odds)
+    swelling = jnp.stack(list(map(log_odds_step, states, each, growth)))
+    step = _Shares(growth, jnp.where(is_present, swelling, 0))
+    noise = ROUNDING * (1 + is_present @ jnp.exp(phases.log_odds))
     is_short = jnp.abs(as_vector(step)).max() < STEP_TOLERANCE
-    converged = is_short | (jnp.abs(slope).max() < noise)
-    reaches = -growth.min() / MOST_SHRINKAGE, growth.max() / MOST_GROWTH, jnp.abs(swelling).max()
+    squeezes = is_present * jnp.stack([_Forces.on(feed, phase).squeeze for phase in states])
+    converged = is_short | (jnp.abs(jnp.append(slope, squeezes)).max() < noise)
+    reaches = -growth.min() / MOST_SHRINKAGE, growth.max() / MOST_GROWTH, abs(step.log_odds).max()
     shortening = jnp.maximum(1, jnp.stack(reaches).max())
     step = jax.tree.map(lambda part: jnp.where(converged & ~is_short, 0, part / shortening), step)
-    return Assessment(energy, noise, step, converged)
+    return Assessment(_energy(feed, phases, states), noise, step, converged)

@@ -1,4 +1,8 @@
-"""The stable phases at given T and P: the best that two can do, and from there a third."""
+"""The stable phases at given T and P: lower the Gibbs energy until no new phase can lower it.
+
+Each round tests the phases, lets the lowest trial take a slot, and minimises (Michelsen 1982).
+Most feeds need no third slot, so two are tried first.
+"""
 
 from typing import NamedTuple
 
@@ -6,76 +10,150 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from jaxeos.equilibrium import tangent_plane
 from jaxeos.equilibrium.flash import gibbs
 from jaxeos.equilibrium.flash.phases import UNKNOWN, Equilibrium, Feed, Phases
-from jaxeos.equilibrium.flash.split import BestSplit, best_split
 from jaxeos.equilibrium.pure.curves import Fluid
+from jaxeos.equilibrium.tangent_plane import (
+    ALL_TRIALS,
+    FIRST_TRIALS,
+    SPLIT_THRESHOLD,
+    THRESHOLD,
+    Instability,
+)
+from jaxeos.equilibrium.trials import FEW_COMPONENTS
 from jaxeos.numerics.newton import choose
 from jaxeos.properties import helmholtz
+from jaxeos.properties.density import find_log_odds
 
-MAX_ROUNDS = 12
+ROUNDS_FOR_EACH_SLOT = 4
+# Among many components, a faint split lies this much less far below the plane than the threshold.
+LEAST_SCALE = 0.03
+# A trial far below the plane must not swallow the feed at once. A second try is this much smaller.
+MOST_SURPLUS, CAUTION = 1.0, 0.01
+
+
+class _Round(NamedTuple):
+    phases: Phases
+    energy: Array
+    instability: Instability
+    next_trial: Array  # Of the stability test, which is over at `ALL_TRIALS`.
+    rejections: Array  # Slots that the lowest trial has taken in vain.
+
+    @property
+    def is_stuck(self) -> Array:
+        """Whether the trial has been twice in an empty slot, or else in each full one."""
+        slots = len(self.phases.slots)
+        return self.rejections >= jnp.where(self.phases.n_present < slots, 2, slots)
+
+    def count(self, feed: Feed) -> Array:
+        slots = len(self.phases.slots)
+        # At given T and P, the phase rule allows no more phases than components.
+        is_crowded = self.is_stuck & (self.phases.n_present == slots) & ((feed.z > 0).sum() > slots)
+        is_stable = self.instability.is_ruled_out & (self.next_trial == ALL_TRIALS)
+        return jnp.where(
+            is_stable, self.phases.n_present, jnp.where(is_crowded, slots + 1, UNKNOWN)
+        )
 
 
 def equilibrate(
     fluid: Fluid, feed: Feed, slots: int, active: ArrayLike = True, hasty: bool = False
 ) -> Equilibrium:
     """If `hasty`, a third phase joins the first split that is unstable, with no other tried."""
-    two = best_split(fluid, feed, active, hasty)
-    phases, count = two.split.as_phases(feed, two.is_split, slots), two.n_phases
-    # At given T and P, the phase rule allows no more phases than components.
-    if min(slots, len(feed.z)) > 2:
-        is_open = (count > 2) | (count == UNKNOWN)
-        phases, count = lax.cond(
-            is_open & two.is_split & ((feed.z > 0).sum() > 2),
-            lambda feed, two, phases: _add_phases(fluid, feed, two, phases),
-            lambda feed, two, phases: (phases, two.n_phases),
-            feed,
-            two,
-            phases,
+    equation, T, P, z = feed
+    log_odds = find_log_odds(equation, jnp.where(active, T, jnp.nan), P, z, "stable")
+    whole = Phases(jnp.zeros((1, len(z))), log_odds[None], jnp.ones(1))
+    phases, count = whole, jnp.where(jnp.isnan(log_odds), UNKNOWN, 1)
+    if len(z) > 1:
+        untested = Instability(z * jnp.nan, jnp.zeros(()), z * jnp.nan, jnp.array(True))
+        energy, zero = z @ whole.plane(feed).potentials, jnp.array(0)
+        first = _Round(whole.widened(2), energy, untested, zero, zero)
+        two = _lower(fluid, feed, first, count == 1, hasty)
+        phases, count = two.phases, two.count(feed)
+    if min(slots, len(z)) > 2:
+        is_open = two.instability.is_found & (phases.n_present == 2) & ((z > 0).sum() > 2)
+        more = _lower(
+            fluid, feed, two._replace(phases=phases.widened(slots), rejections=zero), is_open
         )
-    return Equilibrium.of(phases, jnp.log(feed.T), jnp.log(feed.P), count)
+        phases, count = more.phases, jnp.where(is_open, more.count(feed), count)
+    return Equilibrium.of(phases.widened(slots), jnp.log(T), jnp.log(P), count)
 
 
-class _Round(NamedTuple):
-    phases: Phases
-    energy: Array
-    trial: Array  # NaN if none lies below the plane.
-    settled: Array
-    rejections: Array  # Slots that the trial has taken in vain.
-    tries: Array
+def _lower(fluid: Fluid, feed: Feed, start: _Round, active: Array, hasty: bool = False) -> _Round:
+    most_rounds = ROUNDS_FOR_EACH_SLOT * len(start.phases.slots)
+
+    def wants_minimising(state: _Round) -> Array:
+        gives_up = hasty & (state.phases.n_present > 1) & ((feed.z > 0).sum() > 2)
+        return state.instability.is_found & ~state.is_stuck & ~gives_up
+
+    def unfinished(loop: tuple[_Round, Array]) -> Array:
+        state, rounds = loop
+        has_work = (state.next_trial < ALL_TRIALS) | wants_minimising(state)
+        return active & has_work & (rounds < most_rounds)
+
+    def next_round(loop: tuple[_Round, Array]) -> tuple[_Round, Array]:
+        state = _tested(fluid, feed, loop[0], unfinished(loop))
+        state = lax.cond(wants_minimising(state), _minimised, lambda _, same: same, feed, state)
+        return state, loop[1] + 1
+
+    return lax.while_loop(unfinished, next_round, (start, jnp.array(0)))[0]
 
 
-def _add_phases(fluid: Fluid, feed: Feed, two: BestSplit, start: Phases) -> tuple[Phases, Array]:
-    """A new phase takes the empty slot, or else each of the full ones in turn."""
-    slots = len(start.fractions)
+def _tested(fluid: Fluid, feed: Feed, state: _Round, active: Array) -> _Round:
+    count, is_split = len(feed.z), state.phases.n_present > 1
+    # The first trials find nearly every split. The rest can wait, for a stable feed, until its
+    # neighbours in the grid test their splits.
+    is_brief = ~is_split & (state.next_trial == 0) & (count > 2)
+    end, is_due = jnp.where(is_brief, FIRST_TRIALS, ALL_TRIALS), state.next_trial < ALL_TRIALS
+    found = tangent_plane.find_instability(
+        fluid,
+        state.phases.plane(feed),
+        state.phases.basins(feed),
+        jnp.where(is_split, SPLIT_THRESHOLD, THRESHOLD),
+        active & is_due,
+        (state.next_trial, end),
+        rough=True,
+        least_scale=jnp.where(is_split | (count <= FEW_COMPONENTS), 1, LEAST_SCALE),
+    )
+    found = found._replace(
+        settled=found.settled & (state.instability.settled | (state.next_trial == 0))
+    )
+    tested = state._replace(
+        instability=found, next_trial=jnp.where(found.is_found, ALL_TRIALS, end)
+    )
+    return choose(is_due, tested, state)
 
-    def unfinished(state: _Round) -> Array:
-        places = jnp.where(state.phases.n_present < slots, 1, slots)
-        return ~jnp.isnan(state.trial[0]) & (state.rejections < places) & (state.tries < MAX_ROUNDS)
 
-    def next_round(state: _Round) -> _Round:
-        old, new = state.phases, two.split.plane(feed).phase(feed.equation, state.trial)
-        slot = old.slots == slots - 1 - state.rejections
-        guess = Phases(
-            jnp.where(slot[:, None], state.trial - jnp.log(new.amounts.sum()), old.log_ratios),
-            jnp.where(slot, jnp.log(new.odds), old.log_odds),
-            old.fractions,
-        )
-        phases, last = gibbs.minimise(feed, guess)
-        # A first trace of a new phase lowers the energy by less than rounding.
-        margin = jnp.where(phases.n_present > old.n_present, last.noise, -last.noise)
-        phases = phases.in_order()
-        better = last.converged & (last.energy < state.energy + margin)
-        better &= helmholtz.are_states(feed.equation, phases.states(feed))
-        tested = phases.instability(fluid, feed, better)
-        improved = _Round(phases, last.energy, tested.trial, tested.settled, zero, state.tries)
-        state = choose(better, improved, state._replace(rejections=state.rejections + 1))
-        return state._replace(tries=state.tries + 1)
-
+def _minimised(feed: Feed, state: _Round) -> _Round:
+    phases, last = gibbs.minimise(feed, _guess(feed, state))
+    # A first trace of a new phase lowers the energy by less than rounding.
+    margin = jnp.where(phases.n_present > state.phases.n_present, last.noise, -last.noise)
+    is_better = last.converged & (last.energy < state.energy + margin)
+    is_better &= helmholtz.are_states(feed.equation, phases.in_order().states(feed))
     zero = jnp.array(0)
-    first = _Round(start, two.energy, two.trial, jnp.array(False), zero, zero)
-    final = lax.while_loop(unfinished, next_round, first)
-    is_stable = jnp.isnan(final.trial[0]) & final.settled
-    is_crowded = (final.rejections == slots) & ((feed.z > 0).sum() > slots)
-    otherwise = jnp.where(is_crowded, slots + 1, UNKNOWN)
-    return final.phases, jnp.where(is_stable, final.phases.n_present, otherwise)
+    improved = _Round(phases.in_order(), last.energy, state.instability, zero, zero)
+    return choose(is_better, improved, state._replace(rejections=state.rejections + 1))
+
+
+def _guess(feed: Feed, state: _Round) -> Phases:
+    """The trial takes an empty slot, or else each full one in turn, from that of the phase which
+    lies on its own side of the feed."""
+    old, found = state.phases, state.instability
+    plane, slots = old.plane(feed), len(old.slots)
+
+    def placed(phases: Phases, trial: Array, slot: ArrayLike, surplus: ArrayLike) -> Phases:
+        """The further its amounts' sum exceeds 1, by this logarithm, the more of it there is."""
+        new = plane.phase(feed.equation, trial)
+        log_ratios = trial - jnp.log(new.amounts.sum()) + surplus
+        return phases.holding(old.slots == slot, log_ratios, jnp.log(new.odds))
+
+    away = plane.phase(feed.equation, found.trial).x - feed.z
+    nearest = jnp.stack([phase.x @ away for phase in old.states(feed)]).argmax()
+    slot = jnp.where(old.n_present < slots, old.n_present, (nearest + state.rejections) % slots)
+    # That of one substitution; or, if that was in vain, so little that the energy is sure to fall.
+    surplus = jnp.minimum(-found.distance, MOST_SURPLUS)
+    surplus *= jnp.where((state.rejections > 0) & (old.n_present < slots), CAUTION, 1)
+    # A feed with new phases on both sides, as inside the spinodal, lies between those two.
+    is_between = (old.n_present == 1) & (state.rejections == 0) & ~jnp.isnan(found.opposite[0])
+    between = placed(placed(old, found.trial, 1, 0), found.opposite, 0, 0)
+    return choose(is_between, between, placed(old, found.trial, slot, surplus))

@@ -4,12 +4,9 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.typing import ArrayLike
 
-from jaxeos.equilibrium import coexistence, tangent_plane
-from jaxeos.equilibrium.plane import Basin, plane_of
-from jaxeos.equilibrium.pure.curves import Fluid
-from jaxeos.equilibrium.tangent_plane import SPLIT_THRESHOLD, Instability
+from jaxeos.equilibrium import coexistence
+from jaxeos.equilibrium.plane import Basin, Plane, plane_of
 from jaxeos.models.form import Equation
 from jaxeos.properties import helmholtz
 from jaxeos.properties.helmholtz import Phase
@@ -56,17 +53,35 @@ class Phases(NamedTuple):
             jnp.where(ranks == self.slots[:, None], self.fractions, 0).sum(1),
         )
 
-    def basins(self, feed: Feed) -> list[Basin]:
-        pairs = zip(self.states(feed), self.log_ratios, strict=True)
-        return [Basin.of(feed.equation, *pair) for pair in pairs]
+    def widened(self, slots: int) -> "Phases":
+        """With further, empty slots."""
+        sources = [min(slot, len(self.slots) - 1) for slot in range(slots)]
+        wide = Phases(*(jnp.stack([field[source] for source in sources]) for field in self))
+        return wide._replace(fractions=jnp.where(wide.slots < len(self.slots), wide.fractions, 0))
 
-    def instability(self, fluid: Fluid, feed: Feed, active: ArrayLike) -> Instability:
-        """Of phases in equilibrium, and in order."""
-        basins = self.basins(feed)
-        plane = plane_of(feed.equation, basins[0].phase, feed.z, self.log_ratios[0], feed.P)
-        return tangent_plane.find_instability(
-            fluid, plane, basins, SPLIT_THRESHOLD, active, rough=True
+    def holding(self, is_slot: Array, log_ratios: Array, log_odds: Array) -> "Phases":
+        """With another phase in the marked slot."""
+        return self._replace(
+            log_ratios=jnp.where(is_slot[:, None], log_ratios, self.log_ratios),
+            log_odds=jnp.where(is_slot, log_odds, self.log_odds),
         )
+
+    def plane(self, feed: Feed) -> Plane:
+        """That of the first, which in equilibrium is that of all."""
+        return plane_of(feed.equation, self.states(feed)[0], feed.z, self.log_ratios[0], feed.P)
+
+    def basins(self, feed: Feed) -> list[Basin]:
+        """Of phases in order. One phase alone, the commonest case, costs only its own."""
+        first, *later = zip(self.states(feed), self.log_ratios, strict=True)
+        own = Basin.of(feed.equation, *first)
+        others = lax.cond(
+            (self.log_odds[0] != self.log_odds[1]) | (self.n_present > 1),
+            lambda _, later: [Basin.of(feed.equation, *pair) for pair in later],
+            lambda own, later: [own] * len(later),
+            own,
+            later,
+        )
+        return [own, *others]
 
 
 class Equilibrium(NamedTuple):

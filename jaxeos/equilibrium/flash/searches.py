@@ -159,9 +159,6 @@ def _blend(under: Equilibrium, over: Equilibrium, weight: Array, z: Array) -> tu
         fits &= has_room | ~is_new
         is_new &= has_room
         slot = blend.slots == jnp.where(is_new, blend.n_present, apart.argmin())
-        blend = Phases(
-            jnp.where((slot & is_new)[:, None], log_ratios, blend.log_ratios),
-            jnp.where(slot & is_new, log_odds, blend.log_odds),
-            blend.fractions + slot * weight * fraction,
-        )
+        blend = blend.holding(slot & is_new, log_ratios, log_odds)
+        blend = blend._replace(fractions=blend.fractions + slot * weight * fraction)
     return blend, fits
