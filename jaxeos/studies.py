@@ -11,7 +11,7 @@ from jaxeos.fitting.comparison import Comparison
 from jaxeos.fitting.measurements import MixtureData, SaturationData
 from jaxeos.fitting.mixture import OBJECTIVES, USUAL
 from jaxeos.fitting.outcome import Fit
-from jaxeos.fitting.pure import fit_saturation
+from jaxeos.fitting.pure import pure_system
 from jaxeos.models import arguments, options
 from jaxeos.models.component import Component
 from jaxeos.models.family import Family
@@ -57,7 +57,7 @@ def fit_pure(
             f"Expected data from read_saturation or SaturationData, not {type(data).__name__}."
         )
     points = reference_saturation(model.components[0]) if data is None else data
-    return fit_saturation(model, points, parameters, objective, properties)
+    return pure_system(model, points, parameters, objective, properties).fit()
 
 
 def compare(

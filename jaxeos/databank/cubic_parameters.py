@@ -12,7 +12,7 @@ from jaxeos.databank.reference import reference_saturation
 from jaxeos.equilibrium.pure.saturation import saturation
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.fitting.outcome import Fit
-from jaxeos.fitting.pure import fit_saturation
+from jaxeos.fitting.pure import pure_system
 from jaxeos.models import validity
 from jaxeos.models.model import Model, constants_of
 
@@ -64,7 +64,7 @@ def _refitted_twu(pure: Model, starts: list[Any]) -> Fit | None:
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         models, data = [pure.replace(twu=start) for start in starts], data[np.isfinite(errors)]
         fits = [
-            fit_saturation(model, data, names, "least-squares", ["P"])
+            pure_system(model, data, names, "least-squares", ["P"]).fit()
             for model in models
             for names in (["twu[0]", "twu[1]"], ["twu[0]"])
         ]

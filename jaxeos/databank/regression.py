@@ -16,7 +16,7 @@ from jaxeos.equilibrium.pure.curves import fluid_of
 from jaxeos.equilibrium.pure.saturation import saturation
 from jaxeos.fitting.measurements import DataWarning, SaturationData
 from jaxeos.fitting.outcome import Fit
-from jaxeos.fitting.pure import fit_saturation
+from jaxeos.fitting.pure import pure_system
 from jaxeos.models import validity
 from jaxeos.models.component import Component
 from jaxeos.models.families import cpa, pc_saft
@@ -104,7 +104,7 @@ def regress(
             # A start may have no liquid, or lead to no possible molecule.
             with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
                 model = build(BUILT_IN[name], [component], **{**start, **fixed})
-                found = fit_saturation(model, data, free, "least-squares", None)
+                found = pure_system(model, data, free, "least-squares", None).fit()
                 limited = [(found.values[key], *bounds[key]) for key in bounds if key in free]
                 if not found.n_failed and all(low <= at <= high for at, low, high in limited):
                     yield found

@@ -71,7 +71,7 @@ class Candidates:
         self.arrays = {name: (known | self.first.fluid.equation.pairs)[name] for name in names}
         self.variation, self.start = Variation(entries, None), read(self.arrays, entries)
         if self.changes_components:
-            (fluid, own) = self(self.start)
+            fluid, own = self(self.start)
             derive = resolution.derivation(family, own, fluid.equation.common)
             self.variation = Variation(entries, derive)
 

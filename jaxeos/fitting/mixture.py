@@ -61,9 +61,7 @@ def fit(
         raise ValueError(
             f"{model.name} predicts its interactions, and has no pair parameter to fit."
         )
-    return fit_named(
-        model, data, names, objective, sigma_P=sigma_P, sigma_y=sigma_y, weights=weights
-    )
+    return fit_named(model, data, names, objective, sigma_P, sigma_y, weights)
 
 
 def named(model: Model, parameters: str | Sequence[str]) -> tuple[str, ...]:
@@ -84,7 +82,6 @@ def fit_named(
     data: MixtureData | Sequence[MixtureData],
     names: Sequence[str],
     objective: str,
-    *,
     sigma_P: ArrayLike = 0.01,
     sigma_y: ArrayLike = 0.01,
     weights: Sequence[float] | None = None,

@@ -124,11 +124,8 @@ def conclude(
 def warn_if_indistinct(fit: Fit) -> None:
     for first, second, value in _pairs(list(fit.values), fit.correlation):
         if not abs(value) < INDISTINCT:
-            how = (
-                "they are not fixed separately"
-                if np.isnan(value)
-                else f"their correlation is {value:.4f}"
-            )
+            correlation = f"their correlation is {value:.4f}"
+            how = "they are not fixed separately" if np.isnan(value) else correlation
             validity.warn(
                 f"The data cannot tell {first} from {second}: {how}. Fit one alone, or add points "
                 "over a wider range.",

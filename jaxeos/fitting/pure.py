@@ -14,7 +14,6 @@ from jaxeos.fitting.candidates import Candidate, Candidates, Variation
 from jaxeos.fitting.measurements import DataWarning, SaturationData
 from jaxeos.fitting.objective import Objective, Residuals
 from jaxeos.fitting.optimiser import Minimiser
-from jaxeos.fitting.outcome import Fit
 from jaxeos.fitting.system import System
 from jaxeos.kernels.pointwise import Shared, pointwise
 from jaxeos.models import arguments, validity
@@ -25,16 +24,6 @@ from jaxeos.numerics.status import Status
 OBJECTIVES = ("absolute", "least-squares")
 PROPERTIES = ("P", "rho_liquid", "rho_vapor", "h_vap")
 IMPLAUSIBLE_RATIO = 5.0
-
-
-def fit_saturation(
-    model: Model,
-    data: SaturationData,
-    parameters: str | Sequence[str] | None,
-    objective: str,
-    properties: Sequence[str] | None,
-) -> Fit:
-    return pure_system(model, data, parameters, objective, properties).fit()
 
 
 def pure_system(

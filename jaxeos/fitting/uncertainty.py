@@ -28,18 +28,14 @@ def errors_and_correlation(at: Evaluation, objective: Objective) -> tuple[np.nda
     curvature, variance = np.zeros((2, count, count))
     for column in np.flatnonzero(used.any(0)):
         rows = used[:, column]
-        residuals, weights = (
-            at.residuals.values[rows, column],
-            objective.influence[rows, column],
-        )
+        residuals, weights = at.residuals.values[rows, column], objective.influence[rows, column]
         slopes = at.residuals.jacobian[rows, column]
+        products = slopes.T * weights @ slopes
         if objective.squared:
-            curvature += slopes.T * weights @ slopes
-            variance += (
-                slopes.T * weights @ slopes * np.mean(weights * residuals**2) / (1 - absorbed)
-            )
+            curvature += products
+            variance += products * np.mean(weights * residuals**2) / (1 - absorbed)
         else:
-            curvature += slopes.T * weights @ slopes * 2 * _density_at_zero(residuals, absorbed)
+            curvature += products * 2 * _density_at_zero(residuals, absorbed)
             variance += slopes.T * weights**2 @ slopes
     sizes = np.sqrt(np.diag(curvature))
     if not (sizes > 0).all() or np.linalg.cond(curvature / np.outer(sizes, sizes)) > SINGULAR:

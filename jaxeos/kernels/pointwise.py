@@ -43,9 +43,6 @@ class Shared:
         self.numbers = None if self.is_traced else native.pack(self.leaves)
 
 
-NOTHING = Shared(None)
-
-
 def is_plain(shared: Shared, points: Fields) -> bool:
     for array in points.values():
         if type(array) is not np.ndarray and isinstance(array, Tracer):

@@ -94,7 +94,7 @@ def search_grid(
 def _attempt(shared: Any, point: Fields, problem: Problem, rescue: bool) -> Fields:
     valid = problem.is_valid(point)
     # NaN ends every loop at once, so a bad point does not hold up its chunk.
-    point = _nan_unless(valid, point)
+    point = nan_unless(valid, point)
     unknowns, status = (problem.rescue if rescue else problem.search)(shared, point)
     status = jnp.where(valid, status, Status.INVALID_INPUT.value)
     fields = problem.report(unknowns, shared, point)
@@ -130,12 +130,14 @@ def _residual(problem: Problem, vector: Array, given: tuple[Any, ...]) -> Array:
 
 
 def _masked(fields: Fields, status: Array) -> Fields:
-    return _nan_unless(status == Status.OK.value, fields) | {"status": status}
+    return nan_unless(status == Status.OK.value, fields) | {"status": status}
 
 
-def _nan_unless(keep: Array, fields: Fields) -> Fields:
+def nan_unless(keep: Any, fields: Fields) -> Fields:
+    """`keep` has the leading axes of each field."""
+    where = array_module(keep, fields).where
     return {
-        name: jnp.where(keep, value, jnp.nan) if value.dtype == float else value
+        name: where(keep.T, value.T, np.nan).T if value.dtype == float else value
         for name, value in fields.items()
     }
 

@@ -9,12 +9,11 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxeos.kernels.pointwise import Shared
-from jaxeos.kernels.tracing import array_module
 from jaxeos.models import arguments
 from jaxeos.models.form import Equation
 from jaxeos.models.ideal_gas import R
 from jaxeos.models.model import Model, constants_of, equation_of, prepared
-from jaxeos.numerics.grid import Fields, Problem, solve_grid
+from jaxeos.numerics.grid import Fields, Problem, nan_unless, solve_grid
 from jaxeos.numerics.linear import is_positive_definite
 from jaxeos.numerics.status import Status, verdict
 from jaxeos.properties import helmholtz
@@ -89,10 +88,8 @@ def state(
         0.8339
     """
     fields = _solve(_Residuals(phase), model, prepared(model, _residual_part), x, T, rho, P)
-    xp, positive = array_module(fields), fields["P"] > 0
-    fields["lnphi"] = xp.where(positive[..., None], fields["lnphi"], xp.nan)
-    fields["s_res"] = xp.where(positive, fields["s_res"], xp.nan)
-    return State(**fields)
+    logarithms = {name: fields[name] for name in ("lnphi", "s_res")}
+    return State(**fields | nan_unless(fields["P"] > 0, logarithms))
 
 
 def total_properties(

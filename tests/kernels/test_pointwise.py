@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from jaxeos.kernels import native
 from jaxeos.kernels.compiler import arrays, machine
-from jaxeos.kernels.pointwise import NOTHING, pointwise
+from jaxeos.kernels.pointwise import Shared, pointwise
 from jaxeos.numerics import linear
 from tests.kernels.mapping import compiled, mapped
 
@@ -109,8 +109,8 @@ def test_blocks_cover_any_grid_and_only_marked_points_are_done_again(shape, monk
     marks = np.asarray(x[..., 0] > -0.5)
 
     def twice(x, omit=None):
-        first = pointwise(scaled, NOTHING, {"x": x}, shape, 2, omit=omit)
-        return pointwise(scaled, NOTHING, {"x": x}, shape, 3, redo=(marks, first))
+        first = pointwise(scaled, Shared(None), {"x": x}, shape, 2, omit=omit)
+        return pointwise(scaled, Shared(None), {"x": x}, shape, 3, redo=(marks, first))
 
     plain = twice(x, "sum")
     assert list(plain) == ["scaled"]

@@ -14,7 +14,7 @@ import jaxeos as jx
 from benchmarks import brute_force, peers, practice, sweep
 from benchmarks.workloads import binary
 from jaxeos.kernels import xla
-from jaxeos.kernels.pointwise import NOTHING, pointwise
+from jaxeos.kernels.pointwise import Shared, pointwise
 from tests.models.suite import REFERENCE, Laws
 
 LINES = list(map(json.loads, (REFERENCE / "practice.jsonl").read_text().splitlines()))
@@ -95,7 +95,7 @@ def association(_, point):
 
 def by_association(x, sites, strength):
     return pointwise(
-        association, NOTHING, {"x": x, "sites": sites, "strength": strength}, (len(x),)
+        association, Shared(None), {"x": x, "sites": sites, "strength": strength}, (len(x),)
     )["values"]
 
 

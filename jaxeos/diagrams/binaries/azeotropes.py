@@ -8,7 +8,7 @@ from jaxeos.diagrams.binaries.isolines import TILTS, VOLATILITY, pure_end
 from jaxeos.diagrams.tracing import curves, nodes
 from jaxeos.diagrams.tracing.boundary import POINT_FIELDS, Branches, critical_near
 from jaxeos.diagrams.tracing.curves import BOUNDARY_FIELDS
-from jaxeos.diagrams.tracing.nodes import HOLD_AZEOTROPE, HOLD_T, BoundaryNode
+from jaxeos.diagrams.tracing.nodes import HOLD_AZEOTROPE, HOLD_T, BoundaryNode, across
 from jaxeos.diagrams.tracing.tracer import (
     CRITICAL_END,
     PURE_END,
@@ -19,7 +19,6 @@ from jaxeos.diagrams.tracing.tracer import (
     reaches_pure,
 )
 from jaxeos.equilibrium.boundary.route import LOG_T, TILT
-from jaxeos.kernels.pointwise import pointwise
 from jaxeos.kernels.tracing import constant
 from jaxeos.models.model import Model
 from jaxeos.numerics.grid import Fields
@@ -47,28 +46,23 @@ def azeotropic_line(model: Model, P_max: float) -> Fields:
 
 
 def _seeds(tracer: Tracer, coldest: float) -> Fields:
-    shared, task = tracer.plain
-    T = np.linspace(np.exp(coldest), np.max(shared.tree.curves.Tc), ISOTHERMS + 1)[1:]
+    T = np.linspace(np.exp(coldest), np.max(tracer.pure.Tc), ISOTHERMS + 1)[1:]
     T, tilt = (grid.ravel() for grid in np.meshgrid(T, TILTS[np.abs(TILTS) < 12], indexing="ij"))
-    given = {name: np.broadcast_to(value, (len(T), *value.shape)) for name, value in task.items()}
-    given |= {"T": T, "tilt": tilt, "bubble": np.ones(len(T), bool)}
-    guess = pointwise(nodes.first_guess, shared, given, T.shape)["guess"]
-    planes = {"guess": guess, "normal": np.broadcast_to(axis(5, TILT), guess.shape)}
-    found = tracer.exact(
-        BoundaryNode(), planes | {"hold": np.full(len(T), HOLD_T), "target": T}, plain=True
-    )
+    bubble = np.ones(len(T), bool)
+    guess = tracer.each(nodes.first_guess, T.shape, T=T, tilt=tilt, bubble=bubble)["guess"]
+    planes = across(guess, axis(5, TILT)) | {"hold": np.full(len(T), HOLD_T), "target": T}
+    found = tracer.exact(BoundaryNode(), planes, plain=True)
     sign = np.where(found["genuine"], found["point"] @ VOLATILITY, np.nan)
     guess = found["point"][:-1][(sign[:-1] * sign[1:] < 0) & (T[:-1] == T[1:])]
-    planes = {"guess": guess, "normal": np.broadcast_to(axis(5, LOG_T), guess.shape)}
+    planes = across(guess, axis(5, LOG_T))
     found = curves.examined(tracer, tracer.exact(BoundaryNode(), planes, plain=True))
     return curves.take(found, (found["status"] == Status.OK) & found["stable"])
 
 
 def _points(tracer: Tracer, trace: Trace) -> Fields:
-    positions = curves.spread(
+    points = curves.evenly(
         tracer, BoundaryNode(), trace, lambda found: [found["T"], found["P"], found["x"][:, 0]]
     )
-    points = tracer.exact(BoundaryNode(), trace.between(positions))
     kind = np.asarray(constant(points["is_bubble"]))
     parts = [curves.take(points, kind == kind[0])]
     if trace.end == CRITICAL_END:

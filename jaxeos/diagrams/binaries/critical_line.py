@@ -1,14 +1,23 @@
 """The critical line of a binary mixture."""
 
 import dataclasses
+import functools
 
 import numpy as np
 
 from jaxeos.diagrams.binaries.isolines import START_TILT, branches_of, pure_end, require_binary
 from jaxeos.diagrams.tracing import curves, nodes
 from jaxeos.diagrams.tracing.curves import CRITICAL_FIELDS, DEFAULT_P_MAX, Curve
-from jaxeos.diagrams.tracing.nodes import CriticalNode
-from jaxeos.diagrams.tracing.tracer import CLOSED_END, PURE_END, Trace, Tracer, axis, reaches_pure
+from jaxeos.diagrams.tracing.nodes import CriticalNode, across
+from jaxeos.diagrams.tracing.tracer import (
+    CLOSED_END,
+    PURE_END,
+    Trace,
+    Tracer,
+    axis,
+    both_ways,
+    reaches_pure,
+)
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, TILT
 from jaxeos.kernels.tracing import constant
 from jaxeos.models import validity
@@ -70,11 +79,10 @@ def every_branch(tracer: Tracer) -> tuple[list[Trace], list[Fields]]:
     """With the lines between two liquids, which are met on two isobars at high pressure."""
     traces = _from_pure_components(tracer)
     branches = [_branch(tracer, trace) for trace in traces]
-    for P in (DEFAULT_P_MAX, LOWER_ISOBAR * np.max(tracer.plain[0].tree.curves.Pc)):
+    for P in (DEFAULT_P_MAX, LOWER_ISOBAR * np.max(tracer.pure.Pc)):
         isobar = branches_of(constant(tracer.model), "P", P, np.inf)
         for guesses in (trace.every_critical for trace in isobar.traces):
-            planes = {"guess": guesses, "normal": 0 * guesses}
-            for seed in isobar.tracer.exact(CriticalNode(), planes, plain=True)["point"]:
+            for seed in isobar.tracer.exact(CriticalNode(), across(guesses), plain=True)["point"]:
                 halves = _through(tracer, traces, seed)
                 if halves:
                     joined = curves.end_to_end([_inner_points(tracer, half) for half in halves])
@@ -88,12 +96,11 @@ def _through(tracer: Tracer, known: list[Trace], seed: np.ndarray) -> list[Trace
     views = np.stack([seed, seed * np.where(np.arange(len(seed)) < 2, -1, 1)])
     if np.isnan(seed).any() or any(trace.passes(views).any() for trace in known):
         return []
-    heading = axis(len(seed), LOG_ODDS)
-    halves = (
-        tracer.follow(CriticalNode(), nodes.critical_step, seed, sign * heading, _stop)
-        for sign in (1, -1)
-    )
-    return list(filter(None, halves))
+    return both_ways(functools.partial(_follow, tracer, seed), -axis(len(seed), LOG_ODDS))
+
+
+def _follow(tracer: Tracer, guess: np.ndarray, heading: np.ndarray) -> Trace | None:
+    return tracer.follow(CriticalNode(), nodes.critical_step, guess, heading, _stop)
 
 
 def _stop(taken: Fields) -> str | None:
@@ -101,21 +108,12 @@ def _stop(taken: Fields) -> str | None:
 
 
 def _from_pure_components(tracer: Tracer) -> list[Trace]:
-    model, pure = tracer.model, tracer.plain[0].tree.curves
+    model, pure = tracer.model, tracer.pure
     traces: list[Trace] = []
     for index in np.argsort(-np.asarray(pure.Tc)):
         sign = 1 - 2 * index
-        guess = np.array(
-            [
-                *axis(2, index),
-                pure.critical_log_odds[index],
-                np.log(pure.Tc[index]),
-                sign * START_TILT,
-            ]
-        )
-        trace = tracer.follow(
-            CriticalNode(), nodes.critical_step, guess, -sign * axis(5, TILT), _stop
-        )
+        state = [pure.critical_log_odds[index], np.log(pure.Tc[index]), sign * START_TILT]
+        trace = _follow(tracer, np.append(axis(2, index), state), -sign * axis(5, TILT))
         failure = f"The critical line could not be started at {model.components[index].name}"
         if trace is None and not traces:
             raise RuntimeError(f"{failure}.")
@@ -131,13 +129,10 @@ def _from_pure_components(tracer: Tracer) -> list[Trace]:
 
 
 def _inner_points(tracer: Tracer, trace: Trace) -> Fields:
-    positions = curves.spread(
-        tracer,
-        CriticalNode(),
-        trace,
-        lambda found: [found["T"], np.arcsinh(found["P"] / 1e7), found["z"][:, 0]],
-    )
-    return tracer.exact(CriticalNode(), trace.between(positions))
+    def coordinates(found: Fields) -> list[np.ndarray]:
+        return [found["T"], np.arcsinh(found["P"] / 1e7), found["z"][:, 0]]
+
+    return curves.evenly(tracer, CriticalNode(), trace, coordinates)
 
 
 def _branch(tracer: Tracer, trace: Trace) -> Fields:

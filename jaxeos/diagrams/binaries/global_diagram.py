@@ -12,7 +12,7 @@ from jaxeos.diagrams.tracing import curves
 from jaxeos.diagrams.tracing.curves import CRITICAL_FIELDS, DEFAULT_P_MAX, Curve
 from jaxeos.diagrams.tracing.tracer import CRITICAL_END, PURE_END, Trace, Tracer
 from jaxeos.equilibrium.boundary.line import HIGHEST_PRESSURE
-from jaxeos.equilibrium.boundary.points import TwoPhases
+from jaxeos.equilibrium.boundary.points import TieLine
 from jaxeos.equilibrium.pure.saturation import Saturation, saturation
 from jaxeos.kernels.tracing import constant
 from jaxeos.models.model import Model, component_model
@@ -25,16 +25,9 @@ SAME_END = 1e-4
 
 
 @result
-class AzeotropicLine(Curve, TwoPhases):
+class AzeotropicLine(Curve, TieLine):
     """Where a binary's liquid and vapour have one composition."""
 
-    T: Values
-    P: Values
-    x: Values
-    y: Values
-    K: Values
-    rho_liquid: Values
-    rho_vapor: Values
     stable: Values
     branch: Values
     status: Values
@@ -95,7 +88,7 @@ def global_diagram(model: Model, *, P_max: float = DEFAULT_P_MAX) -> GlobalDiagr
     tracer = Tracer.of_binary(model, HIGHEST_PRESSURE)
     traces, branches = every_branch(tracer)
     three_phase, capped = line_of(tracer, branches), dataclasses.replace(tracer, P_max=P_max)
-    Tc = tracer.plain[0].tree.curves.Tc
+    Tc = tracer.pure.Tc
     reduced = 1 - np.linspace((1 - LOWEST_REDUCED_T) ** 0.5, 1e-3, SATURATION_POINTS) ** 2
     first, second = (saturation(component_model(model, at), T=Tc[at] * reduced) for at in range(2))
     return GlobalDiagram(

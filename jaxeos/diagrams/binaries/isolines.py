@@ -13,7 +13,7 @@ from jaxeos.diagrams.tracing.curves import BOUNDARY_FIELDS, DEFAULT_P_MAX, Curve
 from jaxeos.diagrams.tracing.nodes import HOLD_P, HOLD_T, BoundaryNode
 from jaxeos.diagrams.tracing.tracer import CRITICAL_END, PURE_END, Trace, Tracer, axis, reaches_pure
 from jaxeos.diagrams.tracing.trio_points import ThreePhasePoint
-from jaxeos.equilibrium.boundary.points import BoundaryPoint, TwoPhases
+from jaxeos.equilibrium.boundary.points import BoundaryPoint, TieLine
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, TILT
 from jaxeos.equilibrium.critical import CriticalPoint
 from jaxeos.equilibrium.pure.saturation import saturation
@@ -30,24 +30,17 @@ TILTS, LEVELS = np.sinh(np.linspace(-4.8, 4.8, 41)), 40
 VOLATILITY = np.array([1.0, -1, 0, 0, 0])
 _SIZE = 5
 _ALONG_TILT = axis(_SIZE, TILT)
-_NOWHERE = {"guess": np.zeros((0, _SIZE)), "normal": np.zeros((0, _SIZE))}
+_NOWHERE = nodes.across(np.zeros((0, _SIZE)))
 
 
 @result
-class BinaryDiagram(Curve, TwoPhases):
+class BinaryDiagram(Curve, TieLine):
     """Coexisting phases along an isotherm or isobar, with its special points.
 
     `three_phase` has the three phases on each line where two regions meet a third. `two_liquids`
     says whether even the lighter phase is more packed than at its components' critical points.
     """
 
-    T: Values
-    P: Values
-    x: Values
-    y: Values
-    K: Values
-    rho_liquid: Values
-    rho_vapor: Values
     stable: Values
     branch: Values
     status: Values
@@ -108,7 +101,7 @@ def require_binary(model: Model, what: str) -> None:
 def pure_end(tracer: Tracer, problem: Any, point: np.ndarray) -> Fields:
     """The pure component next to a nearly pure point."""
     z = axis(2, int(point[TILT] < 0))[None]
-    found = tracer.exact(problem, {"guess": point[None], "normal": _ALONG_TILT[None], "z": z})
+    found = tracer.exact(problem, nodes.across(point[None], _ALONG_TILT) | {"z": z})
     # Normalising can leave a fraction one rounding short of 1.
     return found | {name: z for name in ("x", "y", "z") if name in found}
 
@@ -154,7 +147,7 @@ def _diagram(model: Model, name: str, value: Any, P_max: float) -> BinaryDiagram
 def _is_dense(tracer: Tracer, points: Fields) -> np.ndarray:
     known, new = points["point"][:, LOG_ODDS], points["new_log_odds"]
     lighter = np.where((new < known)[:, None], points["y"], points["x"])
-    critical_odds = lighter @ np.exp(tracer.plain[0].tree.curves.critical_log_odds)
+    critical_odds = lighter @ np.exp(tracer.pure.critical_log_odds)
     return np.exp(np.minimum(known, new)) > DENSE * critical_odds
 
 
@@ -165,15 +158,12 @@ def _stop(taken: Fields) -> str | None:
 
 def _from_pure_components(branches: Branches, given: Fields) -> None:
     tracer = branches.tracer
-    pure = tracer.plain[0].tree.curves
+    pure = tracer.pure
     for index in np.argsort(-np.asarray(pure.Tc)):
         if not given.get("T", 0) < pure.Tc[index] or not given.get("P", 0) < pure.Pc[index]:
             continue
-        T = (
-            given["T"]
-            if "T" in given
-            else saturation(component_model(constant(tracer.model), index), **given).T
-        )
+        alone = component_model(constant(tracer.model), index)
+        T = given["T"] if "T" in given else saturation(alone, **given).T
         # Start where the vapour, too, is nearly pure.
         log_P = np.log(pure.Pc) - 7 * (pure.Tc / T - 1)
         sign = 1 - 2 * index
@@ -213,4 +203,4 @@ def _azeotrope_planes(trace: Trace) -> Fields:
     steps = np.flatnonzero((values[:-1] * values[1:] < 0) & ~trace.steps["crosses"][1:])
     guess = trace.between(steps + values[steps] / (values[steps] - values[steps + 1]))["guess"]
     guess[:, :2] = guess[:, :2].mean(1, keepdims=True)
-    return {"guess": guess, "normal": np.broadcast_to(VOLATILITY, guess.shape)}
+    return nodes.across(guess, VOLATILITY)

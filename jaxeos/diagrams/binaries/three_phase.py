@@ -12,7 +12,7 @@ from jaxeos.diagrams.binaries.critical_line import every_branch
 from jaxeos.diagrams.binaries.isolines import branches_of, require_binary
 from jaxeos.diagrams.tracing import curves, trios
 from jaxeos.diagrams.tracing.curves import Curve
-from jaxeos.diagrams.tracing.nodes import HOLD_P, HOLD_T
+from jaxeos.diagrams.tracing.nodes import HOLD_P, HOLD_T, across
 from jaxeos.diagrams.tracing.tracer import (
     CRITICAL_END,
     SPINODAL_END,
@@ -144,16 +144,8 @@ def _trace_lines(tracer: Tracer, critical: list[Fields]) -> list[_Line]:
     while len(waiting["point"]):
         start, waiting = curves.take(waiting, 0), curves.take(waiting, np.s_[1:])
         heading = np.concatenate([[0, 0], start["opening"], -start["opening"], [0, 0]])
-        traces = (
-            tracer.follow(
-                TrioNode(),
-                trios.step,
-                start["point"] + apart / 2 * heading,
-                heading,
-                functools.partial(stop, tracer),
-            )
-            for apart in FIRST_SEPARATIONS
-        )
+        guesses = (start["point"] + apart / 2 * heading for apart in FIRST_SEPARATIONS)
+        traces = (follow_trio(tracer, guess, heading) for guess in guesses)
         if (trace := next(filter(None, traces), None)) is None:
             raise RuntimeError(f"The three-phase line could not be started at {start['T']:.6g} K.")
         lines.append(_line(tracer, trace))
@@ -162,7 +154,7 @@ def _trace_lines(tracer: Tracer, critical: list[Fields]) -> list[_Line]:
         waiting = curves.take(waiting, apart > SAME_END)
     if not any(TEMPERATURE_END in line.ends for line in lines):
         lines += _from_the_cold(tracer)
-    nowhere = tracer.exact(TrioNode(), _planes(np.zeros((0, _SIZE))))
+    nowhere = tracer.exact(TrioNode(), across(np.zeros((0, _SIZE))))
     return lines or [_Line(nowhere | {"stable": np.zeros(0, bool)}, ())]
 
 
@@ -176,11 +168,13 @@ def _from_the_cold(tracer: Tracer) -> list[_Line]:
             tracer, *(field[at, None] for field in (found.T, found.compositions, found.rho))
         )
         guess = np.append(trials, np.log([found.T[at], found.P[at]]))
-        if trace := tracer.follow(
-            TrioNode(), trios.step, guess, axis(_SIZE, LOG_T), functools.partial(stop, tracer)
-        ):
+        if trace := follow_trio(tracer, guess, axis(_SIZE, LOG_T)):
             lines.append(_line(tracer, trace, TEMPERATURE_END))
     return lines
+
+
+def follow_trio(tracer: Tracer, guess: np.ndarray, heading: np.ndarray) -> Trace | None:
+    return tracer.follow(TrioNode(), trios.step, guess, heading, functools.partial(stop, tracer))
 
 
 def stop(tracer: Tracer, taken: Fields) -> str | None:
@@ -191,10 +185,6 @@ def stop(tracer: Tracer, taken: Fields) -> str | None:
     return TEMPERATURE_END if taken["point"][LOG_T] < tracer.log_temperatures(2)[0] else None
 
 
-def _planes(guess: np.ndarray) -> Fields:
-    return {"guess": guess, "normal": 0 * guess}
-
-
 def _end_points(tracer: Tracer, critical: list[Fields]) -> Fields:
     """Where a critical line stops being stable, the hottest first."""
     guesses = [np.zeros((0, _SIZE))]
@@ -203,7 +193,7 @@ def _end_points(tracer: Tracer, critical: list[Fields]) -> Fields:
         guess = guesses_beside(tracer, curves.as_boundary(points))
         own, _, other = trials_of(guess, 2).swapaxes(0, 1)
         guesses.append(np.hstack([other, own, points["point"][:, :LOG_ODDS], guess[:, LOG_T:]]))
-    found = distinct(tracer, tracer.exact(EndPoint(), _planes(np.vstack(guesses)), plain=True))
+    found = distinct(tracer, tracer.exact(EndPoint(), across(np.vstack(guesses)), plain=True))
     return curves.take(found, np.argsort(-found["T"]))
 
 
@@ -213,8 +203,7 @@ def _line(tracer: Tracer, trace: Trace, start: str = CRITICAL_END) -> _Line:
 
     if trace.end == STALLED and trace.steps["separation"][-1] < NEARLY_CRITICAL:
         trace = trace._replace(end=CRITICAL_END)
-    positions = curves.spread(tracer, TrioNode(), trace, coordinates)
-    parts = [tracer.exact(TrioNode(), trace.between(positions))]
+    parts = [curves.evenly(tracer, TrioNode(), trace, coordinates)]
     if start == CRITICAL_END:
         parts.insert(0, _end(tracer, trace.steps["point"][0]))
     if trace.end == CRITICAL_END:
@@ -227,7 +216,7 @@ def _line(tracer: Tracer, trace: Trace, start: str = CRITICAL_END) -> _Line:
 def _end(tracer: Tracer, near: np.ndarray) -> Fields:
     """The end point, with its phases in the order of a point beside it."""
     found = tracer.exact(
-        EndPoint(), _planes(tracer.once(trios.end_guess, point=near)["guess"][None])
+        EndPoint(), across(tracer.once(trios.end_guess, point=near)["guess"][None])
     )
     point = np.asarray(constant(found["point"]))[0]
     trials = trials_of(point, 2)
@@ -241,18 +230,12 @@ def _separations(points: np.ndarray) -> np.ndarray:
     return np.abs(trios.PAIRS @ trials_of(points, 2)).max(-1).min(-1)
 
 
+@dataclasses.dataclass(frozen=True)
 class _Numbers:
     """A model, equal to any other that has its equation and numbers."""
 
-    def __init__(self, model: Model) -> None:
-        shared = prepared(model, fluid_of)
-        self.model, self.key = model, (shared.layout, np.asarray(shared.numbers).tobytes())
-
-    def __hash__(self) -> int:
-        return hash(self.key)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Numbers) and self.key == other.key
+    key: tuple[Any, bytes]
+    model: Model = dataclasses.field(compare=False)
 
 
 @functools.lru_cache(16)
@@ -268,11 +251,11 @@ def _stable_segments(numbers: _Numbers) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _guess(name: str, model: Model, values: Any) -> np.ndarray:
-    first, second = _stable_segments(_Numbers(model))
-    column, guess = (
-        LOG_T if name == "T" else trios.LOG_P,
-        np.full((*np.shape(values), _SIZE), np.nan),
-    )
+    shared = prepared(model, fluid_of)
+    key = shared.layout, np.asarray(shared.numbers).tobytes()
+    first, second = _stable_segments(_Numbers(key, model))
+    column = LOG_T if name == "T" else trios.LOG_P
+    guess = np.full((*np.shape(values), _SIZE), np.nan)
     with np.errstate(all="ignore"):  # A bad value lies on no segment.
         logs = np.log(np.asarray(values))
         for start, end in zip(first[::-1], second[::-1], strict=True):

@@ -17,7 +17,7 @@ from jaxeos.diagrams.tracing.nodes import BoundaryNode, ExtremeNode
 from jaxeos.diagrams.tracing.tracer import CLOSED_END, Trace, Tracer, axis
 from jaxeos.equilibrium import estimates
 from jaxeos.equilibrium.boundary import route
-from jaxeos.equilibrium.boundary.points import BoundaryPoint, TwoPhases
+from jaxeos.equilibrium.boundary.points import BoundaryPoint, TieLine
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T
 from jaxeos.equilibrium.critical import CriticalPoint
 from jaxeos.equilibrium.pure.curves import Fluid
@@ -33,7 +33,7 @@ ISOBARS, ISOTHERMS = 16, 40
 
 
 @result
-class Envelope(Curve, TwoPhases):
+class Envelope(Curve, TieLine):
     """The boundary of the one-phase region: the `stable` points of one or more branches.
 
     The first runs from a dew point at low pressure, through the critical point, and on down the
@@ -44,13 +44,6 @@ class Envelope(Curve, TwoPhases):
     With a `vapor_fraction` the points are that line's, and the special ones still the boundary's.
     """
 
-    T: Values
-    P: Values
-    x: Values
-    y: Values
-    K: Values
-    rho_liquid: Values
-    rho_vapor: Values
     is_bubble: Values
     stable: Values
     branch: Values
@@ -141,7 +134,7 @@ def _boundary(model: Model, z: Any, P_max: float, three_phase: bool) -> Envelope
     branches.complete(np.stack([log_P, log_T, 0 * log_T], -1))
     if not branches.points:
         raise RuntimeError("No dew or bubble point was found to start the envelope from.")
-    critical_odds = np.exp(tracer.plain[0].tree.curves.critical_log_odds).max()
+    critical_odds = np.exp(tracer.pure.critical_log_odds).max()
     with_vapor = [points for points in branches.points if _has_vapor(points, critical_odds)]
     return Envelope(
         **branches.fields((*BOUNDARY_FIELDS, "is_bubble")),
@@ -197,7 +190,7 @@ def _extreme(tracer: Tracer, branches: list[Fields], name: str) -> BoundaryPoint
         missing = {key: np.full(points[key].shape[1:], np.nan) for key in BOUNDARY_FIELDS}
         return BoundaryPoint(**missing, status=np.int32(Status.NO_SOLUTION))
     guess = np.asarray(constant(points["point"]))[best - 1 : best + 2]
-    planes = {"guess": guess, "normal": 0 * guess, "hottest": np.full(3, float(name == "T"))}
+    planes = nodes.across(guess) | {"hottest": np.full(3, float(name == "T"))}
     exact = curves.examined(tracer, tracer.exact(ExtremeNode(), planes))
     # In a nearly pure fluid the extreme cannot be told from the critical point itself.
     if heights(exact).max() >= values[best]:

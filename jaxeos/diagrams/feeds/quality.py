@@ -14,9 +14,9 @@ from jaxeos.equilibrium.boundary.points import BRANCHES
 from jaxeos.equilibrium.boundary.route import LOG_T
 from jaxeos.equilibrium.flash.flash import flash
 from jaxeos.equilibrium.pure.curves import Fluid
-from jaxeos.kernels.pointwise import pointwise
 from jaxeos.kernels.tracing import constant
 from jaxeos.numerics.grid import Fields
+from jaxeos.numerics.unknowns import as_vector
 
 ISOBARS = 12
 
@@ -51,13 +51,13 @@ def trace_line(
 
 
 def _seeds(tracer: Tracer) -> np.ndarray:
-    (shared, task), P = tracer.plain, np.exp(tracer.log_pressures(ISOBARS))
+    task, P = tracer.plain[1], np.exp(tracer.log_pressures(ISOBARS))
     model, states = constant(tracer.model), []
     for branch in BRANCHES:
         found = flash(model, task["z"], P=P, vapor_fraction=task["share"], branch=branch)
         states.append({name: getattr(found, name)[found.ok] for name in BOUNDARY_FIELDS})
     solved = curves.join(states)
-    return pointwise(_route_point, shared, solved, solved["T"].shape)["point"]
+    return tracer.each(_route_point, solved["T"].shape, **solved)["point"]
 
 
 def _route_point(fluid: Fluid, state: Fields) -> Fields:
@@ -67,8 +67,4 @@ def _route_point(fluid: Fluid, state: Fields) -> Fields:
         for rho, name in ((liquid, "x"), (vapor, "y"))
     )
     tilt, odds = jnp.log(free_vapor / free_liquid), 1 / (liquid * free_liquid) - 1
-    return {
-        "point": jnp.append(
-            jnp.log(state["K"]) - tilt, jnp.stack([jnp.log(odds), jnp.log(T), tilt])
-        )
-    }
+    return {"point": as_vector((jnp.log(state["K"]) - tilt, jnp.log(odds), jnp.log(T), tilt))}

@@ -7,6 +7,7 @@ import numpy as np
 from jaxeos.diagrams.binaries import three_phase
 from jaxeos.diagrams.binaries.three_phase import ThreePhaseLine
 from jaxeos.diagrams.tracing import curves, trios
+from jaxeos.diagrams.tracing.nodes import across
 from jaxeos.diagrams.tracing.tracer import CLOSED_END, JOINED_END, Trace, Tracer, axis, both_ways
 from jaxeos.diagrams.tracing.trio_points import ThreePhasePoint, guesses_beside, trials_from
 from jaxeos.diagrams.tracing.trios import LOG_P, TrioNode, trials_of
@@ -59,8 +60,8 @@ def trace_region(tracer: Tracer, boundary: list[Fields]) -> ThreePhaseLine:
 
 
 def _points(tracer: Tracer, trace: Trace) -> Fields:
-    positions = curves.spread(tracer, TrioNode(), trace, lambda found: [found["T"], found["P"]])
-    return curves.examined(tracer, tracer.exact(TrioNode(), trace.between(positions)))
+    found = curves.evenly(tracer, TrioNode(), trace, lambda found: [found["T"], found["P"]])
+    return curves.examined(tracer, found)
 
 
 def _is_on(traces: list[Trace], point: np.ndarray) -> bool:
@@ -73,7 +74,7 @@ def _is_on(traces: list[Trace], point: np.ndarray) -> bool:
 def _at_corners(tracer: Tracer, boundary: list[Fields]) -> Fields:
     guess = guesses_beside(tracer, curves.corners(boundary))
     guess = np.column_stack([np.full(len(guess), -SCARCE), guess])
-    return {"guess": guess, "normal": np.broadcast_to(axis(guess.shape[1], 0), guess.shape)}
+    return across(guess, axis(guess.shape[1], 0))
 
 
 def _on_grid(tracer: Tracer) -> Fields:
@@ -100,4 +101,4 @@ def _on_grid(tracer: Tracer) -> Fields:
     guess = np.column_stack(
         [np.log(second / first), trials.reshape(len(P), 3 * len(z)), np.log(three), np.log(P)]
     )
-    return {"guess": guess, "normal": np.broadcast_to(axis(guess.shape[1], LOG_P), guess.shape)}
+    return across(guess, axis(guess.shape[1], LOG_P))

@@ -144,8 +144,8 @@ class Branches:
 
 
 def critical_near(tracer: Tracer, guess: np.ndarray) -> Fields:
-    normal = np.broadcast_to(axis(guess.shape[1], TILT), guess.shape)
-    return curves.as_boundary(tracer.exact(CriticalNode(), {"guess": guess, "normal": normal}))
+    planes = nodes.across(guess, axis(guess.shape[1], TILT))
+    return curves.as_boundary(tracer.exact(CriticalNode(), planes))
 
 
 def by_packing(fields: Fields) -> Fields:

@@ -11,9 +11,11 @@ from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT
 from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import validity
 from jaxeos.models.model import warn_if_too_hot
-from jaxeos.numerics.grid import Fields, Problem
+from jaxeos.numerics.grid import Fields, Problem, nan_unless
 from jaxeos.numerics.status import Status
 from jaxeos.results import Result, Values, format_table, named_columns, with_status_names
+
+Coordinates = Callable[[Fields], Sequence[Any]]  # Those in which a curve is plotted.
 
 DEFAULT_P_MAX = 1e8
 BOUNDARY_FIELDS = ("T", "P", "x", "y", "K", "rho_liquid", "rho_vapor")
@@ -58,9 +60,11 @@ class Curve(Result):
         return "\n".join(lines)
 
 
-def spread(
-    tracer: Tracer, problem: Problem, trace: Trace, coordinates: Callable[[Fields], Sequence[Any]]
-) -> np.ndarray:
+def evenly(tracer: Tracer, problem: Problem, trace: Trace, coordinates: Coordinates) -> Fields:
+    return tracer.exact(problem, trace.between(spread(tracer, problem, trace, coordinates)))
+
+
+def spread(tracer: Tracer, problem: Problem, trace: Trace, coordinates: Coordinates) -> np.ndarray:
     """Fractional step numbers at which the curve solves and looks smooth."""
     positions = np.arange(len(trace.steps["span"]), dtype=float)
     for remaining in reversed(range(REFINEMENTS + 1)):
@@ -192,14 +196,8 @@ def finish(
     kept = present[genuine | (np.roll(genuine, 1) & (np.cumsum(genuine[::-1])[::-1] > 0))]
     fields, plain = take(fields, kept), take(plain, kept)
     warn_if_too_hot(tracer.model, plain["T"][plain["stable"]])
-    ok, xp = plain["genuine"], array_module(fields)
-    return {
-        **{
-            name: xp.where(ok, fields[name].T, np.nan).T
-            if fields[name].dtype == float
-            else fields[name]
-            for name in names
-        },
+    ok = plain["genuine"]
+    return nan_unless(ok, {name: fields[name] for name in names}) | {
         "stable": plain["stable"],
         "branch": plain["branch"],
         "status": np.where(ok, Status.OK, Status.NO_SOLUTION).astype(np.int32),

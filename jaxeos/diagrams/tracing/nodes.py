@@ -5,10 +5,13 @@ and its `target`. Being data, these let one compilation serve every kind of diag
 """
 
 import dataclasses
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxeos.equilibrium import coexistence, critical
 from jaxeos.equilibrium.boundary import route
@@ -31,9 +34,8 @@ TURN = 0.15
 
 def _held(task: Fields, at: Array, P: Array, plane: Array) -> Array:
     plane = jnp.where(task["hold"] == HOLD_AZEOTROPE, at[0] - at[1], plane)
-    by_pressure = jnp.where(
-        task["hold"] == HOLD_P, coexistence.pressure_gap(P, task["target"]), plane
-    )
+    pressure_gap = coexistence.pressure_gap(P, task["target"])
+    by_pressure = jnp.where(task["hold"] == HOLD_P, pressure_gap, plane)
     return jnp.where(task["hold"] == HOLD_T, at[LOG_T] - jnp.log(task["target"]), by_pressure)
 
 
@@ -44,6 +46,11 @@ def _route(fluid: Fluid, task: Fields) -> Route:
         return _held(task, at, coexistence.pair_pressure(fluid.equation, pair), at[TILT])
 
     return Route(fluid, task["z"], task["direction"], held, task.get("share"))
+
+
+def across(guess: np.ndarray, normal: ArrayLike = 0.0) -> Fields:
+    """Planes through each line of `guess`. They need no normal where something else is held."""
+    return {"guess": guess, "normal": np.broadcast_to(normal, guess.shape)}
 
 
 def across_plane(task: Fields, at: Array) -> Array:
@@ -65,7 +72,7 @@ def boundary_step(fluid: Fluid, task: Fields) -> Fields:
     path, start = _route(fluid, task), Knot(task["point"], task["tangent"])
     node, accepted, step = path.advance(start, task["step"], TURN)
     pair = path.pair(node.point)
-    return _step_fields(start, node, accepted, step) | {
+    return step_fields(start, node, accepted, step) | {
         "P": coexistence.pair_pressure(fluid.equation, pair),
         "purity": jnp.minimum(pair.known.x, pair.new.x).max(),
         "odds": jnp.maximum(pair.known.odds, pair.new.odds),
@@ -88,21 +95,22 @@ def critical_step(fluid: Fluid, task: Fields) -> Fields:
         tolerance=lambda _: route.CORRECTOR_TOLERANCE,
     )
     phase = _phase(fluid, task, node.point)
-    return _step_fields(start, node, accepted, jnp.minimum(step, route.LONGEST_STEP)) | {
+    return step_fields(start, node, accepted, step) | {
         "P": helmholtz.pressure(fluid.equation, phase),
         "purity": phase.x.max(),
         "odds": phase.odds,
-        "crosses": jnp.array(False),
     }
 
 
-def _step_fields(start: Knot, node: Knot, accepted: Array, step: Array) -> Fields:
-    size = route.scale(node.point)
+def step_fields(
+    start: Knot, node: Knot, accepted: Array, step: Array, scale: Any = route.scale
+) -> Fields:
     return node._asdict() | {
         "accepted": accepted,
-        "step": step,
-        "span": route.span(start, node),
-        "scale": size,
+        "step": jnp.minimum(step, route.LONGEST_STEP),
+        "span": continuation.length(node.point - start.point, scale(start.point)),
+        "scale": scale(node.point),
+        "crosses": jnp.array(False),
     }
 
 
@@ -134,7 +142,7 @@ class ExactPoint(Problem):
         return root.unknowns, verdict(root.converged & self.is_distinct(point["z"], root.unknowns))
 
     def is_distinct(self, z: Array, unknowns: Array) -> Array:
-        return coexistence.separation(unknowns[:LOG_ODDS]) > coexistence.LEAST_CONTRAST
+        return route.is_distinct(unknowns)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -184,10 +192,8 @@ def _turning(equation: Equation, pair: Pair, hottest: Array) -> Array:
 
     (by_T, by_rho), (P_by_T, P_by_rho) = jax.jacfwd(distance_and_pressure)(jnp.zeros(2))
     # Both vanish with the separation, which would draw Newton's method to the trivial root.
-    return (
-        jnp.where(hottest, by_rho, by_T * P_by_rho - by_rho * P_by_T)
-        / jnp.square(pair.contrast).sum()
-    )
+    change = jnp.where(hottest, by_rho, by_T * P_by_rho - by_rho * P_by_T)
+    return change / jnp.square(pair.contrast).sum()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -202,12 +208,8 @@ class CriticalNode(ExactPoint):
 
     def residual(self, unknowns: Array, shared: Fluid, point: Fields) -> Array:
         phase = _phase(shared, point, unknowns)
-        held = _held(
-            point,
-            unknowns,
-            helmholtz.pressure(shared.equation, phase),
-            across_plane(point, unknowns),
-        )
+        P = helmholtz.pressure(shared.equation, phase)
+        held = _held(point, unknowns, P, across_plane(point, unknowns))
         return jnp.append(critical.conditions(shared.equation, phase, unknowns[:LOG_ODDS]), held)
 
     def report(self, unknowns: Array, shared: Fluid, point: Fields) -> Fields:

@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxeos.diagrams.tracing.nodes import HOLD_PLANE
+from jaxeos.diagrams.tracing.nodes import HOLD_PLANE, across
 from jaxeos.equilibrium import third_phase
 from jaxeos.equilibrium.boundary import line, route
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT
-from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
+from jaxeos.equilibrium.pure.curves import PureCurves, fluid_of
 from jaxeos.kernels.pointwise import Shared, pointwise
 from jaxeos.kernels.tracing import array_module, constant, is_traced
 from jaxeos.models import arguments
 from jaxeos.models.model import Model, prepared
 from jaxeos.numerics.continuation import Knot, hermite
-from jaxeos.numerics.grid import Fields, Problem, solve_grid
+from jaxeos.numerics.grid import Fields, Problem, Shape, solve_grid
 from jaxeos.numerics.status import Status
 
 MAX_STEPS, FIRST_STEP, LEAST_LOOP = 3000, 0.1, 12
@@ -82,7 +82,7 @@ class Tracer:
     P_max: float
 
     def __post_init__(self) -> None:
-        if is_traced(constant((self.fluid, self.task))):
+        if is_traced(constant((fluid_of(self.model), self.task))):
             raise TypeError(
                 "A traced curve's length depends on the numbers, so it cannot be made inside "
                 "jax.jit or jax.vmap (jax.grad works). Use bubble_point, dew_point or "
@@ -114,38 +114,31 @@ class Tracer:
         """Whose tilt is ln(z1/z2)."""
         return cls.of(model, P_max, [0.5, 0.5], [1, 0], hold, target)
 
-    @property
-    def fluid(self) -> Fluid:
-        return fluid_of(self.model)
-
     @functools.cached_property
     def plain(self) -> tuple[Shared, Fields]:
-        return Shared(constant(self.fluid)), constant(self.task)
+        return Shared(constant(fluid_of(self.model))), constant(self.task)
+
+    @property
+    def pure(self) -> PureCurves:
+        return self.plain[0].tree.curves
+
+    def each(self, function: Callable[..., Fields], shape: Shape, **fields: Any) -> Fields:
+        """`function` at plain points, whose fields override the task's."""
+        shared, task = self.plain
+        return pointwise(function, shared, _repeated(task, shape) | fields, shape)
 
     def once(self, function: Callable[..., Fields], **fields: Any) -> Fields:
-        shared, task = self.plain
-        given = {name: np.asarray(value) for name, value in fields.items()}
-        return {
-            name: value[()] for name, value in pointwise(function, shared, task | given, ()).items()
-        }
+        found = self.each(function, (), **{name: np.asarray(at) for name, at in fields.items()})
+        return {name: value[()] for name, value in found.items()}
 
     def exact(self, problem: Problem, planes: Fields, plain: bool = False) -> Fields:
         """The curve's points in `planes`, whose fields have a line each and override the task's."""
-        count = len(planes["guess"])
+        shape = planes["guess"].shape[:1]
         shared, task = self.plain if plain else (prepared(self.model, fluid_of), self.task)
-        task = {
-            name: array_module(value).broadcast_to(value, (count, *value.shape))
-            for name, value in task.items()
-        }
-        return solve_grid(problem, shared, task | planes, (count,))
+        return solve_grid(problem, shared, _repeated(task, shape) | planes, shape)
 
     def examine(
-        self,
-        z: np.ndarray,
-        T: np.ndarray,
-        P: Any = np.nan,
-        log_odds: Any = np.nan,
-        contrast: Any = 0.0,
+        self, z: Any, T: Any, P: Any = np.nan, log_odds: Any = np.nan, contrast: Any = 0.0
     ) -> Fields:
         """See `third_phase.examine`."""
         state = {"z": z, "T": T, "contrast": np.broadcast_to(contrast, z.shape)}
@@ -164,8 +157,7 @@ class Tracer:
 
     @functools.cached_property
     def _log_T_range(self) -> np.ndarray:
-        shared, task = self.plain
-        Tc = np.asarray(shared.tree.curves.Tc)[task["z"] > 0]
+        Tc = np.asarray(self.pure.Tc)[self.plain[1]["z"] > 0]
         lowest = max(line.LOWEST_REDUCED_T * Tc.min(), line.VANISHING_VAPOR * Tc.max())
         return np.log([lowest, line.HIGHEST_REDUCED_T * Tc.max()])
 
@@ -178,7 +170,7 @@ class Tracer:
         stop: Callable[[Fields], str | None],
     ) -> Trace | None:
         """Trace from near `guess`, toward `heading`. None if there is no curve to start on."""
-        first = self.exact(problem, {"guess": guess[None], "normal": heading[None]}, plain=True)
+        first = self.exact(problem, across(guess[None], heading), plain=True)
         if first["status"][0] != Status.OK:
             return None
         # A step of no length gives the tangent.
@@ -211,6 +203,13 @@ class Tracer:
     def _may_go_colder(self, taken: Fields) -> bool:
         """A vapour's curve is followed as far as the pressure leads it."""
         return bool(min(taken["point"][LOG_ODDS], taken.get("new_log_odds", 0)) < -2)
+
+
+def _repeated(task: Fields, shape: Shape) -> Fields:
+    broadcast_to = array_module(task).broadcast_to
+    return (
+        {name: broadcast_to(at, shape + at.shape) for name, at in task.items()} if shape else task
+    )
 
 
 def _trace(steps: list[Fields], end: str) -> Trace:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from jaxeos.diagrams.tracing import curves, trios
+from jaxeos.diagrams.tracing.nodes import across
 from jaxeos.diagrams.tracing.tracer import Tracer
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T
-from jaxeos.kernels.pointwise import pointwise
 from jaxeos.kernels.tracing import constant
 from jaxeos.numerics.grid import Fields
 from jaxeos.numerics.status import Status
@@ -26,27 +26,16 @@ class ThreePhasePoint(Result):
     status: Values
 
 
-def trials_from(
-    tracer: Tracer, T: np.ndarray, compositions: np.ndarray, rho: np.ndarray
-) -> np.ndarray:
-    shared, task = tracer.plain
-    state = {"T": T, "compositions": compositions, "rho": rho, "z": np.tile(task["z"], (len(T), 1))}
-    return pointwise(trios.from_phases, shared, state, T.shape)["trials"]
+def trials_from(tracer: Tracer, T: np.ndarray, x: np.ndarray, rho: np.ndarray) -> np.ndarray:
+    return tracer.each(trios.from_phases, T.shape, T=T, compositions=x, rho=rho)["trials"]
 
 
 def guesses_beside(tracer: Tracer, points: Fields) -> np.ndarray:
     """Points of `trios`, from a boundary's known phase x, its new one, and the `third`."""
     T, contrasts = points["T"], points["point"][:, :LOG_ODDS]
     known = trials_from(tracer, T, points["x"][:, None], points["rho_liquid"][:, None])[:, 0]
-    return np.column_stack(
-        [
-            known,
-            known + contrasts,
-            known + points["third"],
-            np.log(T),
-            np.log(np.maximum(points["P"], 1e-300)),
-        ]
-    )
+    log_P = np.log(np.maximum(points["P"], 1e-300))
+    return np.column_stack([known, known + contrasts, known + points["third"], np.log(T), log_P])
 
 
 def distinct(tracer: Tracer, found: Fields) -> Fields:
@@ -62,11 +51,9 @@ def on_branches(tracer: Tracer, branches: list[Fields]) -> ThreePhasePoint:
     corners = curves.corners(branches)
     if not len(corners["T"]):  # As in most diagrams, which then need no further kernel.
         shapes = {"T": (), "P": (), "compositions": (3, 2), "rho": (3,)}
-        return ThreePhasePoint(
-            **{name: np.zeros((0, *shape)) for name, shape in shapes.items()},
-            status=np.zeros(0, np.int32),
-        )
+        empty = {name: np.zeros((0, *shape)) for name, shape in shapes.items()}
+        return ThreePhasePoint(**empty, status=np.zeros(0, np.int32))
     guess = guesses_beside(tracer, corners)
-    found = distinct(tracer, tracer.exact(trios.TrioNode(), {"guess": guess, "normal": 0 * guess}))
+    found = distinct(tracer, tracer.exact(trios.TrioNode(), across(guess)))
     below = np.asarray(constant(found["P"])) <= tracer.P_max
     return ThreePhasePoint(**curves.solved(curves.take(found, below), trios.FIELDS))

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxeos.diagrams.tracing import nodes
 from jaxeos.diagrams.tracing.nodes import HOLD_P, HOLD_T, TURN, ExactPoint, across_plane
 from jaxeos.equilibrium import coexistence, critical
 from jaxeos.equilibrium.boundary import route
@@ -94,6 +95,10 @@ def _closest(point: Array, count: int) -> Array:
     return (jnp.arange(3) == jnp.abs(PAIRS @ trials_of(point, count)).max(1).argmin()) @ PAIRS
 
 
+def _least_separation(point: Array, count: int) -> Array:
+    return jnp.abs(PAIRS @ trials_of(point, count)).max(1).min()
+
+
 def _tolerance(z: Array, point: Array, usual: Array | float = coexistence.STEP_TOLERANCE) -> Array:
     pair, trials = _closest(point, len(z)), trials_of(point, len(z))
     amounts = z * jnp.exp(jnp.abs(pair) @ trials / 2)
@@ -155,16 +160,11 @@ def step(fluid: Fluid, task: Fields) -> Fields:
             z, point, route.CORRECTOR_TOLERANCE * jnp.minimum(apart, 1)
         ),
     )
-    trials = trials_of(node.point, len(z))
-    closest = coexistence.separation(_closest(node.point, len(z)) @ trials)
-    return node._asdict() | {
-        "accepted": accepted & (closest > coexistence.LEAST_CONTRAST),
-        "step": jnp.minimum(following, route.LONGEST_STEP),
-        "span": continuation.length(node.point - start.point, size),
-        "scale": _scale(z, node.point),
+    closest = _least_separation(node.point, len(z))
+    accepted &= closest > coexistence.LEAST_CONTRAST
+    return nodes.step_fields(start, node, accepted, following, lambda point: _scale(z, point)) | {
         "P": jnp.exp(node.point[LOG_P]),
         "odds": Trio.of(node.point, len(z)).odds(fluid, z).max(),
-        "crosses": jnp.array(False),
         "genuine": _is_genuine(fluid, z, node.point),
         "separation": closest,
         "closing": closest < apart,
@@ -182,8 +182,7 @@ class TrioNode(ExactPoint):
         return _tolerance(z, unknowns) * _scale(z, unknowns)
 
     def is_distinct(self, z: Array, unknowns: Array) -> Array:
-        contrast = _closest(unknowns, len(z)) @ trials_of(unknowns, len(z))
-        return coexistence.separation(contrast) > coexistence.LEAST_CONTRAST
+        return _least_separation(unknowns, len(z)) > coexistence.LEAST_CONTRAST
 
     def residual(self, unknowns: Array, shared: Fluid, point: Fields) -> Array:
         given = jnp.where(point["hold"] == HOLD_T, unknowns[LOG_T], unknowns[LOG_P])
@@ -221,11 +220,8 @@ class TrioPoint(TrioNode):
 
 
 @dataclasses.dataclass(frozen=True)
-class EndPoint(ExactPoint):
+class EndPoint(TrioNode):
     """A binary's critical phase beside another. Its point has the critical mode in third place."""
-
-    def scale(self, z: Array, point: Array) -> Array:
-        return _scale(z, point)
 
     def tolerance(self, z: Array, unknowns: Array) -> Array:
         return critical.TOLERANCE * _scale(z, unknowns)

@@ -18,6 +18,7 @@ from jaxeos.equilibrium.boundary.choice import (
     choose_crossing,
 )
 from jaxeos.equilibrium.coexistence import Pair
+from jaxeos.equilibrium.estimates import raoult_temperature
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import Coexistence, Specified, composition
 from jaxeos.equilibrium.tangent_plane import SPLIT_THRESHOLD
@@ -53,9 +54,9 @@ class TwoPhases:
         return 1 / self.rho_vapor
 
 
-@result
-class BoundaryPoint(Result, TwoPhases):
-    """A bubble or dew point. `K` is y/x, or its limit for a component that is absent."""
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class TieLine(TwoPhases):
+    """The fields with which a point or a curve of coexistence begins."""
 
     T: Values
     P: Values
@@ -64,6 +65,12 @@ class BoundaryPoint(Result, TwoPhases):
     K: Values
     rho_liquid: Values
     rho_vapor: Values
+
+
+@result
+class BoundaryPoint(Result, TieLine):
+    """A bubble or dew point. `K` is y/x, or its limit for a component that is absent."""
+
     status: Values
 
 
@@ -191,11 +198,7 @@ class Boundary(Specified):
 
     def _estimate(self, fluid: Fluid, point: Fields) -> Coexistence:
         z, bubble = composition(point), asks(point, BUBBLE)
-        T = (
-            point["T"]
-            if "T" in point
-            else estimates.raoult_temperature(fluid, point["P"], z, bubble)
-        )
+        T = point["T"] if "T" in point else raoult_temperature(fluid, point["P"], z, bubble)
         return Coexistence.of(point, *estimates.coexisting(fluid, T, z, bubble), T)
 
 

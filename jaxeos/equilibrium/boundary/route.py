@@ -78,7 +78,7 @@ class Route(NamedTuple):
             max_iterations=START_ITERATIONS,
             active=active,
         )
-        return node, converged & _is_distinct(node.point)
+        return node, converged & is_distinct(node.point)
 
     def advance(
         self, node: Knot, step: Array, turn: ArrayLike, active: ArrayLike = True
@@ -107,12 +107,12 @@ class Route(NamedTuple):
             ),
             active=active,
         )
-        accepted &= _is_distinct(new.point)
+        accepted &= is_distinct(new.point)
         following = jnp.where(accepted, following, 0.4 * jnp.minimum(step, taken))
         return new, accepted, jnp.minimum(following, LONGEST_STEP)
 
 
-def _is_distinct(point: Array) -> Array:
+def is_distinct(point: Array) -> Array:
     return coexistence.separation(point[:LOG_ODDS]) > coexistence.LEAST_CONTRAST
 
 

@@ -109,8 +109,7 @@ class _InHaste(AtConditions):
         found = self.given(shared, point).isothermal(point["T"], point["P"], hasty=True)
         return found, verdict(found.is_solved)
 
-    def rescue(self, shared: Substances, point: Fields) -> tuple[Equilibrium, Array]:
-        return super().search(shared, point)
+    rescue = AtConditions.search
 
 
 @dataclasses.dataclass(frozen=True)

@@ -11,7 +11,7 @@ from jax import Array
 
 from jaxeos.kernels.tracing import is_traced
 from jaxeos.models.family import Family, Fitting, Limit, Variants
-from jaxeos.models.form import DensityFunction, Parameters
+from jaxeos.models.form import Form, Parameters
 from jaxeos.models.parameter import Parameter
 from jaxeos.models.terms import association
 
@@ -32,7 +32,6 @@ REGRESSED = Parameter("n", follows=("Tc", "Pc", "omega"), source="regression")
 
 def with_association(family: Family, bonds: Bonds) -> Family:
     """Only the components with sites enter the term, so each count of them has its variant."""
-    physical = family.form.alphar
 
     def derive(count: int, p: Parameters) -> dict[str, Any]:
         own = {name: getattr(p, name) for name in ("sites", bonds.energy, bonds.volume)}
@@ -53,11 +52,11 @@ def with_association(family: Family, bonds: Bonds) -> Family:
     }
 
     def assemble(associating: int = 0) -> Family:
-        term = functools.partial(_with_term, physical, bonds, associating)
+        term = functools.partial(_with_term, family.form, bonds, associating)
         fitted = (*family.parameters, *((bonds.energy, bonds.volume) if associating else ()))
         return dataclasses.replace(
             family,
-            form=family.form._replace(alphar=term if associating else physical),
+            form=family.form._replace(alphar=term) if associating else family.form,
             derive=functools.partial(derive, associating),
             parameters=parameters,
             limits=lambda p: (*family.limits(p), *_limits(bonds, p)),
@@ -77,13 +76,7 @@ def _count(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _with_term(
-    physical: DensityFunction,
-    bonds: Bonds,
-    count: int,
-    T: Array,
-    rho: Array,
-    x: Array,
-    p: Parameters,
+    physical: Form, bonds: Bonds, count: int, T: Array, rho: Array, x: Array, p: Parameters
 ) -> Array:
     pick = _picker(p.sites, count)
     energy, volume = pick(getattr(p, bonds.energy)), pick(getattr(p, bonds.volume))
@@ -99,7 +92,8 @@ def _with_term(
     volumes = unless_given(bonds.volume, jnp.outer(root, root))
     mayer = jnp.exp(energies / (bonds.unit * T)) - 1
     strength = bonds.contact(T, rho, x, p, pick) * (volumes * mayer)
-    return physical(T, rho, x, p) + association.alphar(pick(x) / x.sum(), pick(p.sites), strength)
+    bonded = association.alphar(pick(x) / x.sum(), pick(p.sites), strength)
+    return physical.alphar(T, rho, x, p) + bonded
 
 
 def _picker(sites: Array, count: int) -> Callable[[Array], Array]:
