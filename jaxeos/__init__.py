@@ -46,6 +46,7 @@ from jaxeos.models.ideal_gas import R
 from jaxeos.models.model import Model
 from jaxeos.models.reduced import critical_constants
 from jaxeos.models.registry import model_names
+from jaxeos.models.stacking import stack
 from jaxeos.models.terms import alpha, association, mixing
 from jaxeos.numerics.status import Status
 from jaxeos.properties.state import State, TotalProperties, state, total_properties
@@ -116,6 +117,7 @@ __all__ = [
     "saturation",
     "save",
     "stability",
+    "stack",
     "state",
     "ternary",
     "three_phase_line",

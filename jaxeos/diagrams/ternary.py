@@ -70,7 +70,7 @@ def ternary(model: Model, T: ArrayLike, P: ArrayLike) -> Ternary:
         >>> found.plait_points.z.round(2).tolist()
         [[0.75, 0.21, 0.04]]
     """
-    check_model(model)
+    check_model(model, "ternary")
     if len(model.components) != 3:
         raise ValueError(f"ternary is for three components, not {len(model.components)}.")
     given = {"T": arguments.scalar("T", T), "P": arguments.scalar("P", P)}

@@ -14,11 +14,10 @@ from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT, Route
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import composition
 from jaxeos.equilibrium.third_phase import CURVE_THRESHOLD, third_phase
-from jaxeos.kernels.pointwise import Shared, pointwise
+from jaxeos.kernels.pointwise import pointwise
 from jaxeos.kernels.tracing import constant
-from jaxeos.models import arguments
 from jaxeos.models.form import Equation
-from jaxeos.models.model import Model, prepared
+from jaxeos.models.model import Model, count_of, points_of, prepared
 from jaxeos.numerics import continuation
 from jaxeos.numerics.continuation import Knot
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
@@ -64,12 +63,12 @@ def critical_point(model: Model, z: ArrayLike | None = None) -> CriticalPoint:
         265.7
     """
     fluid = prepared(model, fluid_of)
-    points, shape = arguments.grid(len(model.components), "z", z)
+    points, shape = points_of(model, "z", z)
     found = solve_grid(_Critical(), fluid, points, shape)
-    if len(model.components) == 1:
+    if count_of(model) == 1:
         return CriticalPoint(**found, stable=found["status"] == Status.OK.value)
-    state = constant({name: found[name] for name in ("T", "rho", "z")})
-    tested = pointwise(_is_stable, Shared(constant(fluid.tree)), state, shape)
+    state = constant(points | {name: found[name] for name in ("T", "rho", "z")})
+    tested = pointwise(_is_stable, fluid.constant(), state, shape)
     return CriticalPoint(**found, **tested)
 
 

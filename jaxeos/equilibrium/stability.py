@@ -14,7 +14,7 @@ from jaxeos.equilibrium.tangent_plane import THRESHOLD, find_instability
 from jaxeos.models import arguments
 from jaxeos.models.form import Equation
 from jaxeos.models.ideal_gas import R
-from jaxeos.models.model import Model, prepared, warn_if_too_hot
+from jaxeos.models.model import Model, points_of, prepared, warn_if_too_hot
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.status import verdict
 from jaxeos.properties import helmholtz
@@ -65,7 +65,7 @@ def stability(
     """
     fluid = prepared(model, fluid_of)
     name, value = arguments.exactly_one(P=P, rho=rho)
-    points, shape = arguments.grid(len(model.components), "z", z, T=T, **{name: value})
+    points, shape = points_of(model, "z", z, T=T, **{name: value})
     fields = solve_grid(_Stability(), fluid, points, shape)
     warn_if_too_hot(model, fields["T"])
     return Stability(stable=fields["distance"] == 0, **fields)

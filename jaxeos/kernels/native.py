@@ -14,7 +14,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxeos.kernels.compiler.graph import Shape
+from jaxeos.kernels.compiler.graph import Scope, Shape
 from jaxeos.kernels.program import Kernel, Program
 
 # In the operations that `Kernel.work` counts: some milliseconds, and what is worth a thread.
@@ -41,8 +41,13 @@ def is_wanted() -> bool:
 _backend = functools.cache(jax.default_backend)
 
 
-def pack(shared: Sequence[Any]) -> np.ndarray:
-    return np.concatenate([(), *shared], axis=None, dtype=float)
+def pack(shared: Sequence[Any], scopes: Sequence[Scope], xp: Any = np) -> Any:
+    """The inputs that are not per point, as a kernel reads them."""
+    of_scope = list(zip(shared, scopes, strict=True))
+    common = [array.ravel() for array, scope in of_scope if scope is Scope.COMMON]
+    tables = [array.reshape(len(array), -1) for array, scope in of_scope if scope is Scope.TABLE]
+    rows = xp.concatenate(tables, axis=1, dtype=float).ravel() if tables else xp.zeros(0)
+    return xp.concatenate([*common, rows], dtype=float)
 
 
 def run(

@@ -13,34 +13,64 @@ import numpy as np
 from jax.core import Tracer
 
 from jaxeos.kernels import fingerprint, native, primitive, xla
-from jaxeos.kernels.compiler.graph import Shape
+from jaxeos.kernels.compiler.graph import Scope, Shape
 from jaxeos.kernels.program import Program
+from jaxeos.kernels.tracing import constant
 
 Fields = dict[str, Any]
 
 
-class _Layout:
-    """The structure of a pytree and the shapes of its leaves. Equal ones are one object."""
+# The field of a point that says which member of a stack it is of, counted as in `ravel`.
+MEMBER = "the stack"
 
-    def __init__(self, structure: Any, shapes: tuple[tuple[Shape, Any], ...]) -> None:
-        self.structure, self.shapes = structure, shapes
+
+class _Layout:
+    """The structure of a pytree, and what a point sees of each leaf. Equal ones are one object."""
+
+    def __init__(self, structure: Any, shapes: tuple[Any, ...], scopes: tuple[Scope, ...]) -> None:
+        self.structure, self.shapes, self.scopes = structure, shapes, scopes
 
 
 _layout = functools.cache(_Layout)
 
 
 class Shared:
-    """What all points have in common, made ready for the kernels. Keep it for many calls.
+    """What points have in common, made ready for the kernels. Keep it for many calls.
 
-    `origin` is what the user gave, if the tree was computed from that.
+    `origin` is what the user gave, if the tree was computed from that. For a `stack`, each leaf
+    begins with axes of that shape, or of length 1 if it is common to all members.
     """
 
-    def __init__(self, tree: Any, origin: Any = None) -> None:
-        self.tree, self.origin = tree, tree if origin is None else origin
-        self.leaves, structure = jax.tree.flatten(tree)
-        self.layout = _layout(structure, tuple((leaf.shape, leaf.dtype) for leaf in self.leaves))
-        self.is_traced = any(isinstance(leaf, Tracer) for leaf in self.leaves)
-        self.numbers = None if self.is_traced else native.pack(self.leaves)
+    def __init__(self, tree: Any, origin: Any = None, stack: Shape = ()) -> None:
+        self.tree, self.origin, self.stack = tree, tree if origin is None else origin, stack
+        leaves, structure = jax.tree.flatten(tree)
+        shapes = tuple((leaf.shape[len(stack) :], leaf.dtype) for leaf in leaves)
+        scopes = (Scope.COMMON,) * len(leaves)
+        if stack:
+            scopes = tuple(_scope(leaf, stack) for leaf in leaves)
+            leaves = [
+                leaf.reshape((math.prod(stack),) * (scope is Scope.TABLE) + shape)
+                for leaf, scope, (shape, _) in zip(leaves, scopes, shapes, strict=True)
+            ]
+        self.leaves, self.layout = leaves, _layout(structure, shapes, scopes)
+        self.is_traced = any(isinstance(leaf, Tracer) for leaf in leaves)
+        self.numbers = (
+            None if self.is_traced else native.pack(list(map(np.asarray, leaves)), scopes)
+        )
+
+    def constant(self) -> "Shared":
+        """With no derivatives."""
+        return Shared(constant(self.tree), self.origin, self.stack) if self.is_traced else self
+
+
+def _scope(leaf: Any, stack: Shape) -> Scope:
+    return Scope.TABLE if leaf.shape[: len(stack)] == stack else Scope.COMMON
+
+
+def with_members(points: Fields, stack: Shape, shape: Shape) -> Fields:
+    """For points whose `shape` begins with the stack's."""
+    rows = np.arange(math.prod(stack)).reshape(stack + (1,) * (len(shape) - len(stack)))
+    return points | {MEMBER: np.broadcast_to(rows, shape)} if stack else points
 
 
 def is_plain(shared: Shared, points: Fields) -> bool:
@@ -62,6 +92,7 @@ def pointwise(
 ) -> Fields:
     """`function(shared.tree, point, *options)` at each point. Arrays begin with `shape`.
 
+    The points of a stack have a `MEMBER`, and the function sees that member's tree.
     On plain values the result `omit` is not kept. `redo` holds marks and earlier results, of
     which only the marked points are computed anew: in place, if they are plain.
     """
@@ -102,13 +133,14 @@ def _program(
 
     def flat(*leaves: jax.Array) -> Fields:
         point = dict(zip(names, leaves[count:], strict=True))
+        point.pop(MEMBER, None)
         return function(layout.structure.unflatten(leaves[:count]), point, *options)
 
     shapes = [*layout.shapes, *(field[1:] for field in fields)]
     return Program(
         flat,
         [jax.ShapeDtypeStruct(*shape) for shape in shapes],
-        (True,) * count + (False,) * len(fields),
+        [*layout.scopes, *(Scope.ROW if name == MEMBER else Scope.OWN for name in names)],
         f"{fingerprint.describe(function)} with {options} on {layout.structure} and {names}",
         is_uneven,
     )

@@ -1,6 +1,6 @@
 """A map over points as a JAX primitive. Its derivative is again such a map, of one point's.
 
-The operands are the program's inputs, with a first axis of points for those that are not shared.
+The operands are the program's inputs, with a first axis of points or, for a table, of rows.
 To compute some points anew, marks and the results so far follow them.
 """
 
@@ -11,14 +11,18 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.core import ShapedArray
 from jax.experimental.buffer_callback import buffer_callback
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
 from jaxeos.kernels import native, xla
+from jaxeos.kernels.compiler.graph import Scope
 from jaxeos.kernels.program import Mask, Program, merge, pick
+
+# The points' shares of a shared input's gradient are summed after at most this many numbers.
+MOST_SHARES = 2**23
 
 
 def bind(program: Program, *operands: Any) -> list[Any]:
@@ -27,8 +31,12 @@ def bind(program: Program, *operands: Any) -> list[Any]:
 
 def _parts(operands: Sequence[Any], program: Program) -> tuple[list[Any], list[Any], list[Any]]:
     """The shared inputs, the others, and any marks and results."""
-    inputs, redo = operands[: len(program.shared)], operands[len(program.shared) :]
-    return pick(inputs, program.shared), pick(inputs, program.shared, False), list(redo)
+    inputs, redo = operands[: len(program.scopes)], operands[len(program.scopes) :]
+    return pick(inputs, program.per_point, False), pick(inputs, program.per_point), list(redo)
+
+
+def _packed(shared: Sequence[Any], program: Program, xp: Any) -> Any:
+    return native.pack(shared, pick(program.scopes, program.per_point, False), xp)
 
 
 def _shapes(*operands: Any, program: Program) -> list[ShapedArray]:
@@ -43,7 +51,7 @@ def _eager(*operands: Any, program: Program) -> list[Array]:
     ]
     grid: Any = points, results, points[0].shape[:1], *redo[:1]
     if kernel := native.kernel_of(program):
-        native.run(kernel, native.pack(shared), *grid)
+        native.run(kernel, _packed(shared, program, np), *grid)
     else:
         xla.run(program, shared, *grid)
     return jax.device_put(results)
@@ -60,7 +68,7 @@ def _call_kernel(*operands: Array, program: Program) -> list[Array]:
         outputs, marks = list(map(np.asarray, results)), arrays[count : count + 1]
         native.run(kernel, packed, arrays[:count], outputs, arrays[0].shape[:1], *marks)
 
-    packed = jnp.concatenate([jnp.zeros(1)[:0], *(array.ravel() for array in shared)], dtype=float)
+    packed = _packed(shared, program, jnp)
     in_place = {count + 2 + number: number for number in range(len(redo) - 1)}
     results = _shapes(*operands, program=program)
     return buffer_callback(callback, results, input_output_aliases=in_place)(packed, *points, *redo)
@@ -68,7 +76,7 @@ def _call_kernel(*operands: Array, program: Program) -> list[Array]:
 
 def _lower(context: Any, *operands: Any, program: Program, cpu: bool) -> Any:
     def with_xla(*arrays: Array, program: Program) -> list[Array]:
-        size, chunk = len(program.shared), xla.CPU_CHUNK if cpu else xla.GPU_CHUNK
+        size, chunk = len(program.scopes), xla.CPU_CHUNK if cpu else xla.GPU_CHUNK
         return xla.staged(program, arrays[:size], chunk, arrays[size:])
 
     # An exported function must run where this process's kernels are not.
@@ -105,14 +113,14 @@ def _tangent_program(program: Program, moving: Mask) -> Program:
     return _Derived(
         tangents,
         program.inputs + pick(program.inputs, moving),
-        (*program.shared, *pick(program.shared, moving)),
+        (*program.scopes, *pick(program.scopes, moving)),
         f"{program.description}, tangent to {moving}",
         outputs=pick(outputs, real),
     )
 
 
 def _jvp(args: Sequence[Any], tangents: Sequence[Any], *, program: Program) -> Any:
-    if len(args) > len(program.shared):
+    if len(args) > len(program.scopes):
         raise NotImplementedError("a map over marked points has no derivative")
     moving = tuple(
         type(tangent) is not ad.Zero and _is_real(aval)
@@ -134,12 +142,16 @@ def _transposed_program(program: Program, linear: Mask, weighted: Mask) -> Progr
             return pick(program.call(*merge(linear, chosen, args[: len(known)])), weighted)
 
         origin = [jnp.zeros(aval.shape) for aval in pick(program.inputs, linear)]
-        return jax.vjp(forward, *origin)[1](list(args[len(known) :]))
+        weights = list(args[len(known) :])
+        # A point that the result does not depend on may have failed, and 0 × NaN is NaN.
+        is_idle = jnp.array([(weight == 0).all() for weight in weights]).all()
+        parts = jax.vjp(forward, *origin)[1](weights)
+        return [jnp.where(is_idle & ~jnp.isfinite(part), 0, part) for part in parts]
 
     return _Derived(
         cotangents,
         known + pick(list(program.outputs.values()), weighted),
-        (*pick(program.shared, linear, False), *[False] * sum(weighted)),
+        (*pick(program.scopes, linear, False), *[Scope.OWN] * sum(weighted)),
         f"{program.description}, transposed from {weighted} to {linear}",
         outputs=pick(program.inputs, linear),
     )
@@ -151,41 +163,109 @@ def _transpose(weights: Sequence[Any], *args: Any, program: Program) -> list[Any
     if not any(weighted):
         return [None] * len(args)
     transposed = _transposed_program(program, linear, weighted)
-    parts = bind(transposed, *pick(args, linear, False), *pick(weights, weighted))
-    flags = pick(program.shared, linear)
-    totals = [part.sum(0) if shared else part for part, shared in zip(parts, flags, strict=True)]
-    return merge(linear, totals, [None] * len(args))
+    operands = [*pick(args, linear, False), *pick(weights, weighted)]
+    wanted = [
+        (arg.aval, scope)
+        for arg, scope in zip(args, program.scopes, strict=True)
+        if ad.is_undefined_primal(arg)
+    ]
+    return merge(linear, _gradients(transposed, operands, wanted), [None] * len(args))
+
+
+def _gradients(transposed: Program, operands: list[Any], wanted: Sequence[Any]) -> list[Array]:
+    """`wanted` has each one's type and scope. What points share is summed a chunk at a time."""
+    count = len(operands[-1])
+    shared_size = sum(
+        aval.size
+        for aval, (_, scope) in zip(transposed.outputs.values(), wanted, strict=True)
+        if not scope.is_per_point
+    )
+    chunk = max(MOST_SHARES // max(shared_size, 1), 1)
+
+    def of_chunk(start: Any, size: int) -> list[Array]:
+        given = [
+            lax.dynamic_slice_in_dim(array, start, size) if is_own and size < count else array
+            for array, is_own in zip(operands, transposed.per_point, strict=True)
+        ]
+        totals = []
+        for part, (aval, scope) in zip(bind(transposed, *given), wanted, strict=True):
+            if scope is Scope.TABLE:
+                rows = given[transposed.scopes.index(Scope.ROW)]
+                part = jax.ops.segment_sum(part, rows, aval.shape[0])
+            totals.append(part.sum(0) if scope is Scope.COMMON else part)
+        return totals
+
+    if count <= chunk:
+        return of_chunk(0, count)
+    is_own = [scope.is_per_point for _, scope in wanted]
+
+    def add_chunk(sums: list[Array], start: Array) -> tuple[list[Array], list[Array]]:
+        parts = of_chunk(start, chunk)
+        return list(map(jnp.add, sums, pick(parts, is_own, False))), pick(parts, is_own)
+
+    first = of_chunk(0, count % chunk)
+    starts = jnp.arange(count % chunk, count, chunk)
+    sums, later = lax.scan(add_chunk, pick(first, is_own, False), starts)
+    own = [
+        jnp.concatenate([head, jnp.concatenate(rest)])
+        for head, rest in zip(pick(first, is_own), later, strict=True)
+    ]
+    return merge(is_own, own, sums)
 
 
 @functools.cache
-def _reshared(program: Program, shared: Mask) -> Program:
-    if shared == program.shared:
+def _rescoped(program: Program, scopes: tuple[Scope, ...]) -> Program:
+    """If there is one scope more, it is that of a row, which the function does not read."""
+    if scopes == program.scopes:
         return program
-    outputs = list(program.outputs.values())
-    return _Derived(program.call, program.inputs, shared, program.description, outputs=outputs)
+    size, outputs = len(program.inputs), list(program.outputs.values())
+    inputs = [*program.inputs, jax.ShapeDtypeStruct((), int)][: len(scopes)]
+    return _Derived(
+        lambda *args: program.call(*args[:size]),
+        inputs,
+        scopes,
+        program.description,
+        outputs=outputs,
+    )
 
 
 def _batch(args: Sequence[Array], axes: Sequence[int | None], *, program: Program) -> Any:
-    """Fold the user's `vmap` into the points; a mapped shared argument becomes per-point."""
+    """Fold the user's `vmap` into the points. A shared input that is mapped becomes a table."""
     size = next(arg.shape[axis] for arg, axis in zip(args, axes, strict=True) if axis is not None)
-    was_shared = program.shared + (False,) * (len(args) - len(program.shared))
+    given = [*program.scopes, *[Scope.OWN] * (len(args) - len(program.scopes))]
     leading = [
         arg[None] if axis is None else jnp.moveaxis(arg, axis, 0)
         for arg, axis in zip(args, axes, strict=True)
     ]
-    count = leading[was_shared.index(False)].shape[1]
-    shared = tuple(flag and axis is None for flag, axis in zip(was_shared, axes, strict=True))
+    count = leading[program.per_point.index(True)].shape[1]
+    height = leading[given.index(Scope.TABLE)].shape[1] if Scope.TABLE in given else 1
+    has_copies = any(
+        axis is not None for axis in pick(axes, [s.is_per_point for s in given], False)
+    )
+    # Each mapped call then has its own copy of the tables, one below the other.
+    first_rows = height * np.arange(size)[:, None] * has_copies
 
-    def fold(array: Array, was: bool) -> Array:
-        array = array[:, None] if was else array
+    def fold(array: Array, length: int) -> Array:
         tail = array.shape[2:]
-        return jnp.broadcast_to(array, (size, count, *tail)).reshape(size * count, *tail)
+        return jnp.broadcast_to(array, (size, length, *tail)).reshape(size * length, *tail)
 
-    folded = [
-        arg if stays else fold(array, was)
-        for arg, array, was, stays in zip(args, leading, was_shared, shared, strict=True)
-    ]
-    results = bind(_reshared(program, shared[: len(program.shared)]), *folded)
+    folded, scopes = [], []
+    for arg, axis, array, scope in zip(args, axes, leading, given, strict=True):
+        if scope is Scope.ROW:
+            arg = fold(first_rows + array % height, count)
+        elif scope is Scope.OWN:
+            arg = fold(array, count)
+        elif scope is Scope.TABLE and has_copies:
+            arg = fold(array, height)
+        elif axis is not None:
+            arg, scope = fold(array[:, None], height), Scope.TABLE
+        folded.append(arg)
+        scopes.append(scope)
+    del scopes[len(program.scopes) :]
+    if has_copies and Scope.ROW not in scopes:
+        folded.insert(len(scopes), fold(jnp.asarray(first_rows), count))
+        scopes.append(Scope.ROW)
+    results = bind(_rescoped(program, tuple(scopes)), *folded)
     return [part.reshape(size, count, *part.shape[1:]) for part in results], [0] * len(results)
 
 

@@ -15,6 +15,7 @@ from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
 from jaxeos.kernels import cache, fingerprint
 from jaxeos.kernels.compiler import machine
 from jaxeos.kernels.compiler.emit import Source, emit
+from jaxeos.kernels.compiler.graph import Scope
 from jaxeos.kernels.compiler.unroll import UnsupportedError, unroll
 from jaxeos.kernels.tracing import staging
 
@@ -62,23 +63,24 @@ class _Once(Generic[_Value]):
 class Program:
     """`function` maps arrays like `inputs` to a dict or a list of arrays.
 
-    Inputs marked `shared` are the same for every point. `description` must tell the function
-    apart from any other, given the package's source: it is the key in the cache. It `is_uneven`
-    if some points take much longer than others.
+    `scopes` say whose each input is. `description` must tell the function apart from any other,
+    given the package's source: it is the key in the cache. It `is_uneven` if some points take
+    much longer than others.
     """
 
     def __init__(
         self,
         function: Callable[..., Any],
         inputs: Sequence[Any],
-        shared: Mask,
+        scopes: Sequence[Scope],
         description: str,
         is_uneven: bool = False,
     ) -> None:
-        self.function, self.shared, self.is_uneven = function, shared, is_uneven
+        self.function, self.scopes, self.is_uneven = function, tuple(scopes), is_uneven
+        self.per_point = tuple(scope.is_per_point for scope in scopes)
         self.inputs = [jax.ShapeDtypeStruct(aval.shape, aval.dtype) for aval in inputs]
         shapes = [(aval.shape, str(aval.dtype)) for aval in self.inputs]
-        self.description = f"{description} of {shapes}, sharing {shared}"
+        self.description = f"{description} of {shapes}, in {self.scopes}"
 
     def __repr__(self) -> str:
         return f"Program({self.description.partition(' ')[0]})"
@@ -112,7 +114,7 @@ class Program:
     def source(self, lanes: int) -> Source:
         jaxpr = self._traced[0]
         sizes = [aval.size for aval in (*jaxpr.in_avals, *jaxpr.out_avals)]
-        return emit(unroll(jaxpr, self.shared), self.shared, sizes, lanes)
+        return emit(unroll(jaxpr, self.scopes), self.scopes, sizes, lanes)
 
     @_Once
     def _traced(self) -> tuple[ClosedJaxpr, Any]:

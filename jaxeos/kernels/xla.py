@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxeos.kernels.compiler.graph import Shape
+from jaxeos.kernels.compiler.graph import Scope, Shape
 from jaxeos.kernels.native import share_out
 from jaxeos.kernels.program import Program, merge, pick
 from jaxeos.kernels.tracing import staging
@@ -21,7 +21,7 @@ CPU_CHUNK, GPU_CHUNK = 256, 65536
 
 def staged(program: Program, args: Sequence[Array], chunk: int, redo: Sequence[Array]) -> list[Any]:
     """Inside a traced function. `redo` is empty, or the marks and then the results so far."""
-    shared, points = pick(args, program.shared), pick(args, program.shared, False)
+    shared, points = pick(args, program.per_point, False), pick(args, program.per_point)
     total = len(points[0])
     results = list(redo[1:]) or [
         jnp.zeros((total, *aval.shape), aval.dtype) for aval in program.outputs.values()
@@ -54,13 +54,17 @@ def run(
     chunk = CPU_CHUNK if devices[0].platform == "cpu" else GPU_CHUNK
     order: Any = range(math.prod(shape)) if marks is None else np.flatnonzero(marks)
 
+    with staging():
+        copies = [jax.device_put(list(shared), device) for device in devices]
+
     def run_chunk(number: int) -> None:
         points = np.asarray(order[number * chunk : (number + 1) * chunk])
         # Copies of a real point finish with it.
         at = np.unravel_index(np.pad(points, (0, chunk - len(points)), "edge"), shape or (1,))
         given = [(array if shape else array[None])[at] for array in inputs]
         with staging():
-            found = compiled(*jax.device_put((list(shared), given), devices[number % len(devices)]))
+            place = number % len(devices)
+            found = compiled(copies[place], jax.device_put(given, devices[place]))
         for output, values in zip(outputs, found, strict=True):
             if isinstance(output, np.ndarray):
                 (output if shape else output[None])[at] = values
@@ -70,7 +74,9 @@ def run(
 
 def _vmapped(program: Program) -> Callable[..., list[Array]]:
     def one(shared: Sequence[Array], point: Sequence[Array]) -> list[Array]:
-        return program.call(*merge(program.shared, shared, point))
+        inputs = list(zip(merge(program.per_point, point, shared), program.scopes, strict=True))
+        row = tuple(value for value, scope in inputs if scope is Scope.ROW)
+        return program.call(*(at[row] if scope is Scope.TABLE else at for at, scope in inputs))
 
     return jax.vmap(one, (None, 0))
 

@@ -7,8 +7,9 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
+from jaxeos.kernels.pointwise import MEMBER
 from jaxeos.kernels.tracing import is_traced
-from jaxeos.numerics.grid import Fields, broadcast
+from jaxeos.numerics.grid import Fields, Shape, broadcast
 
 
 def unknown(kind: str, name: Any, known: Iterable[str]) -> str:
@@ -49,8 +50,10 @@ def floats(name: str, value: Any) -> Any:
     )
 
 
-def grid(count: int, label: str, amounts: Any, **scalars: Any) -> tuple[Fields, tuple[int, ...]]:
-    """Inputs broadcast over one grid, with the composition under the name `z`."""
+def grid(
+    count: int, label: str, amounts: Any, rows: Any = None, /, **scalars: Any
+) -> tuple[Fields, Shape]:
+    """Inputs broadcast over one grid, with the composition as `z`, and any `rows` of a stack."""
     if amounts is None and count > 1:
         raise TypeError(f"A mixture needs its composition: give {label}, with {count} amounts.")
     z = floats(label, [1.0] if amounts is None else amounts)
@@ -60,7 +63,8 @@ def grid(count: int, label: str, amounts: Any, **scalars: Any) -> tuple[Fields, 
             f"{label} has shape {z.shape}, but its last axis must have one amount for each of "
             f"the model's {count} components.{hint}"
         )
-    return broadcast({"z": z}, {name: floats(name, value) for name, value in scalars.items()})
+    given = {name: floats(name, value) for name, value in scalars.items()}
+    return broadcast({"z": z}, given if rows is None else given | {MEMBER: rows})
 
 
 def finite(name: str, value: Any) -> Any:

@@ -10,13 +10,13 @@ import numpy as np
 from jax import Array
 
 from jaxeos.kernels.fingerprint import Frozen
-from jaxeos.kernels.pointwise import Fields
-from jaxeos.kernels.tracing import afresh
+from jaxeos.kernels.tracing import afresh, is_traced
 from jaxeos.models import arguments, probing, registry
 from jaxeos.models.component import CONSTANTS
 from jaxeos.models.family import Family, Fitting, Variants
 from jaxeos.models.form import DensityFunction, Domain, Form, Parameters
 from jaxeos.models.parameter import INTERACTIONS, Parameter, of_pairs
+from jaxeos.models.weights import Tree
 from jaxeos.numerics.quadrature import integral_toward_pole
 
 DEFAULT_NODES = 24
@@ -33,6 +33,7 @@ def define_model(
     summary: str = "defined by the user",
     nodes: int = DEFAULT_NODES,
     pairs: Mapping[str, tuple[float, float]] | None = None,
+    weights: Any = None,
 ) -> str:
     """Add an equation of your own, which `jaxeos.model(name, ...)` then builds.
 
@@ -51,6 +52,8 @@ def define_model(
         nodes: On how many points `Z` is integrated.
         pairs: Further pair parameters, each with the (lowest, highest) values among which `fit`
             looks for a start. They are 0 by default, and need not be symmetric.
+        weights: Any pytree of arrays, such as a network's, which all components share as
+            `p.weights`. These values are the default; `replace`, `grad` and `fit` reach them.
 
     Returns:
         The name.
@@ -70,6 +73,7 @@ def define_model(
     declarations = [
         *((key, Parameter("n", default)) for key, default in (parameters or {}).items()),
         *((key, _pair(key, span)) for key, span in (pairs or {}).items()),
+        *([] if weights is None else [("weights", _weights(weights))]),
     ]
     taken = {*CONSTANTS, *INTERACTIONS, "given"}
     for key, _ in declarations:
@@ -98,6 +102,17 @@ def _pair(name: str, span: Any) -> Parameter:
             f"pairs takes (lowest, highest) for {name}, as a fit's range, not {span!r}."
         )
     return of_pairs(float(ends[0]), float(ends[1]), symmetric=False)
+
+
+def _weights(example: Any) -> Parameter:
+    tree = Tree.of(example)
+    if not tree.paths or is_traced(example):
+        raise ValueError(
+            "weights must hold at least one array, with plain values. Inside jit or grad, give "
+            "others with model.replace(weights=...)."
+        )
+    vector = tree.vector("weights", example)
+    return Parameter(vector.shape, vector, tree=tree)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -167,8 +182,9 @@ def _read(
     """`state` has a letter for each argument before `p`."""
 
     def on_arrays(*args: Any) -> Array:
-        values: Fields = args[-1]
-        return function(*args[:-1], Parameters(**values))
+        *given, values = args
+        trees = {name: own.shown(values[name]) for name, own in known.items() if own.tree}
+        return function(*given, Parameters(**values | trees))
 
     def freeze(count: int) -> Frozen:
         values = {name: np.zeros(own.shape({"n": count})) for name, own in known.items()}

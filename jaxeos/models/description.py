@@ -9,8 +9,11 @@ from jax import Array
 
 from jaxeos.kernels.tracing import is_traced, is_zero
 from jaxeos.models.family import Family
+from jaxeos.models.members import Roster
 from jaxeos.models.parameter import Parameter
 from jaxeos.models.provenance import DEFAULT_SOURCE, Sources, pair_label
+
+ENDS_SHOWN = 3
 
 
 def assumed_sources(family: Family, names: Sequence[str], given: Mapping[str, Any]) -> Sources:
@@ -34,6 +37,13 @@ def settings(family: Family, given: Mapping[str, Any]) -> list[str]:
     ]
 
 
+def roll_call(roster: Roster | None) -> list[str]:
+    """The first and last members of a stack."""
+    rows = range(roster.numbers.size if roster else 0)
+    shown = rows if len(rows) <= 2 * ENDS_SHOWN else [*rows[:ENDS_SHOWN], None, *rows[-ENDS_SHOWN:]]
+    return [roster.at(row).label if roster and row is not None else "..." for row in shown]
+
+
 def _of_each_pair(parameter: Parameter, names: Sequence[str], matrix: Any) -> dict[str, str]:
     is_set = np.ones(matrix.shape, bool) if is_traced(matrix) else matrix != parameter.default
     is_combined = parameter.kind == "override"
@@ -45,6 +55,8 @@ def _of_each_pair(parameter: Parameter, names: Sequence[str], matrix: Any) -> di
 
 
 def _brief(value: Any, parameter: Parameter) -> str:
+    if parameter.tree:
+        return f"{parameter.axes[0]} numbers"
     if is_traced(value) or not isinstance(value, np.ndarray | Array):
         return repr(value)
     array = np.asarray(value)

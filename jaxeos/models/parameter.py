@@ -1,12 +1,16 @@
 """The one declaration of a parameter, from which checking, fitting, stacking and saving follow."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 
 from jaxeos.kernels.tracing import array_module, is_traced
 from jaxeos.models import arguments
+from jaxeos.models.weights import Tree
+from jaxeos.numerics.grid import Shape
 
 # The length of each kind of axis: n for the components, and g for their groups.
 Sizes = Mapping[str, int]
@@ -29,6 +33,7 @@ class Parameter(NamedTuple):
             negative, and where it is 0 a rule combines the components' own values.
         optional: Whether a model lacks it until it is given. The default then stands in.
         source: Where the databank finds it, if it does.
+        tree: Of a vector that users know as a pytree, such as a network's weights.
     """
 
     axes: Sequence[str | int] = "n"
@@ -39,6 +44,7 @@ class Parameter(NamedTuple):
     kind: Literal["number", "count", "flag", "override"] = "number"
     optional: bool = False
     source: Literal["", "cubic tables", "regression", "group tables"] = ""
+    tree: Tree | None = None
 
     @property
     def is_of_pairs(self) -> bool:
@@ -64,9 +70,15 @@ class Parameter(NamedTuple):
     def shape(self, sizes: Sizes) -> tuple[int, ...]:
         return tuple(sizes[axis] if isinstance(axis, str) else axis for axis in self.axes)
 
-    def filled(self, value: Any, sizes: Sizes) -> Any:
+    def filled(self, value: Any, sizes: Sizes, stack: Shape = ()) -> Any:
         """At its whole shape, from a value that is the same for every component or pair."""
-        return self.as_used(array_module(value).broadcast_to(value, self.shape(sizes)))
+        return self.as_used(array_module(value).broadcast_to(value, stack + self.shape(sizes)))
+
+    def shown(self, array: Any) -> Any:
+        """As `replace` takes it. Weights that a stack's members share have none of its axes."""
+        if self.tree:
+            return self.tree.unravel(array.ravel() if array.size == array.shape[-1] else array)
+        return self.as_used(array)
 
     def as_used(self, array: Any) -> Any:
         """A matrix with no diagonal and, if it should be, symmetric. So is a gradient in it."""
@@ -76,18 +88,37 @@ class Parameter(NamedTuple):
             array = array_module(array).where(np.eye(array.shape[-1], dtype=bool), 0, array)
         return array
 
-    def checked(self, name: str, value: Any, sizes: Sizes) -> Any:
+    def checked(self, name: str, value: Any, sizes: Sizes, stack: Shape = ()) -> Any:
         """What a user gave, at its whole shape. A traced value is checked only for its shape."""
+        if self.tree:
+            return self.tree.vector(name, value, stack)
         if self.kind == "flag" and not is_traced(value) and np.asarray(value).dtype == bool:
             value = np.asarray(value, float)
         array, shape = arguments.finite(name, value), self.shape(sizes)
-        for_all = () if self.is_of_pairs else shape[self.is_of_components :]
-        if array.shape not in (shape, for_all):
-            raise ValueError(f"{self._expectation(name, sizes)}, not {array.shape}.")
+        leading = self._leading_axes(name, array.shape, sizes, stack)
+        if missing := len(leading) + len(shape) - array.ndim:
+            spread = leading + (1,) * missing + array.shape[len(leading) :]
+            array = self.filled(array.reshape(spread), sizes, leading)
         if is_traced(array):
-            return array if array.shape == shape else self.filled(array, sizes)
+            return jnp.broadcast_to(array, stack + shape)
         self._check_numbers(name, array)
-        return arguments.read_only(self.filled(array, sizes))
+        return arguments.read_only(self.filled(array, sizes, stack))
+
+    def _leading_axes(self, name: str, given: Shape, sizes: Sizes, stack: Shape) -> Shape:
+        """Those of a `given` shape that are the stack's: none, or all, at its length or at 1."""
+        shape, front = self.shape(sizes), given[: len(stack)]
+        allowed = shape, () if self.is_of_pairs else shape[self.is_of_components :]
+        fits = len(front) == len(stack) and all(map(lambda at, to: at in (1, to), front, stack))
+        is_for_each = bool(stack) and fits and given[len(stack) :] in allowed
+        if given in allowed and is_for_each and math.prod(front) > 1:
+            raise ValueError(
+                f"{name} of shape {given} could be for each member of the stack, or for all alike. "
+                f"Give it the whole shape {stack + shape}."
+            )
+        if given in allowed or is_for_each:
+            return () if given in allowed else front
+        of_stack = f", after the stack's axes {stack}" if stack else ""
+        raise ValueError(f"{self._expectation(name, sizes)}{of_stack}, not {given}.")
 
     def _expectation(self, name: str, sizes: Sizes) -> str:
         count, shape = sizes["n"], self.shape(sizes)

@@ -10,13 +10,16 @@ import numpy as np
 from jax import Array
 
 from jaxeos.kernels.fingerprint import Frozen
-from jaxeos.kernels.pointwise import Fields, Shared, pointwise
+from jaxeos.kernels.pointwise import Fields, Shared, pointwise, with_members
 from jaxeos.models.family import Family
 from jaxeos.models.form import Equation, Parameters, TracedForm
 from jaxeos.models.parameter import KIJ_REFERENCE_T
+from jaxeos.numerics.grid import Shape
 
 _Value = TypeVar("_Value")
 _DEFAULT, _DERIVED = "default ", "derived "
+# Before the name of a parameter that is NaN for those members of a stack that take its default.
+PARTLY = "partly "
 _traced: weakref.WeakKeyDictionary[Family, dict[Any, Any]] = weakref.WeakKeyDictionary()
 
 
@@ -28,16 +31,22 @@ class Resolution(NamedTuple):
     common: Fields  # The parameters that all components share.
 
 
-def resolve(family: Family, given: Fields, common: Fields) -> Resolution:
-    found = pointwise(derivation(family, given, common), Shared(common), given, ())
-    return Resolution(given | _labelled(_DEFAULT, found), derived_part(found), common)
+def resolve(family: Family, given: Fields, common: Fields, stack: Shape) -> Resolution:
+    derive = derivation(family, given, common, len(stack))
+    found = pointwise(derive, Shared(common, stack=stack), with_members(given, stack, stack), stack)
+    whole = {name: value for name, value in given.items() if not name.startswith(PARTLY)}
+    return Resolution(whole | _labelled(_DEFAULT, found), derived_part(found), common)
 
 
-def derivation(family: Family, given: Fields, common: Fields) -> Frozen:
-    """A function of `(common, given)`, whose result `derived_part` takes."""
-    derive = functools.partial(_derive, family)
-    key = "derivation", _shapes(given | common)
-    return _remembered(family, key, lambda: Frozen(derive, common, given))
+def derivation(family: Family, given: Fields, common: Fields, axes: int = 0) -> Frozen:
+    """A function of one member's `(common, given)`, whose result `derived_part` takes."""
+    derive, shapes = (
+        functools.partial(_derive, family),
+        [_shapes(own, axes) for own in (common, given)],
+    )
+    return _remembered(
+        family, ("derivation", *shapes), lambda: Frozen(derive, *map(_blank, shapes))
+    )
 
 
 def derived_part(found: Fields) -> Fields:
@@ -45,14 +54,15 @@ def derived_part(found: Fields) -> Fields:
 
 
 def equation(family: Family, pure: Fields, common: Fields, pairs: Fields) -> Equation:
-    values = pure | common | pairs
-    form = _remembered(family, _shapes(values), lambda: _trace_form(family, values))
+    shapes = _shapes(pure | common | pairs, pure["Tc"].ndim - 1)
+    form = _remembered(family, shapes, lambda: _trace_form(family, _blank(shapes)))
     return Equation(pure, common, pairs, form)
 
 
 def pure_form(family: Family, found: Resolution) -> TracedForm:
     """For any one of the components."""
-    first = {name: value[:1] for name, value in found.derived.items()}
+    members = (slice(None),) * (found.derived["Tc"].ndim - 1)
+    first = {name: value[*members, :1] for name, value in found.derived.items()}
     return equation(family, first, found.common, {}).form
 
 
@@ -89,6 +99,8 @@ def _derive(family: Family, common: Fields, given: Fields) -> Fields:
             parameter = family.parameters[name]
             default = parameter.default
             value = default(Parameters(**known)) if callable(default) else default
+            if (own := given.get(PARTLY + name)) is not None:
+                value = jnp.where(jnp.isnan(own), value, own)
             known[name] = found[_DEFAULT + name] = parameter.filled(jnp.asarray(value), sizes)
     derived = {"Tc": known.get("Tc"), **family.derive(Parameters(**known))}
     found |= {_DERIVED + name: value for name, value in derived.items()}
@@ -99,8 +111,13 @@ def _labelled(label: str, found: Fields) -> Fields:
     return {name[len(label) :]: value for name, value in found.items() if name.startswith(label)}
 
 
-def _shapes(arrays: Fields) -> tuple[Any, ...]:
-    return tuple(sorted((name, value.shape) for name, value in arrays.items()))
+def _shapes(arrays: Fields, axes: int) -> tuple[Any, ...]:
+    """Without the first `axes`, which are a stack's."""
+    return tuple(sorted((name, value.shape[axes:]) for name, value in arrays.items()))
+
+
+def _blank(shapes: tuple[Any, ...]) -> Fields:
+    return {name: np.zeros(shape) for name, shape in shapes}
 
 
 def _remembered(family: Family, key: Any, trace: Callable[[], _Value]) -> _Value:

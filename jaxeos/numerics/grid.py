@@ -29,6 +29,8 @@ class Problem(ABC):
     is_uneven: ClassVar[bool] = False
     # The inputs that need not be positive.
     signed: ClassVar[tuple[str, ...]] = ()
+    # The results that may be NaN at a point that is solved.
+    optional: ClassVar[tuple[str, ...]] = ()
 
     def blank(self, point: Fields) -> Any:
         """Unknowns of the right shapes, if they are a pytree with names and no plain vector."""
@@ -63,7 +65,7 @@ class Problem(ABC):
 def solve_grid(problem: Problem, shared: Shared, points: Fields, shape: Shape) -> Fields:
     """The report and `status` of each point. Each array in `points` begins with `shape`."""
     if not is_plain(shared, points):
-        found = search_grid(problem, Shared(constant(shared.tree)), constant(points), shape)
+        found = search_grid(problem, shared.constant(), constant(points), shape)
         solved = points | {name: found[name] for name in ("unknowns", "status")}
         return pointwise(differentiable, shared, solved, shape, problem)
     if distributed.is_worth_sharing(shape):
@@ -98,7 +100,8 @@ def _attempt(shared: Any, point: Fields, problem: Problem, rescue: bool) -> Fiel
     unknowns, status = (problem.rescue if rescue else problem.search)(shared, point)
     status = jnp.where(valid, status, Status.INVALID_INPUT.value)
     fields = problem.report(unknowns, shared, point)
-    finite = jnp.array([jnp.isfinite(value).all() for value in fields.values()]).all()
+    required = [value for name, value in fields.items() if name not in problem.optional]
+    finite = jnp.array([jnp.isfinite(value).all() for value in required]).all()
     status = jnp.where((status == Status.OK.value) & ~finite, _UNDECIDED, status)
     return _masked(fields, status) | {"unknowns": ravel_pytree(unknowns)[0].astype(float)}
 

@@ -8,12 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxeos.kernels.tracing import array_module, is_traced
+from jaxeos.kernels.tracing import is_traced
 from jaxeos.models import validity
 from jaxeos.models.form import Equation
 from jaxeos.models.ideal_gas import REFERENCE_P, HeatCapacity, R, gibbs_energy
-from jaxeos.models.model import Model, cached
+from jaxeos.models.members import members_first
+from jaxeos.models.model import Model, cached, named_components, passed_limits, table_of
 from jaxeos.properties.helmholtz import Phase, isochoric_residual_entropy, residual_enthalpy
+
+_ANY = 0.0, math.inf
 
 
 def has_heat_capacities(model: Model) -> bool:
@@ -22,26 +25,29 @@ def has_heat_capacities(model: Model) -> bool:
 
 def heat_capacities(model: Model, purpose: str) -> HeatCapacity:
     """The components' coefficients, a line for each."""
-
-    def stacked() -> HeatCapacity:
-        validity.check_present(model.components, "cp_ideal", purpose)
-        parts: Any = zip(*(component.cp_ideal for component in model.components), strict=True)
-        return HeatCapacity(*(array_module(part).asarray(part, dtype=float) for part in parts))
-
-    return cached(model, "heat capacities", stacked)
+    validity.check_present(model.components, "cp_ideal", purpose)
+    parts = zip(*(component.cp_ideal for component in model.components), strict=True)
+    return HeatCapacity(*(members_first(part, model.shape) for part in parts))
 
 
 def warn_beyond_range(model: Model, T: Any) -> None:
     if is_traced(T):
         return
-    for component in model.components:
-        low, high = component.cp_range or (0, math.inf)
-        if np.any((T < low) | (T > high)):
-            validity.warn(
-                f"The ideal-gas heat capacity of {component.name} is known from {low:g} to "
-                f"{high:g} K, and was extrapolated beyond that.",
-                validity.ValidityWarning,
-            )
+    table = table_of(model)[0]
+    low, high = np.moveaxis(cached(table, _ranges), -1, 0)
+    passed = passed_limits(model, T, high) + passed_limits(model, -T, -low)
+    for name, (low, high) in {fluid.name: fluid.cp_range or _ANY for fluid, _ in passed}.items():
+        validity.warn(
+            f"The ideal-gas heat capacity of {name} is known from {low:g} to "
+            f"{high:g} K, and was extrapolated beyond that.",
+            validity.ValidityWarning,
+        )
+
+
+def _ranges(model: Model) -> np.ndarray:
+    each = (named_components(model, row) for row in range(math.prod(model.shape)))
+    ranges = [[fluid.cp_range or _ANY for fluid in fluids] for fluids in each]
+    return np.reshape(ranges, (*model.shape, -1, 2))
 
 
 def enthalpy_and_entropy(

@@ -1,7 +1,7 @@
 """The properties of one homogeneous phase."""
 
 import dataclasses
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +12,7 @@ from jaxeos.kernels.pointwise import Shared
 from jaxeos.models import arguments
 from jaxeos.models.form import Equation
 from jaxeos.models.ideal_gas import R
-from jaxeos.models.model import Model, constants_of, equation_of, prepared
+from jaxeos.models.model import Model, constants_of, equation_of, points_of, prepared
 from jaxeos.numerics.grid import Fields, Problem, nan_unless, solve_grid
 from jaxeos.numerics.linear import is_positive_definite
 from jaxeos.numerics.status import Status, verdict
@@ -144,7 +144,7 @@ def _solve(
     name, value = arguments.exactly_one(rho=rho, P=P)
     if name == "rho" and problem.phase != "stable":
         raise TypeError("phase= chooses among the roots at given P; with rho= there is no choice.")
-    points, shape = arguments.grid(len(model.components), "x", x, T=T, **{name: value})
+    points, shape = points_of(model, "x", x, problem.needs, T=T, **{name: value})
     return solve_grid(problem, shared, points, shape)
 
 
@@ -153,6 +153,8 @@ class _OnePhase(Problem):
     """The one unknown, where pressure is given, is the logarithm of the packing's odds."""
 
     phase: str
+
+    needs: ClassVar[tuple[str, ...]] = ()
 
     def search(self, shared: Any, point: Fields) -> tuple[Array, Array]:
         equation, T, z = shared[0], point["T"], point["z"]
@@ -211,6 +213,8 @@ class _Residuals(_OnePhase):
 
 @dataclasses.dataclass(frozen=True)
 class _Totals(_OnePhase):
+    needs = ("cp_ideal", "molar_mass")
+
     def search(self, shared: Any, point: Fields) -> tuple[Array, Array]:
         unknowns, status = super().search(shared, point)
         # Inside the spinodal no sound travels.

@@ -7,9 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxeos.models import arguments
 from jaxeos.models.form import Equation
-from jaxeos.models.model import Model, equation_of, prepared
+from jaxeos.models.model import Model, equation_of, points_of, prepared
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.status import verdict
 from jaxeos.results import Result, Values, result
@@ -43,7 +42,7 @@ def virial_coefficients(
         -5.43e-05
     """
     equation = prepared(model, equation_of)
-    points, shape = arguments.grid(len(model.components), "x", x, T=T)
+    points, shape = points_of(model, "x", x, T=T)
     return VirialCoefficients(**solve_grid(_Virial(), equation, points, shape))
 
 

@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from jaxeos.kernels import native
+from jaxeos.kernels.compiler.graph import Scope
 from jaxeos.kernels.pointwise import Shared, pointwise
 from jaxeos.kernels.program import Program
 
@@ -24,7 +25,7 @@ def compiled(function, *columns):
     program = Program(
         lambda *args: [function(*args)],
         [column[0] for column in columns],
-        (False,) * len(columns),
+        [Scope.OWN] * len(columns),
         repr(object()),
     )
     assert program.kernel is not None

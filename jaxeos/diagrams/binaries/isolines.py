@@ -19,7 +19,7 @@ from jaxeos.equilibrium.critical import CriticalPoint
 from jaxeos.equilibrium.pure.saturation import saturation
 from jaxeos.kernels.tracing import constant
 from jaxeos.models import arguments
-from jaxeos.models.model import Model, check_model, component_model
+from jaxeos.models.model import Model, check_model, component_model, count_of
 from jaxeos.numerics.grid import Fields
 from jaxeos.results import Values, result
 
@@ -89,12 +89,11 @@ def txy(model: Model, P: ArrayLike) -> BinaryDiagram:
     return _diagram(model, "P", P, np.inf)
 
 
-def require_binary(model: Model, what: str) -> None:
-    check_model(model)
-    if len(model.components) != 2:
+def require_binary(model: Model, what: str, takes_stacks: bool = False) -> None:
+    check_model(model, "" if takes_stacks else what)
+    if count_of(model) != 2:
         raise ValueError(
-            f"{what} is for a binary mixture, but this model has "
-            f"{len(model.components)} components."
+            f"{what} is for a binary mixture, but this model has {count_of(model)} components."
         )
 
 

@@ -24,7 +24,7 @@ from jaxeos.equilibrium.specification import Coexistence, Specified, composition
 from jaxeos.equilibrium.tangent_plane import SPLIT_THRESHOLD
 from jaxeos.equilibrium.third_phase import third_phase
 from jaxeos.models import arguments
-from jaxeos.models.model import Model, prepared, warn_if_too_hot
+from jaxeos.models.model import Model, points_of, prepared, warn_if_too_hot
 from jaxeos.numerics.grid import Fields, solve_grid
 from jaxeos.numerics.newton import Root, choose
 from jaxeos.numerics.status import verdict
@@ -141,7 +141,7 @@ def _solve(
     fluid = prepared(model, fluid_of)
     name, value = arguments.exactly_one(T=T, P=P)
     request += RETROGRADE * (arguments.one_of("branch", branch, BRANCHES) != "normal")
-    points, shape = arguments.grid(len(model.components), label, z, **{name: value})
+    points, shape = points_of(model, label, z, **{name: value})
     points["request"] = np.broadcast_to(request, shape) if shape else np.array(request)
     found = BoundaryPoint(**solve_grid(Boundary(), fluid, points, shape))
     warn_if_too_hot(model, found.T)

@@ -14,8 +14,7 @@ from jaxeos.equilibrium.flash.conditions import CALORIC, Conditions, Substances
 from jaxeos.equilibrium.flash.phases import Equilibrium
 from jaxeos.equilibrium.pure.curves import fluid_of
 from jaxeos.kernels.tracing import constant
-from jaxeos.models import arguments
-from jaxeos.models.model import Model, prepared, warn_if_too_hot
+from jaxeos.models.model import Model, points_of, prepared, table_of, warn_if_too_hot
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.status import verdict
 from jaxeos.properties.caloric import has_heat_capacities, heat_capacities, warn_beyond_range
@@ -25,8 +24,8 @@ def flash_grid(model: Model, z: Any, given: Fields, slots: int, retrograde: bool
     """The report of each point. `h`, `s` and `u` are NaN where a heat capacity is missing."""
     shared, caloric = prepared(model, _substances), [name for name in CALORIC if name in given]
     if caloric:
-        heat_capacities(model, f"A flash at given {caloric[0]}")
-    points, shape = arguments.grid(len(model.components), "z", z, **given)
+        heat_capacities(table_of(model)[0], f"A flash at given {caloric[0]}")
+    points, shape = points_of(model, "z", z, ["cp_ideal"] if caloric else [], **given)
     problem = AtConditions(slots)
     if "vapor_fraction" in given:
         problem, points["retrograde"] = _AtFraction(slots), np.broadcast_to(retrograde, shape)
@@ -58,6 +57,7 @@ class AtConditions(Problem):
 
     is_uneven = True
     signed = CALORIC
+    optional = ("h", "s", "u")  # In a stack, some members may have no heat capacity.
 
     def given(self, shared: Substances, point: Fields) -> Conditions:
         return Conditions(*shared, point, self.slots)

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxeos.equilibrium import coexistence
-from jaxeos.kernels.pointwise import Fields, Shared, pointwise
+from jaxeos.kernels.pointwise import Fields, Shared, pointwise, with_members
 from jaxeos.kernels.tracing import constant
 from jaxeos.models import resolution
 from jaxeos.models.form import Equation, TracedForm
@@ -73,7 +73,7 @@ def fluid_of(model: Model, varied: Sequence[str] = ()) -> Fluid:
             f"The solvers take up to {MOST_COMPONENTS} components, not {count}. Lump the scarce "
             "ones into pseudo-components."
         )
-    return Fluid(equation, cached(model, "pure curves", lambda: _trace_components(model)))
+    return Fluid(equation, cached(model, _trace_components))
 
 
 def _sum(series: Array, Tr: Array) -> Array:
@@ -88,9 +88,16 @@ def _trace_components(model: Model) -> PureCurves:
     """Components are the points here, so one compiled function serves every mixture."""
     found = constant(resolved(model))
     form = resolution.pure_form(family_of(model), found)
-    points = {name: value[:, None] for name, value in found.derived.items()}
     shape = found.derived["Tc"].shape
-    return PureCurves(**pointwise(_trace, Shared(found.common), points, shape, form))
+    alone = {
+        name: own.reshape(*shape, 1, *own.shape[len(shape) :])
+        for name, own in found.derived.items()
+    }
+    shared, points = (
+        Shared(found.common, stack=model.shape),
+        with_members(alone, model.shape, shape),
+    )
+    return PureCurves(**pointwise(_trace, shared, points, shape, form))
 
 
 def _critical_conditions(equation: Equation, unknowns: Array) -> Array:

@@ -9,7 +9,7 @@ from jax.typing import ArrayLike
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import Coexistence, Specified
 from jaxeos.models import arguments
-from jaxeos.models.model import Model, prepared
+from jaxeos.models.model import Model, count_of, points_of, prepared
 from jaxeos.numerics.grid import Fields, solve_grid
 from jaxeos.numerics.status import verdict
 from jaxeos.properties.helmholtz import residual_enthalpy
@@ -49,14 +49,15 @@ def saturation(
         230.96
     """
     fluid = prepared(model, fluid_of)
-    if len(model.components) > 1:
+    if count_of(model) > 1:
         raise ValueError(
-            f"saturation is for a pure fluid, but this model has {len(model.components)} "
+            f"saturation is for a pure fluid, but this model has {count_of(model)} "
             "components. Use bubble_point or dew_point."
         )
     name, value = arguments.exactly_one(T=T, P=P)
-    points, shape = arguments.grid(1, "x", None, **{name: value})
-    return Saturation(**solve_grid(Saturated(), fluid, {name: points[name]}, shape))
+    points, shape = points_of(model, "x", None, **{name: value})
+    del points["z"]
+    return Saturation(**solve_grid(Saturated(), fluid, points, shape))
 
 
 @dataclasses.dataclass(frozen=True)

@@ -65,6 +65,12 @@ def expm1(x: Array) -> Array:
     return _where(x > 700, exp(x), (power - 1) + power * excess)
 
 
+def tanh(x: Array) -> Array:
+    falling = expm1(-2 * lax.abs(x))
+    size = -falling / (2 + falling)
+    return _where(x < 0, -size, size)
+
+
 def _logarithm(x: Array, excess: Array | None = None) -> Array:
     """ln x. `excess` is x − 1 where that is known more exactly than x, which is then normal."""
     shift: Any = 0
@@ -105,6 +111,7 @@ FUNCTIONS: dict[str, Callable[[Array], Array]] = {
     "log": _logarithm,
     "log1p": lambda x: _logarithm(1 + x, x),
     "atan": atan,
+    "tanh": tanh,
     "logistic": lambda x: 1 / (1 + exp(-x)),
     "rsqrt": lambda x: 1 / lax.sqrt(x),
     "sign": lambda x: _where(x > 0, 1, _where(x < 0, -1, x)),

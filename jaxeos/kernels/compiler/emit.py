@@ -1,7 +1,8 @@
 """Write a graph as one LLVM function, `kernel(arrays, count)`.
 
 `arrays` holds the addresses of contiguous NumPy arrays: the shared numbers as float64, scratch
-memory, the indices of the `count` points to compute, each per-point input, and each output.
+memory, the indices of the `count` points to compute, each per-point input, and each output. The
+shared numbers are the common inputs, and then the tables side by side, one row after another.
 """
 
 import itertools
@@ -12,9 +13,9 @@ from typing import Any, NamedTuple
 
 from jaxeos.kernels.compiler import nests, triangle
 from jaxeos.kernels.compiler.arrays import dense_strides
-from jaxeos.kernels.compiler.graph import BOOL, FLOAT, INT, PER_POINT, Loop, Node, ancestors
+from jaxeos.kernels.compiler.graph import BOOL, FLOAT, INT, PER_POINT, Loop, Node, Scope, ancestors
 from jaxeos.kernels.compiler.instructions import TYPES, Writer
-from jaxeos.kernels.compiler.nests import ALIGNMENT, Memory, Nests, Values
+from jaxeos.kernels.compiler.nests import ALIGNMENT, Memory, Nests, Rows, Values
 from jaxeos.kernels.compiler.unroll import Unrolled
 
 # NumPy's C interface fixes the address of an array's data right after the object's header.
@@ -27,24 +28,32 @@ class Source(NamedTuple):
     work: int  # The operations of one pass through every loop: a rough measure of a point's cost.
 
 
-def emit(graph: Unrolled, shared: Sequence[bool], sizes: Sequence[int], lanes: int) -> Source:
+def emit(graph: Unrolled, scopes: Sequence[Scope], sizes: Sequence[int], lanes: int) -> Source:
     """`sizes` counts the scalars of each input, then of each output."""
     emitter = _Emitter(lanes)
     write, known = emitter.write, Values()
-    inputs = list(zip(graph.inputs, shared, sizes, strict=False))
-    emitter.read_shared([nodes for nodes, flag, _ in inputs if flag], known)
+    inputs = list(zip(graph.inputs, scopes, sizes, strict=False))
+    common, tabled, row = (
+        [node for nodes, scope, _ in inputs if scope is wanted for node in nodes]
+        for wanted in (Scope.COMMON, Scope.TABLE, Scope.ROW)
+    )
+    tables = emitter.read_common(common, known)
     targets = [*itertools.chain(*graph.outputs)]
     varying = [node for node in ancestors(targets, _is_shared) if not _is_shared(node)]
     needed = targets + [arg for node in varying for arg in node.args]
     emitter.compute([*filter(_is_shared, needed)], known)
+    # Of most tables only some elements are read, so the rest need not be fetched.
+    whole = {*targets, *(arg for node in varying if node.op != "element" for arg in node.args)}
 
-    columns = [(nodes, size) for nodes, flag, size in inputs if not flag]
+    columns = [(nodes, size) for nodes, scope, size in inputs if scope.is_per_point]
     results = list(zip(graph.outputs, sizes[len(inputs) :], strict=True))
     indices, *addresses = map(emitter.array, range(2, 3 + len(columns) + len(results)))
     with write.count("%count", lanes) as first:
         points = emitter.chunk(indices, first)
         for (nodes, size), address in zip(columns, addresses, strict=False):
             emitter.read_points(nodes, _Column(write, address, points, size), known)
+        if tabled:
+            emitter.read_rows(tabled, tables, known[row[0]], whole, known)
         emitter.compute(targets, known)
         for (nodes, size), address in zip(results, addresses[len(columns) :], strict=True):
             emitter.write_points(nodes, _Column(write, address, points, size), known)
@@ -70,18 +79,14 @@ class _Column(NamedTuple):
 
     def load(self, place: int | str, dtype: Any) -> str:
         write, (kind, addresses) = self.write, self._addresses(place, dtype)
-        value = write(f"call {kind} @llvm.masked.gather({addresses}, {self._all}, {kind} poison)")
+        value = write.gather(kind, addresses)
         return write(f"icmp ne {kind} {value}, zeroinitializer") if dtype == BOOL else value
 
     def store(self, value: str, place: int | str, dtype: Any) -> None:
         write, (kind, addresses) = self.write, self._addresses(place, dtype)
         if dtype == BOOL:
             value = write(f"zext {write.vector(BOOL)} {value} to {kind}")
-        write.do(f"call void @llvm.masked.scatter({kind} {value}, {addresses}, {self._all})")
-
-    @property
-    def _all(self) -> str:
-        return f"i32 1, {self.write.vector(BOOL)} splat (i1 1)"
+        write.do(f"call void @llvm.masked.scatter({kind} {value}, {addresses}, {write.all_lanes})")
 
     def _addresses(self, place: int | str, dtype: Any) -> tuple[str, str]:
         write, scalar = self.write, "i8" if dtype == BOOL else TYPES[dtype]
@@ -111,12 +116,29 @@ class _Emitter:
         within = write.operation("min", [lanes, last], INT, INT)
         return _Column(write, indices, within, 1).load(0, INT)
 
-    def read_shared(self, inputs: Sequence[list[Node]], known: Values) -> None:
+    def read_common(self, nodes: Sequence[Node], known: Values) -> str:
+        """Gives the address at which the tables follow."""
         numbers, start = Memory(self.write, self.array(0), (), FLOAT, shared=True), 0
-        for node in itertools.chain(*inputs):
+        for node in nodes:
             source = numbers.view(start, dense_strides(node.shape))
             with self.nests.filling(node, known) as (at, store):
                 store(self.write.convert(source.load(at), FLOAT, node.dtype))
+            start += math.prod(node.shape)
+        return numbers.view(start).address
+
+    def read_rows(
+        self, nodes: Sequence[Node], tables: str, rows: str, whole: set[Node], known: Values
+    ) -> None:
+        """Only the nodes that are used `whole` are fetched now."""
+        write, start = self.write, 0
+        line = f"[{sum(math.prod(node.shape) for node in nodes)} x double]"
+        address = write(f"getelementptr {line}, ptr {tables}, {write.vector(INT)} {rows}")
+        for node in nodes:
+            row = Rows(write, address, (), node.dtype, shared=False)
+            source = known[node] = row.view(start, dense_strides(node.shape))
+            if node in whole:
+                with self.nests.filling(node, known) as (at, store):
+                    store(source.load(at))
             start += math.prod(node.shape)
 
     def read_points(self, nodes: Sequence[Node], column: _Column, known: Values) -> None:

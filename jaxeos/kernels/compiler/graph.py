@@ -5,6 +5,7 @@ of the work. Three rules go beyond IEEE arithmetic: a constant zero times anythi
 x − x is zero, and a division is a product with the reciprocal (but see `kernels.quotient`).
 """
 
+import enum
 import operator
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -58,6 +59,19 @@ class Loop:
     carry: list[Node]
     update: list[Node]
     results: list[Node]
+
+
+class Scope(enum.IntEnum):
+    """Whose an input's values are."""
+
+    COMMON = enum.auto()  # The same for all points.
+    TABLE = enum.auto()  # A row for each member of a stack, of which each point reads one.
+    ROW = enum.auto()  # Which row that is: an integer for each point, which must be in range.
+    OWN = enum.auto()  # Each point's own.
+
+    @property
+    def is_per_point(self) -> bool:
+        return self >= Scope.ROW
 
 
 def ancestors(targets: Iterable[Node], stop: Callable[[Node], bool]) -> list[Node]:

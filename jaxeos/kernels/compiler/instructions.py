@@ -131,6 +131,16 @@ class Writer:
             test = f"icmp {'' if op in ('eq', 'ne') else 'u' if dtype == BOOL else 's'}{op}"
         return self(f"{test} {self.vector(dtype)} {left}, {right}")
 
+    def gather(self, kind: str, addresses: str) -> str:
+        return self(
+            f"call {kind} @llvm.masked.gather({addresses}, {self.all_lanes}, {kind} poison)"
+        )
+
+    @property
+    def all_lanes(self) -> str:
+        """The alignment and mask of a gather or scatter."""
+        return f"i32 1, {self.vector(BOOL)} splat (i1 1)"
+
     def convert(self, value: str, source: Any, target: Any) -> str:
         if source == target:
             return value

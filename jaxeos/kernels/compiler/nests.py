@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from jaxeos.kernels.compiler.arrays import dense_strides
-from jaxeos.kernels.compiler.graph import PER_POINT, Node, Shape
+from jaxeos.kernels.compiler.graph import FLOAT, PER_POINT, Node, Shape
 from jaxeos.kernels.compiler.instructions import TYPES, Writer
 
 ALIGNMENT = 64
@@ -48,6 +48,23 @@ class Memory:
 
     def _at(self, indices: Sequence[str]) -> str:
         return self.view(offset(self.write, indices, self.strides)).address
+
+
+@dataclasses.dataclass(frozen=True)
+class Rows(Memory):
+    """An array that stays in its table of float64. `address` is a vector: each lane has its own."""
+
+    def view(self, start: int | str, strides: Shape = ()) -> "Rows":
+        address = self.write(f"getelementptr double, {self._pointers} {self.address}, i64 {start}")
+        return dataclasses.replace(self, address=address, strides=strides)
+
+    def load(self, indices: Sequence[str] = ()) -> str:
+        value = self.write.gather(self.write.vector(FLOAT), f"{self._pointers} {self._at(indices)}")
+        return self.write.convert(value, FLOAT, self.dtype)
+
+    @property
+    def _pointers(self) -> str:
+        return f"<{self.write.lanes} x ptr>"
 
 
 # A scalar node is a vector in a register; a large array is in memory.

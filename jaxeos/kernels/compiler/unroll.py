@@ -20,6 +20,7 @@ from jaxeos.kernels.compiler.graph import (
     SHARED,
     Loop,
     Node,
+    Scope,
     ancestors,
 )
 from jaxeos.kernels.compiler.instructions import TYPES, has_instruction
@@ -50,12 +51,14 @@ class Unrolled(NamedTuple):
     outputs: list[list[Node]]
 
 
-def unroll(jaxpr: ClosedJaxpr, shared: Sequence[bool]) -> Unrolled:
+def unroll(jaxpr: ClosedJaxpr, scopes: Sequence[Scope]) -> Unrolled:
     arrays, avals = Arrays(), jaxpr.in_avals
     _check_types(jaxpr.jaxpr.invars)
     inputs = [
-        arrays.variables("input", aval.dtype, SHARED if flag else PER_POINT, aval.shape)
-        for aval, flag in zip(avals, shared, strict=True)
+        arrays.variables(
+            "input", aval.dtype, SHARED if scope is Scope.COMMON else PER_POINT, aval.shape
+        )
+        for aval, scope in zip(avals, scopes, strict=True)
     ]
     args = [arrays.join(nodes, aval.shape) for nodes, aval in zip(inputs, avals, strict=True)]
     with np.errstate(all="ignore"):  # Constants may be NaN or infinite on purpose.
