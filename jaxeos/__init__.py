@@ -34,8 +34,8 @@ from jaxeos.fitting.measurements import (
     SaturationData,
     VLEData,
 )
-from jaxeos.fitting.mixture import fit
 from jaxeos.fitting.outcome import Fit
+from jaxeos.fitting.stacks import StackFit
 from jaxeos.io.feos import read_feos
 from jaxeos.io.readers import read_lle, read_mixing_enthalpy, read_saturation, read_vle
 from jaxeos.io.saved import load, save
@@ -52,7 +52,7 @@ from jaxeos.numerics.status import Status
 from jaxeos.properties.state import State, TotalProperties, state, total_properties
 from jaxeos.properties.virial import VirialCoefficients, virial_coefficients
 from jaxeos.signatures import hide_annotations as _hide_annotations
-from jaxeos.studies import compare, fit_pure
+from jaxeos.studies import compare, fit, fit_pure
 
 jax.config.update("jax_enable_x64", True)
 
@@ -77,6 +77,7 @@ __all__ = [
     "Saturation",
     "SaturationData",
     "Stability",
+    "StackFit",
     "State",
     "Status",
     "Ternary",

@@ -1,30 +1,103 @@
-"""Fits that take their data or their components from the databank."""
+"""Fits as users ask for them. Some take their data or their components from the databank."""
 
+import numbers
 from collections.abc import Sequence
 from typing import Any
+
+from jax.typing import ArrayLike
 
 from jaxeos.databank import constants as databank
 from jaxeos.databank.models import model as named_model
 from jaxeos.databank.reference import reference_saturation
 from jaxeos.fitting import entries, mixture
 from jaxeos.fitting.comparison import Comparison
+from jaxeos.fitting.joint import fit_one
 from jaxeos.fitting.measurements import MixtureData, SaturationData
 from jaxeos.fitting.mixture import OBJECTIVES, USUAL
 from jaxeos.fitting.outcome import Fit
 from jaxeos.fitting.pure import pure_system
+from jaxeos.fitting.stacks import fit_stack, for_each
+from jaxeos.fitting.system import System
 from jaxeos.models import arguments, options
 from jaxeos.models.component import Component
 from jaxeos.models.family import Family
-from jaxeos.models.model import Model, check_model, family_of, label_of
+from jaxeos.models.model import Model, check_model, count_of, family_of, label_of
 from jaxeos.models.parameter import INTERACTIONS
 from jaxeos.models.registry import find_variant
 
 DEFAULT_MODELS = ("pr", "pt", "ptv", "chen", "phsgeos")
 
 
+def fit(
+    model: Model,
+    data: Any,
+    parameters: str | Sequence[str] = USUAL,
+    objective: str = "absolute",
+    *,
+    sigma_P: ArrayLike = 0.01,
+    sigma_y: ArrayLike = 0.01,
+    weights: Sequence[Any] | None = None,
+) -> Fit:
+    """Fit parameters to data of any kinds. It needs no start and no learning rate.
+
+    Args:
+        model: Any model, or a stack. Then `data` is a list with each member's, and so are
+            `weights` and any sigma that is not one number.
+        data: `VLEData`, `LLEData` or `MixingEnthalpyData`, or a list of them. A set that names
+            its components may have only some of the model's. For one fluid, `SaturationData`.
+        parameters: Such as "kij", "lij", "dkij_dT", "wilson_A" or "tau_A", for every pair that
+            the data have; or one element, as `kij[0][2]`. Left out, or as "natural", they are the
+            model's own, which for most is kij. A component's constant or parameter is "omega" for
+            each, or `omega[1]` for one. "weights" are common to all members of a stack.
+        objective: For vapour-liquid points, the mean of |ΔP/P| + |Δy| ("absolute"), of |ΔP/P|
+            ("pressure") or of their squares over the sigmas ("least-squares"); or of the relative
+            errors in x and y of a flash at the measured T and P ("composition").
+        sigma_P: The relative uncertainty of P, for all points or for each.
+        sigma_y: The uncertainty of y, likewise.
+        weights: For each data set, how much its points count.
+
+    Returns:
+        The fitted model, the values with their standard errors, and the residuals. For a stack,
+        a `StackFit`.
+
+    Examples:
+        >>> data = jx.VLEData(T=243.15, P=[1.31e6, 1.69e6], x=[0.1, 0.5])
+        >>> print(f"{jx.fit(jx.model('pr', ['CO2', 'ethane']), data).values['kij']:.2f}")
+        0.12
+    """
+    check_model(model)
+    if not model.shape:
+        return fit_one(_system(model, data, parameters, objective, sigma_P, sigma_y, weights))
+    given = {"data": data, "sigma_P": sigma_P, "sigma_y": sigma_y, "weights": weights}
+    is_common = {
+        name: value is None or isinstance(value, numbers.Real) for name, value in given.items()
+    }
+    each = [for_each(name, value, model, is_common[name]) for name, value in given.items()]
+
+    def system_of(member: Model, at: int) -> System:
+        own, *settings = (values[at] for values in each)
+        return _system(member, own, parameters, objective, *settings)
+
+    return fit_stack(model, system_of)
+
+
+def _system(model: Model, data: Any, parameters: Any, objective: str, *settings: Any) -> System:
+    """The `settings` are the two sigmas and the weights of the data."""
+    if isinstance(data, SaturationData) and len(model.components) == 1:
+        names = None if parameters in (USUAL, entries.NATURAL) else parameters
+        (share,) = mixture.checked_shares(settings[-1], 1)
+        kind, counted = ("absolute", ["P"]) if objective == "pressure" else (objective, None)
+        return pure_system(model, data, names, kind, counted, share)
+    if not (names := mixture.named(model, parameters)):
+        raise ValueError(
+            f"{model.name} predicts its interactions, and has no pair parameter to fit."
+        )
+    return mixture.mixture_system(model, data, names, objective, *settings)
+
+
 def fit_pure(
     model: Model,
-    data: SaturationData | None = None,
+    data: SaturationData | Sequence[SaturationData] | None = None,
     parameters: str | Sequence[str] | None = None,
     objective: str = "absolute",
     *,
@@ -33,8 +106,8 @@ def fit_pure(
     """Fit a pure fluid's parameters or constants to its saturation curve.
 
     Args:
-        model: Of one component.
-        data: By default, the databank's correlations.
+        model: Of one component, or a stack of such, which is fitted as by `fit`.
+        data: By default, the databank's correlations. For a stack, a list with each member's.
         parameters: Names, or elements such as "twu[0]". By default the model's usual ones.
         objective: The sum of the sizes ("absolute") or squares ("least-squares") of the relative
             errors. A density's is that of its molar volume.
@@ -48,16 +121,20 @@ def fit_pure(
         0.3 %
     """
     check_model(model)
-    if len(model.components) != 1:
+    if count_of(model) != 1:
         raise ValueError(
-            f"fit_pure is for one fluid, but this model has {len(model.components)} components."
+            f"fit_pure is for one fluid, but this model has {count_of(model)} components."
         )
-    if data is not None and not isinstance(data, SaturationData):
-        raise TypeError(
-            f"Expected data from read_saturation or SaturationData, not {type(data).__name__}."
-        )
-    points = reference_saturation(model.components[0]) if data is None else data
-    return pure_system(model, points, parameters, objective, properties).fit()
+    each = for_each("data", data, model, is_common=data is None)
+
+    def system_of(member: Model, at: int) -> System:
+        points = reference_saturation(member.components[0]) if each[at] is None else each[at]
+        if not isinstance(points, SaturationData):
+            kind = type(points).__name__
+            raise TypeError(f"Expected data from read_saturation or SaturationData, not {kind}.")
+        return pure_system(member, points, parameters, objective, properties)
+
+    return fit_stack(model, system_of) if model.shape else fit_one(system_of(model, 0))
 
 
 def compare(
@@ -105,7 +182,9 @@ def compare(
             names = mixture.named(model, parameters)
             adjustable = {*entries.adjustable(family_of(model)), "translation"}
             kept = [name for name in names if entries.split(name)[0] in adjustable]
-            fits[label] = mixture.fit_named(model, data, kept or names, objective, **sigmas)
+            fits[label] = fit_one(
+                mixture.mixture_system(model, data, kept or names, objective, **sigmas)
+            )
         except ValueError as reason:
             refused[label] = str(reason)
     is_classical = parameters != USUAL and {*entries.check_names(parameters)} <= {*INTERACTIONS}
@@ -138,6 +217,7 @@ def check_request(
 
 def _described(model: str | Model) -> tuple[str, Family]:
     if isinstance(model, Model):
+        check_model(model, "compare")
         return label_of(model), family_of(model)
     family, choices = find_variant(model)
     chosen = options.variant(family, options.choose(family, (), choices, 2), False)

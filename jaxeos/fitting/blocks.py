@@ -62,8 +62,7 @@ class Blocks:
         shape = self.objective.weights.shape
         if len(self.blocks) == 1 and len(self.blocks[0].rows) == shape[0]:
             return self.blocks[0].residuals(parameters)
-        flags = np.zeros((2, shape[0]), bool)
-        whole = Residuals(np.zeros(shape), np.zeros((*shape, len(parameters))), *flags)
+        whole = Residuals.blank(shape, len(parameters))
         for block, columns in zip(self.blocks, self.columns, strict=True):
             found, cells = block.residuals(parameters), np.ix_(block.rows, columns)
             whole.values[cells], whole.jacobian[cells] = found.values, found.jacobian

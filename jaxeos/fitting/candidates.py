@@ -41,7 +41,9 @@ class Variation(NamedTuple):
             return values, others | {"values": values}
 
         numbers = read(candidate.fluid.equation.values | candidate.own, self.entries)
-        jacobian, fields = jax.jacfwd(known, has_aux=True)(numbers)
+        # A row has few residuals, and there may be thousands of weights.
+        differentiate = jax.jacfwd if self.entries[-1].places else jax.jacrev
+        jacobian, fields = differentiate(known, has_aux=True)(numbers)
         return fields | {"jacobian": jnp.where(jnp.isfinite(jacobian), jacobian, 0)}
 
     def fluid(self, candidate: Candidate, numbers: Array | np.ndarray) -> Fluid:
@@ -77,7 +79,14 @@ class Candidates:
 
     def changes(self, numbers: np.ndarray) -> Fields:
         """As `replace` takes them."""
-        return written(self.arrays, self.variation.entries, numbers)
+        changed, declared = (
+            written(self.arrays, self.variation.entries, numbers),
+            family_of(self.model).declared,
+        )
+        return {
+            name: declared[name].shown(array) if name in declared else array
+            for name, array in changed.items()
+        }
 
     def __call__(self, numbers: np.ndarray) -> Candidate:
         if not self.changes_components:

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from jaxeos.fitting.outcome import Fit
+from jaxeos.fitting.outcome import Fit, scalar_names
 from jaxeos.results import Tabular, format_table
 
 
@@ -35,7 +35,7 @@ class Comparison(Tabular):
             "rank": np.arange(1, len(fits) + 1),
             "model": np.array(list(self.fits), dtype=str),
         }
-        for name in dict.fromkeys(name for fit in fits for name in fit.values):
+        for name in dict.fromkeys(name for fit in fits for name in scalar_names(fit)):
             columns[name] = np.array([fit.values.get(name, np.nan) for fit in fits])
             columns[f"{name}_stderr"] = np.array([fit.stderr.get(name, np.nan) for fit in fits])
         figures = ("objective", "aad_pressure", "mean_dy", "n_points", "n_failed", "converged")

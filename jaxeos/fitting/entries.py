@@ -19,7 +19,10 @@ Place = tuple[int, ...]
 
 
 class Entry(NamedTuple):
-    """The element of an array at these places, which are two in a symmetric matrix."""
+    """The element of an array at these places, which are two in a symmetric matrix.
+
+    With no places it is a whole vector of weights, and the last of the entries.
+    """
 
     name: str
     places: tuple[Place, ...]
@@ -63,11 +66,16 @@ def select(
             raise ValueError(why_unused(model, name))
         kind = "parameter to fit" if count > 1 else f"parameter of {model.name}"
         parameter = known[arguments.one_of(kind, name, list(known))]
+        if parameter.tree and place:
+            raise ValueError(f"{name} are fitted as a whole, so {name}{list(place)} cannot be.")
         find = _of_pairs if parameter.is_of_pairs else _of_components
-        found |= find(name, parameter, place, together)
+        found |= (
+            {name: Entry(name, ())} if parameter.tree else find(name, parameter, place, together)
+        )
+    found = dict(sorted(found.items(), key=lambda item: not item[1].places))
     if names and not found:
         raise ValueError("No point of the data has two components together.")
-    first_places = [(entry.name, entry.places[0]) for entry in found.values()]
+    first_places = [(entry.name, entry.places[0]) for entry in found.values() if entry.places]
     changes = family_of(model).fitting.prepare(given_to(model), first_places)
     return model.replace(**changes) if changes else model, found
 
@@ -97,15 +105,17 @@ def _of_components(name: str, parameter: Parameter, place: Place, together: np.n
 
 
 def read(arrays: Mapping[str, Any], entries: Sequence[Entry]) -> Any:
-    values = [arrays[entry.name][entry.places[0]] for entry in entries]
-    return array_module(values).stack(values)
+    values = [arrays[name][places[0]] if places else arrays[name] for name, places in entries]
+    return array_module(values).hstack(values)
 
 
 def written(arrays: Mapping[str, Any], entries: Sequence[Entry], values: Any) -> dict[str, Any]:
     """Those of the arrays that have entries, with these values in them."""
     xp, changed = array_module(values, arrays), dict[str, Any]()
     for at, (name, places) in enumerate(entries):
-        if name in arrays:
+        if name in arrays and not places:
+            changed[name] = values[at:]
+        elif name in arrays:
             array = changed.get(name, arrays[name])
             mask = np.zeros(array.shape, bool)
             for place in places:

@@ -169,7 +169,7 @@ def _row(candidate: Candidate, row: Fields, variation: Variation, kind: str) -> 
             solved & (found["n_phases"] == 2),
         )
         if kind == "liquids":
-            errors = jnp.log((ends + TRACE) / (row["ends"] + TRACE))
+            errors = jnp.log(ends + TRACE) - jnp.log(row["ends"] + TRACE)
         else:
             errors = independent(ends - row["ends"])
         secure = solved & are_apart(found)

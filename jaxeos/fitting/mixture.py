@@ -1,5 +1,6 @@
-"""Fitting a mixture's pair parameters to equilibria and mixing enthalpies."""
+"""A mixture with its equilibria and mixing enthalpies, as a system to fit."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,53 +16,11 @@ from jaxeos.fitting.optimiser import Minimiser
 from jaxeos.fitting.outcome import Fit
 from jaxeos.fitting.system import System
 from jaxeos.models import arguments, validity
-from jaxeos.models.model import Model, check_model, family_of, label_of
+from jaxeos.models.model import Model, family_of, label_of
 
 OBJECTIVES = ("absolute", "pressure", "least-squares", "composition")
 # The default stands for the natural parameters, which are mostly kij.
 USUAL = ("kij",)
-
-
-def fit(
-    model: Model,
-    data: MixtureData | Sequence[MixtureData],
-    parameters: str | Sequence[str] = USUAL,
-    objective: str = "absolute",
-    *,
-    sigma_P: ArrayLike = 0.01,
-    sigma_y: ArrayLike = 0.01,
-    weights: Sequence[float] | None = None,
-) -> Fit:
-    """Fit pair parameters to data of any kinds. It needs no start and no learning rate.
-
-    Args:
-        model: Of two or more components.
-        data: `VLEData`, `LLEData` or `MixingEnthalpyData`, or a list of them. A set that names
-            its components may have only some of the model's.
-        parameters: Such as "kij", "lij", "dkij_dT", "wilson_A" or "tau_A", for every pair that
-            the data have; or one element, as `kij[0][2]`. Left out, or as "natural", they are the
-            model's own, which for most is kij.
-        objective: For vapour-liquid points, the mean of |ΔP/P| + |Δy| ("absolute"), of |ΔP/P|
-            ("pressure") or of their squares over the sigmas ("least-squares"); or of the relative
-            errors in x and y of a flash at the measured T and P ("composition").
-        sigma_P: The relative uncertainty of P, for all points or for each.
-        sigma_y: The uncertainty of y, likewise.
-        weights: For each data set, how much its points count.
-
-    Returns:
-        The fitted model, the values with their standard errors, and the residuals.
-
-    Examples:
-        >>> data = jx.VLEData(T=243.15, P=[1.31e6, 1.69e6], x=[0.1, 0.5])
-        >>> print(f"{jx.fit(jx.model('pr', ['CO2', 'ethane']), data).values['kij']:.2f}")
-        0.12
-    """
-    check_model(model)
-    if not (names := named(model, parameters)):
-        raise ValueError(
-            f"{model.name} predicts its interactions, and has no pair parameter to fit."
-        )
-    return fit_named(model, data, names, objective, sigma_P, sigma_y, weights)
 
 
 def named(model: Model, parameters: str | Sequence[str]) -> tuple[str, ...]:
@@ -77,7 +36,7 @@ def named(model: Model, parameters: str | Sequence[str]) -> tuple[str, ...]:
     return tuple(name for item in names for name in (natural if item == NATURAL else [item]))
 
 
-def fit_named(
+def mixture_system(
     model: Model,
     data: MixtureData | Sequence[MixtureData],
     names: Sequence[str],
@@ -85,7 +44,7 @@ def fit_named(
     sigma_P: ArrayLike = 0.01,
     sigma_y: ArrayLike = 0.01,
     weights: Sequence[float] | None = None,
-) -> Fit:
+) -> System:
     """With no names, the model is judged as it is."""
     if (count := len(model.components)) < 2:
         raise ValueError("fit is for a mixture, but this model has 1 component. Use fit_pure.")
@@ -99,7 +58,7 @@ def fit_named(
     # The kernels need a parameter to differentiate by, even where none is to be fitted.
     candidates = Candidates(model, tuple(labelled.values()) or (Entry("kij", ((0, 1), (1, 0))),))
     sigmas = {"P": sigma_P, "y": sigma_y}
-    blocks = Blocks(candidates, sets, objective, sigmas, _shares(weights, len(sets)))
+    blocks = Blocks(candidates, sets, objective, sigmas, checked_shares(weights, len(sets)))
     if (usable := blocks.objective.weights.any(1).sum()) < len(labelled):
         raise ValueError(
             f"Fitting needs at least {len(labelled)} points with T, P and x or y; the data have "
@@ -111,15 +70,18 @@ def fit_named(
 
     given = sets[0] if isinstance(data, MixtureData) else tuple(sets)
     minimiser = Minimiser(blocks, blocks.objective)
-    result = System(candidates, list(labelled), minimiser, given, blocks.measured).fit()
+    check = functools.partial(_check, names)
+    return System(candidates, list(labelled), minimiser, given, blocks.measured, check)
+
+
+def _check(names: Sequence[str], result: Fit) -> None:
     if result.n_failed == result.n_points:
         tried = f", for any {' and '.join(names)} tried" if names else ""
         raise ValueError(
-            f"The model {label_of(model)} has no equilibrium at any of the data's points{tried}. "
-            "Check the components and the units."
+            f"The model {label_of(result.model)} has no equilibrium at any of the data's points"
+            f"{tried}. Check the components and the units."
         )
     outcome.warn_if_indistinct(result)
-    return result
 
 
 def data_sets(data: Any) -> list[MixtureData]:
@@ -133,7 +95,7 @@ def data_sets(data: Any) -> list[MixtureData]:
     return sets
 
 
-def _shares(weights: Sequence[float] | None, count: int) -> np.ndarray:
+def checked_shares(weights: Sequence[float] | None, count: int) -> np.ndarray:
     shares = (
         np.ones(count) if weights is None else np.atleast_1d(arguments.finite("weights", weights))
     )

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from jaxeos.kernels.tracing import array_module
 
 # A point with no solution costs as much as an error of 100 %. A solved point's cost bends
@@ -18,6 +20,11 @@ class Residuals(NamedTuple):
     jacobian: Any
     solved: Any
     secure: Any  # Solved, and not so barely that rounding could lose it.
+
+    @classmethod
+    def blank(cls, shape: tuple[int, ...], parameters: int) -> "Residuals":
+        flags = np.zeros((2, shape[0]), bool)
+        return cls(np.zeros(shape), np.zeros((*shape, parameters)), *flags)
 
 
 class Objective(NamedTuple):

@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,8 @@ import numpy as np
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.fitting.objective import CORNER, Objective
 from jaxeos.fitting.optimiser import Descent
-from jaxeos.fitting.uncertainty import errors_and_correlation
 from jaxeos.models import validity
-from jaxeos.models.model import Model, label_of
+from jaxeos.models.model import Model, family_of, label_of
 from jaxeos.results import Tabular, named_columns, stacked
 
 INDISTINCT = 0.99
@@ -26,11 +24,12 @@ class Fit(Tabular):
     `data`: relative to the measurement, except for `x` and `y`, and for two liquids `ln_x` and
     `ln_x_beta`. `aad` is the mean size of the relative ones in %. `objective` is the mean cost of a
     point, counting 1 for each that failed, and `bic` Schwarz's criterion: the lower, the better.
+    Any "weights" are pytrees in `values` and `stderr`, and have no part in `correlation`.
     """
 
     model: Model
-    values: dict[str, float]
-    stderr: dict[str, float]
+    values: dict[str, Any]
+    stderr: dict[str, Any]
     correlation: np.ndarray
     objective: float
     n_points: int
@@ -67,11 +66,12 @@ class Fit(Tabular):
         names = " + ".join(component.name for component in self.model.components)
         lines = [f"{label_of(self.model)} fitted to {self.n_points} points of {names}"]
         lines += [
-            f"{name} = {value:.6g} ± {self.stderr[name]:.2g}" for name, value in self.values.items()
+            f"{name} = {self.values[name]:.6g} ± {self.stderr[name]:.2g}"
+            for name in scalar_names(self)
         ]
         lines += [
             f"correlation of {a} and {b}: {value:.3f}"
-            for a, b, value in _pairs(list(self.values), self.correlation)
+            for a, b, value in _pairs(scalar_names(self), self.correlation)
         ]
         lines += [
             f"mean error in {name}: {value:.3g} %"
@@ -87,17 +87,25 @@ class Fit(Tabular):
         return "\n  ".join(lines if self.converged else [*lines, "THE FIT DID NOT CONVERGE"])
 
 
+def scalar_names(fit: Fit) -> list[str]:
+    """Of all the values but the weights."""
+    trees = family_of(fit.model).names(lambda parameter: parameter.tree)
+    return [name for name in fit.values if name not in trees]
+
+
 def conclude(
     model: Model,
     data: Any,
-    names: Sequence[str],
+    estimates: dict[str, Any],
     quantities: dict[str, np.ndarray],
     objective: Objective,
     descent: Descent,
 ) -> Fit:
-    """`model` is the fitted one. `quantities` say where each one's residuals were measured."""
-    best, count = descent.best, len(names)
-    errors, correlation = errors_and_correlation(best, objective)
+    """`estimates` are the `values`, `stderr` and `correlation` of the fitted `model`.
+
+    `quantities` say where each one's residuals were measured.
+    """
+    best, count = descent.best, len(descent.best.parameters) if estimates["values"] else 0
     solved, counted = best.residuals.solved, objective.weights.any(1)
     residuals, values = {}, best.residuals.values
     for name, measured in quantities.items():
@@ -108,9 +116,7 @@ def conclude(
     misfit = (1 if objective.squared else 2) * np.log(best.value + CORNER**2)
     return Fit(
         model=model,
-        values=dict(zip(names, map(float, best.parameters[:count]), strict=True)),
-        stderr=dict(zip(names, map(float, errors[:count]), strict=True)),
-        correlation=correlation[:count, :count],
+        **estimates,
         objective=float(best.value),
         n_points=int(counted.sum()),
         n_failed=int((counted & ~solved).sum()),
@@ -122,7 +128,7 @@ def conclude(
 
 
 def warn_if_indistinct(fit: Fit) -> None:
-    for first, second, value in _pairs(list(fit.values), fit.correlation):
+    for first, second, value in _pairs(scalar_names(fit), fit.correlation):
         if not abs(value) < INDISTINCT:
             correlation = f"their correlation is {value:.4f}"
             how = "they are not fixed separately" if np.isnan(value) else correlation

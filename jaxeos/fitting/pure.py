@@ -32,9 +32,10 @@ def pure_system(
     parameters: str | Sequence[str] | None,
     objective: str,
     properties: Sequence[str] | None = None,
+    share: float = 1.0,
 ) -> System:
     family = family_of(model)
-    usual = family.fitting.pure or family.names(lambda parameter: parameter.is_of_components)
+    usual = family.fitting.pure or family.names(lambda own: own.is_of_components or own.tree)
     if parameters is None and not usual:
         raise ValueError(
             f"{model.name} has no parameters of its own. Name the constants to fit: "
@@ -55,7 +56,7 @@ def pure_system(
             DataWarning,
         )
     squared = arguments.one_of("objective", objective, OBJECTIVES) == "least-squares"
-    goal = Objective(weights, np.array(squared), np.ones(len(data)))
+    goal = Objective(weights, np.array(squared), np.full(len(data), share))
     candidates = Candidates(model, tuple(labelled.values()))
     minimiser = Minimiser(functools.partial(_deviations, candidates, data), goal)
     _check_plausible(model, minimiser.residuals(candidates.start), measured)
@@ -106,9 +107,9 @@ def _row(candidate: Candidate, row: Fields, variation: Variation) -> Fields:
 
     def deviations(fluid: Fluid) -> tuple[Array, Fields]:
         found = differentiable(fluid, row, Saturated())
-        ratios = jnp.stack([found[name] for name in PROPERTIES]) / measured
+        ratios = jnp.stack([found[name] for name in PROPERTIES]) / jnp.nan_to_num(measured, nan=1)
         solved = found["status"] == Status.OK.value
         errors = jnp.stack([ratios[0], 1 / ratios[1], 1 / ratios[2], ratios[3]]) - 1
-        return errors, {"solved": solved, "secure": solved}
+        return jnp.where(jnp.isnan(measured), 0, errors), {"solved": solved, "secure": solved}
 
     return variation.linearise(candidate, deviations)

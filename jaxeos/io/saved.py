@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxeos.files import PathLike, atomic
@@ -17,22 +18,27 @@ from jaxeos.models.model import (
     build,
     check_model,
     credited,
+    each_member,
     family_of,
     label_of,
     provenance_of,
 )
 from jaxeos.models.provenance import DEFAULT_SOURCE
+from jaxeos.models.stacking import shaped
+from jaxeos.models.weights import Tree
 
 # A model is written in the earliest format that holds it.
-FORMATS = (1, 2)
-LARGEST_FILE = 10_000_000
+FORMATS = (1, 2, 3)
+LARGEST_FILE = 2_000_000_000
+# Only a file that begins as ours do is read beyond this size.
+LARGEST_OTHER, OUR_START = 10_000_000, b'{\n  "format": 3,'
 
 
 def save(model: Model, path: PathLike, *, overwrite: bool = False) -> None:
     """Write a model as JSON, with every number that it uses, whole or not at all.
 
     Args:
-        model: Any model.
+        model: Any model, or a stack.
         path: The file.
         overwrite: Whether to replace a file that is not a saved model.
 
@@ -40,10 +46,20 @@ def save(model: Model, path: PathLike, *, overwrite: bool = False) -> None:
         >>> jx.save(jx.model("pr", "propane"), "propane.json")
     """
     check_model(model)
+    document = _of_stack(model) if model.shape else _of_one(model)
+    with atomic(path, overwrite or _is_replaceable(Path(path))) as scratch:
+        scratch.write_text(
+            json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n",
+            encoding="utf-8",
+        )
+
+
+def _of_one(model: Model) -> dict[str, Any]:
+    trees = _trees(family_of(model))
     parameters = {
         name: value if name == "group_names" else np.asarray(value).tolist()
         for name, value in model.parameters.items()
-        if name not in CONSTANTS
+        if name not in (*CONSTANTS, *trees)
     }
     document = {
         "format": 1,
@@ -51,16 +67,26 @@ def save(model: Model, path: PathLike, *, overwrite: bool = False) -> None:
         "components": [_component_entry(component) for component in model.components],
         "parameters": parameters,
     }
-    if not _fits_first_format(model):
+    if trees or not _fits_first_format(model):
         document |= {"format": 2, "is_built_in": registry.is_built_in(base_family(model))}
         # In the file, what was a default is a number like any other.
         defaults = {k: v for k, v in model.sources.items() if DEFAULT_SOURCE in v.values()}
         document["sources"] = defaults | provenance_of(model).sources
-    with atomic(path, overwrite or _is_replaceable(Path(path))) as scratch:
-        scratch.write_text(
-            json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n",
-            encoding="utf-8",
-        )
+    for tree in trees.values():
+        leaves = (np.asarray(leaf).tolist() for leaf in jax.tree.leaves(model.weights))
+        document |= {"format": 3, "weights": dict(zip(tree.paths, leaves, strict=True))}
+    return document
+
+
+def _of_stack(model: Model) -> dict[str, Any]:
+    """Weights that all members share are written once."""
+    members = list(map(_of_one, each_member(model)))
+    document = {"format": 3, "model": model.name, "shape": model.shape}
+    weights = members[0].get("weights")
+    if weights and all(member["weights"] == weights for member in members):
+        members = [member | {"weights": None} for member in members]
+        document["weights"] = weights
+    return document | {"members": members}
 
 
 def load(path: PathLike) -> Model:
@@ -80,17 +106,40 @@ def load(path: PathLike) -> Model:
     document = _read(Path(path))
     if document["format"] not in FORMATS:
         raise ValueError(
-            f"{path} has format {document['format']!r}, but this jaxeos reads formats 1 and 2. "
+            f"{path} has format {document['format']!r}, but this jaxeos reads formats 1 to 3. "
             "Upgrade jaxeos if the file is from a later one."
         )
     try:
-        components = [_component(**entry) for entry in document["components"]]
-        model = build(_family(document), components, **document["parameters"])
-        return credited(model, document["sources"]) if document["format"] > 1 else model
+        return _stack(document) if "members" in document else _model(document)
     except KeyError as error:
         raise ValueError(f"{path} is not a whole saved model: it has no entry {error}.") from None
     except (TypeError, ValueError, AttributeError) as error:
         raise ValueError(f"{path} is not a usable saved model. {error}") from None
+
+
+def _model(document: dict[str, Any]) -> Model:
+    components = [_component(**entry) for entry in document["components"]]
+    family, parameters = _family(document), dict(document["parameters"])
+    saved, trees = document.get("weights") or {}, _trees(family)
+    paths = [path for tree in trees.values() for path in tree.paths]
+    if sorted(saved) != sorted(paths):
+        raise ValueError(
+            f"It has the weights {list(saved)}, but {family.name} is now defined with {paths}."
+        )
+    for name, tree in trees.items():
+        parameters[name] = tree.structure.unflatten(np.asarray(saved[path]) for path in paths)
+    model = build(family, components, **parameters)
+    return credited(model, document["sources"]) if document["format"] > 1 else model
+
+
+def _stack(document: dict[str, Any]) -> Model:
+    common = {"weights": document["weights"]} if "weights" in document else {}
+    members = [_model(member | common) for member in document["members"]]
+    return shaped(members, tuple(document["shape"]))
+
+
+def _trees(family: Family) -> dict[str, Tree]:
+    return {name: own.tree for name, own in family.parameters.items() if own.tree}
 
 
 def _fits_first_format(model: Model) -> bool:
@@ -113,7 +162,9 @@ def _family(document: dict[str, Any]) -> Family:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    if path.stat().st_size > LARGEST_FILE:
+    with path.open("rb") as file:
+        is_ours = file.read(2 * len(OUR_START)).replace(b"\r", b"").startswith(OUR_START)
+    if path.stat().st_size > (LARGEST_FILE if is_ours else LARGEST_OTHER):
         raise ValueError(f"{path} is too large to be a saved model.")
     try:
         document = json.loads(path.read_bytes())

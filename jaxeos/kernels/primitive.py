@@ -245,7 +245,7 @@ def _batch(args: Sequence[Array], axes: Sequence[int | None], *, program: Progra
     # Each mapped call then has its own copy of the tables, one below the other.
     first_rows = height * np.arange(size)[:, None] * has_copies
 
-    def fold(array: Array, length: int) -> Array:
+    def fold(array: Any, length: int) -> Array:
         tail = array.shape[2:]
         return jnp.broadcast_to(array, (size, length, *tail)).reshape(size * length, *tail)
 

@@ -43,7 +43,13 @@ def stack(models: Iterable[Any]) -> Model:
         >>> (jx.bubble_point(s.replace(kij=0.11), [0.3, 0.7], T=320).P / 1e6).round(2).tolist()
         [3.0, 2.94]
     """
-    listed, shape = _listed(models)
+    if isinstance(models, Model) and not models.shape:
+        raise TypeError("stack takes a list of models. For a stack of one, write stack([model]).")
+    return shaped(*_listed(models))
+
+
+def shaped(listed: Sequence[Model], shape: Shape) -> Model:
+    """The stack whose members these are, in the order of `ravel`."""
     for at, model in enumerate(listed):
         for what, one, other in _differences(listed[0], model):
             first, second = (_described(listed, shape, place) for place in (0, at))

@@ -21,9 +21,9 @@ from jaxeos.fitting.measurements import (
     VLEData,
     compositions,
 )
-from jaxeos.fitting.outcome import Fit
+from jaxeos.fitting.outcome import Fit, scalar_names
 from jaxeos.models import arguments
-from jaxeos.models.model import label_of
+from jaxeos.models.model import check_model, label_of
 from jaxeos.plot import binaries, pure, style
 from jaxeos.plot.style import COLOURS, MEASURED, T_LABEL
 
@@ -67,8 +67,9 @@ def _sets(result: Fit) -> tuple[Any, ...]:
 
 
 def _through(result: Fit, index: int, ax: Axes | None) -> Axes:
+    check_model(result.model, "A plot of a fit")
     model, data = result.model, _sets(result)[index]
-    values = [f"{name} = {value:.4g}" for name, value in result.values.items()]
+    values = [f"{name} = {result.values[name]:.4g}" for name in scalar_names(result)]
     title = textwrap.fill(", ".join([label_of(model), *values[:MOST_VALUES]]), 60)
     if isinstance(data, VLEData) and len(model.components) == 2:
         isotherms, isobars = (

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -112,7 +113,7 @@ def _from_pure_components(tracer: Tracer) -> list[Trace]:
     traces: list[Trace] = []
     for index in np.argsort(-np.asarray(pure.Tc)):
         sign = 1 - 2 * index
-        state = [pure.critical_log_odds[index], np.log(pure.Tc[index]), sign * START_TILT]
+        state: Any = [pure.critical_log_odds[index], np.log(pure.Tc[index]), sign * START_TILT]
         trace = _follow(tracer, np.append(axis(2, index), state), -sign * axis(5, TILT))
         failure = f"The critical line could not be started at {model.components[index].name}"
         if trace is None and not traces:

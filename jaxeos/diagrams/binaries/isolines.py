@@ -2,24 +2,33 @@
 
 import dataclasses
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxeos.diagrams.tracing import curves, nodes, trio_points
+from jaxeos.diagrams.tracing import curves, fixed, nodes, trio_points, trios
 from jaxeos.diagrams.tracing.boundary import POINT_FIELDS, Branches, critical_near
 from jaxeos.diagrams.tracing.curves import BOUNDARY_FIELDS, DEFAULT_P_MAX, Curve
 from jaxeos.diagrams.tracing.nodes import HOLD_P, HOLD_T, BoundaryNode
-from jaxeos.diagrams.tracing.tracer import CRITICAL_END, PURE_END, Trace, Tracer, axis, reaches_pure
+from jaxeos.diagrams.tracing.tracer import (
+    CRITICAL_END,
+    PURE_END,
+    Trace,
+    Tracer,
+    axis,
+    check_cap,
+    reaches_pure,
+)
 from jaxeos.diagrams.tracing.trio_points import ThreePhasePoint
 from jaxeos.equilibrium.boundary.points import BoundaryPoint, TieLine
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, TILT
 from jaxeos.equilibrium.critical import CriticalPoint
 from jaxeos.equilibrium.pure.saturation import saturation
-from jaxeos.kernels.tracing import constant
+from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import arguments
-from jaxeos.models.model import Model, check_model, component_model, count_of
+from jaxeos.models.model import Model, check_model, component_model, count_of, points_of
 from jaxeos.numerics.grid import Fields
 from jaxeos.results import Values, result
 
@@ -28,7 +37,7 @@ START_TILT, DENSE = 15.0, 1.05
 TILTS, LEVELS = np.sinh(np.linspace(-4.8, 4.8, 41)), 40
 # Takes ln(K1/K2) from a point of a route.
 VOLATILITY = np.array([1.0, -1, 0, 0, 0])
-_SIZE = 5
+_SIZE, _EVEN = 5, np.array([0.5, 0.5])
 _ALONG_TILT = axis(_SIZE, TILT)
 _NOWHERE = nodes.across(np.zeros((0, _SIZE)))
 
@@ -51,13 +60,17 @@ class BinaryDiagram(Curve, TieLine):
     two_liquids: Values = None
 
 
-def pxy(model: Model, T: ArrayLike, *, P_max: float = DEFAULT_P_MAX) -> BinaryDiagram:
+def pxy(
+    model: Model, T: ArrayLike, *, P_max: float = DEFAULT_P_MAX, points: int | None = None
+) -> BinaryDiagram:
     """A binary's whole isotherm.
 
     Args:
         model: Of two components.
         T: One temperature, in K.
         P_max: The pressure at which to stop, in Pa.
+        points: Give only the stable curve, at this many points. Then the model may be a stack and
+            `T` an array, and the call may be under `jit` and `vmap`.
 
     Returns:
         Its tie lines, critical points, azeotropes and three phases. It is empty where no two
@@ -68,15 +81,17 @@ def pxy(model: Model, T: ArrayLike, *, P_max: float = DEFAULT_P_MAX) -> BinaryDi
         >>> curve.azeotropes.x.round(3).tolist()
         [[0.666, 0.334]]
     """
-    return _diagram(model, "T", T, P_max)
+    return _diagram(model, "T", T, P_max, points)
 
 
-def txy(model: Model, P: ArrayLike) -> BinaryDiagram:
+def txy(model: Model, P: ArrayLike, *, points: int | None = None) -> BinaryDiagram:
     """A binary's whole isobar.
 
     Args:
         model: Of two components.
         P: One pressure, in Pa.
+        points: Give only the stable curve, at this many points. Then the model may be a stack and
+            `P` an array, and the call may be under `jit` and `vmap`.
 
     Returns:
         Its tie lines, critical points, azeotropes and three phases. It is empty where no two
@@ -86,7 +101,7 @@ def txy(model: Model, P: ArrayLike) -> BinaryDiagram:
         >>> print(f"{jx.txy(jx.model('pr', ['methane', 'ethane']), 2e6).T.max():.1f}")
         265.8
     """
-    return _diagram(model, "P", P, np.inf)
+    return _diagram(model, "P", P, np.inf, points)
 
 
 def require_binary(model: Model, what: str, takes_stacks: bool = False) -> None:
@@ -125,22 +140,78 @@ def branches_of(model: Model, name: str, value: Any, P_max: float) -> Branches:
     return branches
 
 
-def _diagram(model: Model, name: str, value: Any, P_max: float) -> BinaryDiagram:
-    require_binary(model, "pxy" if name == "T" else "txy")
+def _diagram(model: Model, name: str, value: Any, P_max: float, points: Any) -> BinaryDiagram:
+    call = "pxy" if name == "T" else "txy"
+    check_model(model, f"Without points=, {call}" if points is None else "")
+    require_binary(model, call, takes_stacks=True)
+    if points is not None:
+        return _of_length(model, name, value, P_max, fixed.checked_count(points))
     branches = branches_of(model, name, value, P_max)
     tracer = branches.tracer
     branches.points = [
         part | {"two_liquids": _is_dense(tracer, constant(part))} for part in branches.points
     ]
-    azeotropes = curves.join([_NOWHERE, *map(_azeotrope_planes, branches.traces)])
     return BinaryDiagram(
         **branches.fields((*BOUNDARY_FIELDS, "two_liquids")),
         three_phase=trio_points.on_branches(tracer, branches.points),
         critical_points=branches.critical_points(),
-        azeotropes=BoundaryPoint(
-            **curves.solved(tracer.exact(BoundaryNode(), azeotropes), BOUNDARY_FIELDS)
-        ),
+        azeotropes=BoundaryPoint(**_azeotropes(branches, BOUNDARY_FIELDS)),
     )
+
+
+def _of_length(model: Model, name: str, value: Any, P_max: float, count: int) -> BinaryDiagram:
+    check_cap(P_max)
+    task, shape = points_of(model, "z", _EVEN, **{name: value})
+    task["target"] = task.pop(name)
+    task["hold"] = np.broadcast_to(HOLD_T if name == "T" else HOLD_P, shape)
+    task["direction"] = np.broadcast_to(axis(2, 0), (*shape, 2))
+    empty = {
+        group: fixed.blank(fixed.SLOTS, _SIZE, z=_EVEN) for group in ("critical", "azeotropes")
+    }
+    empty["curve"] = fixed.blank(count, _SIZE, z=_EVEN, two_liquids=False)
+    empty["trios"] = fixed.blank(fixed.SLOTS, trio_points.BINARY_SIZE)
+    spots = fixed.spots_of(functools.partial(_fill, name, P_max), empty, model, task, shape)
+    curve, critical, azeotropes = (
+        fixed.reported(model, task, spots[group], fixed.KINDS[: fixed.EXTREME])
+        for group in ("curve", "critical", "azeotropes")
+    )
+    # Normalising can leave a fraction one rounding short of 1.
+    is_pure = (curve["z"] == 0).any(-1, keepdims=True)
+    curve |= {key: array_module(curve).where(is_pure, curve["z"], curve[key]) for key in "xy"}
+    three = fixed.reported(model, task, spots["trios"], [trios.TrioNode()])
+    return BinaryDiagram(
+        **fixed.boundary_fields(curve, "stable", "branch", "two_liquids"),
+        critical_points=fixed.critical_points(critical),
+        azeotropes=BoundaryPoint(**fixed.boundary_fields(azeotropes)),
+        ends=curves.FIXED_ENDS,
+        three_phase=ThreePhasePoint(*(three[key] for key in (*trios.FIELDS, "status"))),
+    )
+
+
+def _fill(name: str, P_max: float, model: Model, task: Fields, spots: fixed.Groups) -> None:
+    branches = branches_of(model, name, task["target"], P_max)
+    tracer, critical = branches.tracer, branches.critical()
+    if curve := fixed.curve_of(branches, critical, len(spots["curve"]["point"]), _coordinates):
+        is_pure = (curve["x"] == 0).any(1, keepdims=True)
+        curve["z"] = np.where(is_pure, curve["x"], _EVEN)
+        curve["normal"] = np.where(is_pure, _ALONG_TILT, curve["normal"])
+        fixed.fill(spots["curve"], curve | {"two_liquids": _is_dense(tracer, curve)})
+    azeotropes = _azeotropes(branches, ["point"])
+    azeotropes["normal"] = np.broadcast_to(VOLATILITY, azeotropes["point"].shape)
+    fixed.fill(spots["azeotropes"], azeotropes, "azeotropes")
+    fixed.fill(spots["critical"], fixed.as_critical(critical), "critical points")
+    fixed.fill(
+        spots["trios"], trio_points.at_corners(tracer, branches.points), "three-phase points"
+    )
+
+
+def _azeotropes(branches: Branches, names: Sequence[str]) -> Fields:
+    planes = curves.join([_NOWHERE, *map(_azeotrope_planes, branches.traces)])
+    return curves.solved(branches.tracer.exact(BoundaryNode(), planes), names)
+
+
+def _coordinates(found: Fields) -> list[np.ndarray]:
+    return [found["x"][:, 0], found["y"][:, 0], found["T"], found["P"]]
 
 
 def _is_dense(tracer: Tracer, points: Fields) -> np.ndarray:
@@ -178,11 +249,8 @@ def _from_pure_components(branches: Branches, given: Fields) -> None:
 
 
 def _points(tracer: Tracer, trace: Trace) -> Fields:
-    def coordinates(found: Fields) -> list[np.ndarray]:
-        return [found["x"][:, 0], found["y"][:, 0], found["T"], found["P"]]
-
     problem, points = BoundaryNode(), trace.steps["point"]
-    planes = trace.between(curves.spread(tracer, problem, trace, coordinates))
+    planes = trace.between(curves.spread(tracer, problem, trace, _coordinates))
     if trace.end == CRITICAL_END:
         last_step = trace.between(np.array([len(points) - 2.0]))["guess"][0]
         mirrored = planes["guess"][:, :2] @ last_step[:2] <= 0

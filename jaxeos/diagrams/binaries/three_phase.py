@@ -4,7 +4,6 @@ import dataclasses
 import functools
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from jax.typing import ArrayLike
 
@@ -12,6 +11,7 @@ from jaxeos.diagrams.binaries.critical_line import every_branch
 from jaxeos.diagrams.binaries.isolines import branches_of, require_binary
 from jaxeos.diagrams.tracing import curves, trios
 from jaxeos.diagrams.tracing.curves import Curve
+from jaxeos.diagrams.tracing.host import on_host
 from jaxeos.diagrams.tracing.nodes import HOLD_P, HOLD_T, across
 from jaxeos.diagrams.tracing.tracer import (
     CRITICAL_END,
@@ -23,6 +23,7 @@ from jaxeos.diagrams.tracing.tracer import (
     axis,
 )
 from jaxeos.diagrams.tracing.trio_points import (
+    BINARY_SIZE,
     ThreePhasePoint,
     distinct,
     guesses_beside,
@@ -33,16 +34,16 @@ from jaxeos.diagrams.tracing.trios import EndPoint, TrioNode, TrioPoint, trials_
 from jaxeos.equilibrium.boundary.line import HIGHEST_PRESSURE
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T
 from jaxeos.equilibrium.pure.curves import fluid_of
-from jaxeos.kernels.tracing import array_module, constant, is_traced
+from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import arguments
-from jaxeos.models.model import Model, prepared
+from jaxeos.models.model import Model, points_of, prepared
 from jaxeos.numerics.grid import Fields, solve_grid
 from jaxeos.results import Values, result
 
 # Of the two phases that a critical end point divides into.
 FIRST_SEPARATIONS, LAST_SEPARATION, NEARLY_CRITICAL = (0.02, 0.06, 0.2), 0.03, 0.3
 SAME_END = 1e-5
-_SIZE, _KEPT = 8, (*trios.FIELDS, "x", "log_odds", "contrast", "point", "genuine", "status")
+_KEPT = (*trios.FIELDS, "x", "log_odds", "contrast", "point", "genuine", "status")
 
 
 @result
@@ -114,22 +115,16 @@ def three_phase_point(
         >>> print(f"{jx.three_phase_point(model, T=290).P:.3e}")
         5.226e+06
     """
-    require_binary(model, "three_phase_point")
+    require_binary(model, "three_phase_point", takes_stacks=True)
     name, value = arguments.exactly_one(T=T, P=P)
-    target = arguments.floats(name, value)
-    # A plain model keeps what it has worked out, where a copy would not.
-    plain = constant(model) if is_traced(model) else model, constant(target)
-    if is_traced(plain):  # The line is traced on the host, when the numbers are known.
-        guesses = jax.ShapeDtypeStruct((*target.shape, _SIZE), float)
-        guess = jax.pure_callback(
-            functools.partial(_called_back, name), guesses, *plain, vmap_method="sequential"
-        )
-    else:
-        guess = _guess(name, *plain)
-    hold = np.broadcast_to(HOLD_T if name == "T" else HOLD_P, target.shape)
-    points = {"target": target, "hold": hold, "guess": guess}
-    points |= {key: np.ones((*target.shape, size)) for key, size in (("z", 2), ("normal", _SIZE))}
-    found = solve_grid(TrioPoint(), prepared(model, fluid_of), points, target.shape)
+    points, shape = points_of(model, "z", np.ones(2), **{name: value})
+    points["target"] = points.pop(name)
+    points["guess"] = on_host(
+        functools.partial(_guess, name), np.zeros(BINARY_SIZE), model, points, shape
+    )
+    points["hold"] = np.broadcast_to(HOLD_T if name == "T" else HOLD_P, shape)
+    points["normal"] = np.ones((*shape, BINARY_SIZE))
+    found = solve_grid(TrioPoint(), prepared(model, fluid_of), points, shape)
     return ThreePhasePoint(**{key: found[key] for key in (*trios.FIELDS, "status")})
 
 
@@ -154,7 +149,7 @@ def _trace_lines(tracer: Tracer, critical: list[Fields]) -> list[_Line]:
         waiting = curves.take(waiting, apart > SAME_END)
     if not any(TEMPERATURE_END in line.ends for line in lines):
         lines += _from_the_cold(tracer)
-    nowhere = tracer.exact(TrioNode(), across(np.zeros((0, _SIZE))))
+    nowhere = tracer.exact(TrioNode(), across(np.zeros((0, BINARY_SIZE))))
     return lines or [_Line(nowhere | {"stable": np.zeros(0, bool)}, ())]
 
 
@@ -168,7 +163,7 @@ def _from_the_cold(tracer: Tracer) -> list[_Line]:
             tracer, *(field[at, None] for field in (found.T, found.compositions, found.rho))
         )
         guess = np.append(trials, np.log([found.T[at], found.P[at]]))
-        if trace := follow_trio(tracer, guess, axis(_SIZE, LOG_T)):
+        if trace := follow_trio(tracer, guess, axis(BINARY_SIZE, LOG_T)):
             lines.append(_line(tracer, trace, TEMPERATURE_END))
     return lines
 
@@ -187,7 +182,7 @@ def stop(tracer: Tracer, taken: Fields) -> str | None:
 
 def _end_points(tracer: Tracer, critical: list[Fields]) -> Fields:
     """Where a critical line stops being stable, the hottest first."""
-    guesses = [np.zeros((0, _SIZE))]
+    guesses = [np.zeros((0, BINARY_SIZE))]
     for branch in map(constant, critical):
         points = curves.take(branch, curves.beside_third_phase(branch)[1])
         guess = guesses_beside(tracer, curves.as_boundary(points))
@@ -250,14 +245,14 @@ def _stable_segments(numbers: _Numbers) -> tuple[np.ndarray, np.ndarray]:
     return first[order], second[order]
 
 
-def _guess(name: str, model: Model, values: Any) -> np.ndarray:
+def _guess(name: str, model: Model, points: Fields) -> np.ndarray:
     shared = prepared(model, fluid_of)
     key = shared.layout, np.asarray(shared.numbers).tobytes()
     first, second = _stable_segments(_Numbers(key, model))
     column = LOG_T if name == "T" else trios.LOG_P
-    guess = np.full((*np.shape(values), _SIZE), np.nan)
+    guess = np.full((len(points["target"]), BINARY_SIZE), np.nan)
     with np.errstate(all="ignore"):  # A bad value lies on no segment.
-        logs = np.log(np.asarray(values))
+        logs = np.log(points["target"])
         for start, end in zip(first[::-1], second[::-1], strict=True):
             along = (logs - start[column]) / (end[column] - start[column])
             inside = (along >= 0) & (along <= 1)
@@ -267,8 +262,3 @@ def _guess(name: str, model: Model, values: Any) -> np.ndarray:
                 along = (np.sqrt(low**2 + along * (high**2 - low**2)) - low) / (high - low)
             guess[inside] = start + along[:, None] * (end - start)
     return guess
-
-
-def _called_back(name: str, *given: Any) -> np.ndarray:
-    on_host = jax.tree.map(lambda x: np.asarray(x) if isinstance(x, jax.Array) else x, given)
-    return _guess(name, *on_host)

@@ -10,20 +10,20 @@ from jax.typing import ArrayLike
 from jaxeos.diagrams.binaries.three_phase import ThreePhaseLine
 from jaxeos.diagrams.feeds import quality
 from jaxeos.diagrams.feeds.three_phase_region import trace_region
-from jaxeos.diagrams.tracing import curves, nodes
-from jaxeos.diagrams.tracing.boundary import POINT_FIELDS, Branches, by_packing, critical_near
+from jaxeos.diagrams.tracing import curves, fixed, nodes
+from jaxeos.diagrams.tracing.boundary import POINT_FIELDS, Branches, critical_near
 from jaxeos.diagrams.tracing.curves import BOUNDARY_FIELDS, DEFAULT_P_MAX, Curve
-from jaxeos.diagrams.tracing.nodes import BoundaryNode, ExtremeNode
-from jaxeos.diagrams.tracing.tracer import CLOSED_END, Trace, Tracer, axis
+from jaxeos.diagrams.tracing.nodes import HOLD_PLANE, BoundaryNode, ExtremeNode
+from jaxeos.diagrams.tracing.tracer import CLOSED_END, Trace, Tracer, axis, check_cap
 from jaxeos.equilibrium import estimates
 from jaxeos.equilibrium.boundary import route
 from jaxeos.equilibrium.boundary.points import BoundaryPoint, TieLine
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T
 from jaxeos.equilibrium.critical import CriticalPoint
 from jaxeos.equilibrium.pure.curves import Fluid
-from jaxeos.kernels.tracing import constant
+from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import arguments
-from jaxeos.models.model import Model, check_model
+from jaxeos.models.model import Model, check_model, points_of
 from jaxeos.numerics.grid import Fields
 from jaxeos.numerics.status import Status
 from jaxeos.results import Values, result
@@ -57,6 +57,8 @@ class Envelope(Curve, TieLine):
 
     @property
     def closed(self) -> bool:
+        if self.ends == curves.FIXED_ENDS:
+            raise AttributeError("An envelope of a fixed length does not keep how it ended.")
         return self.ends[0] == CLOSED_END and bool(self.cricondenbar.ok)
 
 
@@ -67,6 +69,7 @@ def envelope(
     P_max: float = DEFAULT_P_MAX,
     vapor_fraction: float | None = None,
     three_phase: bool = False,
+    points: int | None = None,
 ) -> Envelope:
     """A feed's phase envelope, from about 0.3 bar up, with any water line or split of the liquid.
 
@@ -77,6 +80,8 @@ def envelope(
         vapor_fraction: Trace instead the line on which this share of the moles is vapour.
         three_phase: Also trace the edge of the region of three phases, which has a small gap at
             each critical point.
+        points: Give only the stable curve, at this many points. Then the model may be a stack and
+            `z` many feeds, and the call may be under `jit` and `vmap`.
 
     Returns:
         The curve, with its critical points, cricondenbar and cricondentherm.
@@ -88,6 +93,11 @@ def envelope(
     """
     if vapor_fraction is not None:
         _checked_share(vapor_fraction)
+    check_model(model, "Without points=, envelope" if points is None else "")
+    if points is not None:
+        if three_phase:
+            raise TypeError("The region of three phases has no fixed length: leave points= out.")
+        return _of_length(model, z, P_max, vapor_fraction, fixed.checked_count(points))
     whole = _boundary(model, z, P_max, three_phase)
     return whole if vapor_fraction is None else line_within(whole, model, z, P_max, vapor_fraction)
 
@@ -97,12 +107,20 @@ def line_within(
 ) -> Envelope:
     """A line of one vapour fraction, with the special points of the `whole` boundary."""
     share = _checked_share(vapor_fraction)
-    z = arguments.grid(len(model.components), "z", z)[0]["z"]
-    tracer = Tracer.of(model, P_max, z, np.zeros(z.shape), share=share)
-    line = quality.trace_line(tracer, _reaches_low_pressure, _points)
+    branches = _line(model, points_of(model, "z", z)[0]["z"], P_max, share)
+    if not branches.points:
+        raise ValueError(
+            f"No state below P_max has two phases and a vapour fraction of {constant(share)}."
+        )
+    line = curves.finish(branches.tracer, branches.points, branches.ends, BOUNDARY_FIELDS)
     plain = float(constant(share))
     kind = np.full(len(line["status"]), plain == 0)
     return dataclasses.replace(whole, **line, is_bubble=kind, vapor_fraction=plain)
+
+
+def _line(model: Model, z: Any, P_max: float, share: Any) -> Branches:
+    tracer = Tracer.of(model, P_max, z, np.zeros(z.shape), share=share)
+    return quality.trace_line(tracer, _reaches_low_pressure, _points)
 
 
 def _checked_share(vapor_fraction: float) -> Any:
@@ -113,8 +131,61 @@ def _checked_share(vapor_fraction: float) -> Any:
 
 
 def _boundary(model: Model, z: Any, P_max: float, three_phase: bool) -> Envelope:
-    check_model(model)
-    points, shape = arguments.grid(len(model.components), "z", z)
+    branches = _branches(model, z, P_max)
+    cricondenbar, cricondentherm = map(_as_point, _extremes(branches))
+    return Envelope(
+        **branches.fields((*BOUNDARY_FIELDS, "is_bubble")),
+        critical_points=branches.critical_points(),
+        cricondenbar=cricondenbar,
+        cricondentherm=cricondentherm,
+        three_phase=trace_region(branches.tracer, branches.points) if three_phase else None,
+    )
+
+
+def _of_length(model: Model, z: Any, P_max: float, share: Any, count: int) -> Envelope:
+    check_cap(P_max)
+    task, shape = points_of(model, "z", z, hold=HOLD_PLANE, target=1.0)
+    task["direction"], size = np.zeros(task["z"].shape), task["z"].shape[-1] + 3
+    lengths = {"curve": count, "critical": fixed.SLOTS, "extremes": 2}
+    empty = {group: fixed.blank(length, size) for group, length in lengths.items()}
+    plain = None if share is None else float(constant(share))
+    spots = fixed.spots_of(functools.partial(_fill, P_max, plain), empty, model, task, shape)
+    line = {} if share is None else {"share": array_module(share).full(shape, share, float)}
+    curve = fixed.boundary_fields(
+        fixed.reported(model, task | line, spots["curve"]), "is_bubble", "stable", "branch"
+    )
+    if line:
+        curve["is_bubble"] = np.full((*shape, count), plain == 0)
+    extremes = fixed.boundary_fields(fixed.reported(model, task, spots["extremes"]))
+    cricondenbar, cricondentherm = (
+        BoundaryPoint(**curves.take(extremes, (*[np.s_[:]] * len(shape), at))) for at in range(2)
+    )
+    return Envelope(
+        **curve,
+        critical_points=fixed.critical_points(fixed.reported(model, task, spots["critical"])),
+        cricondenbar=cricondenbar,
+        cricondentherm=cricondentherm,
+        ends=curves.FIXED_ENDS,
+        vapor_fraction=plain,
+    )
+
+
+def _fill(P_max: float, share: Any, model: Model, task: Fields, spots: fixed.Groups) -> None:
+    branches = _branches(model, task["z"], P_max)
+    critical = branches.critical()
+    fixed.fill(spots["critical"], fixed.as_critical(critical), "critical points")
+    for at, extreme in enumerate(_extremes(branches)):
+        if len(extreme["point"]):
+            place = curves.take(spots["extremes"], np.s_[at : at + 1])
+            fixed.fill(place, fixed.with_critical(extreme, critical))
+    drawn = branches if share is None else _line(model, task["z"], P_max, share)
+    count = len(spots["curve"]["point"])
+    if drawn.points and (curve := fixed.curve_of(drawn, critical, count, _coordinates)):
+        fixed.fill(spots["curve"], curve)
+
+
+def _branches(model: Model, z: Any, P_max: float) -> Branches:
+    points, shape = points_of(model, "z", z)
     z = points["z"]
     tracer = Tracer.of(model, P_max, z, np.zeros(z.shape))
     plain = np.asarray(constant(z))
@@ -134,15 +205,11 @@ def _boundary(model: Model, z: Any, P_max: float, three_phase: bool) -> Envelope
     branches.complete(np.stack([log_P, log_T, 0 * log_T], -1))
     if not branches.points:
         raise RuntimeError("No dew or bubble point was found to start the envelope from.")
-    critical_odds = np.exp(tracer.pure.critical_log_odds).max()
-    with_vapor = [points for points in branches.points if _has_vapor(points, critical_odds)]
-    return Envelope(
-        **branches.fields((*BOUNDARY_FIELDS, "is_bubble")),
-        critical_points=branches.critical_points(),
-        cricondenbar=_extreme(tracer, with_vapor or branches.points, "P"),
-        cricondentherm=_extreme(tracer, branches.points, "T"),
-        three_phase=trace_region(tracer, branches.points) if three_phase else None,
-    )
+    return branches
+
+
+def _coordinates(found: Fields) -> list[np.ndarray]:
+    return [found["T"], found["P"]]
 
 
 def _low_pressure_guess(fluid: Fluid, task: Fields) -> Fields:
@@ -158,7 +225,7 @@ def _reaches_low_pressure(taken: Fields) -> str | None:
 
 def _points(tracer: Tracer, trace: Trace) -> Fields:
     """The points of a trace, with its critical points in their places."""
-    positions = curves.spread(tracer, BoundaryNode(), trace, lambda found: [found["T"], found["P"]])
+    positions = curves.spread(tracer, BoundaryNode(), trace, _coordinates)
     boundary = tracer.exact(BoundaryNode(), trace.between(positions))
     # The contrasts change sign between the two points that a critical point belongs between.
     contrasts = np.asarray(constant(boundary["point"]))[:, :LOG_ODDS]
@@ -176,8 +243,23 @@ def _has_vapor(points: Fields, critical_odds: float) -> bool:
     return bool((plain["stable"] & (thinner < np.log(critical_odds))).any())
 
 
-def _extreme(tracer: Tracer, branches: list[Fields], name: str) -> BoundaryPoint:
-    """Where the stable boundary turns back in T or in P."""
+def _extremes(branches: Branches) -> tuple[Fields, Fields]:
+    """The cricondenbar and the cricondentherm."""
+    tracer, every = branches.tracer, branches.points
+    critical_odds = np.exp(tracer.pure.critical_log_odds).max()
+    with_vapor = [points for points in every if _has_vapor(points, critical_odds)]
+    return _extreme(tracer, with_vapor or every, "P"), _extreme(tracer, every, "T")
+
+
+def _as_point(extreme: Fields) -> BoundaryPoint:
+    if not len(extreme["T"]):
+        missing = {key: np.full(extreme[key].shape[1:], np.nan) for key in BOUNDARY_FIELDS}
+        return BoundaryPoint(**missing, status=np.int32(Status.NO_SOLUTION))
+    return BoundaryPoint(**curves.take(fixed.boundary_fields(extreme), 0))
+
+
+def _extreme(tracer: Tracer, branches: list[Fields], name: str) -> Fields:
+    """Where the stable boundary turns back in T or in P: one point, or none."""
 
     def heights(points: Fields) -> np.ndarray:
         plain = constant(points)
@@ -187,13 +269,12 @@ def _extreme(tracer: Tracer, branches: list[Fields], name: str) -> BoundaryPoint
     values = heights(points)
     best = values.argmax()
     if best in (0, len(values) - 1) or not values[best - 1 : best + 2].all():
-        missing = {key: np.full(points[key].shape[1:], np.nan) for key in BOUNDARY_FIELDS}
-        return BoundaryPoint(**missing, status=np.int32(Status.NO_SOLUTION))
+        return curves.take(points, np.s_[:0])
     guess = np.asarray(constant(points["point"]))[best - 1 : best + 2]
     planes = nodes.across(guess) | {"hottest": np.full(3, float(name == "T"))}
     exact = curves.examined(tracer, tracer.exact(ExtremeNode(), planes))
     # In a nearly pure fluid the extreme cannot be told from the critical point itself.
     if heights(exact).max() >= values[best]:
-        points, best = exact, heights(exact).argmax()
-    found = curves.take(by_packing(points), best)
-    return BoundaryPoint(**{key: found[key] for key in (*BOUNDARY_FIELDS, "status")})
+        kind = {"kind": np.full(3, fixed.EXTREME)}
+        return curves.take(exact | planes | kind, np.array([heights(exact).argmax()]))
+    return curves.take(points, np.s_[best : best + 1]) | {"normal": guess[2:] - guess[:1]}

@@ -1,5 +1,6 @@
 """Lines of constant vapour fraction, started from flashes on a ladder of isobars."""
 
+import dataclasses
 import functools
 from collections.abc import Callable
 
@@ -25,8 +26,8 @@ def trace_line(
     tracer: Tracer,
     stop: Callable[[Fields], str | None],
     points_of: Callable[[Tracer, Trace], Fields],
-) -> Fields:
-    """The fields of a `Curve`, for a tracer whose task has a `share`."""
+) -> Branches:
+    """For a tracer whose task has a `share`. There may be no branch."""
 
     def ends(taken: Fields) -> str | None:
         return CRITICAL_END if taken["crosses"] else stop(taken)
@@ -35,11 +36,6 @@ def trace_line(
     for seed in _seeds(tracer):
         if not branches.holds({"point": seed[None]})[0]:
             branches.grow({"point": seed, "normal": axis(len(seed), LOG_T)})
-    if not branches.points:
-        raise ValueError(
-            "No state below P_max has two phases and a vapour fraction of "
-            f"{tracer.plain[1]['share']}."
-        )
     parts = []
     for points in branches.points:
         plain = constant(points)
@@ -47,7 +43,7 @@ def trace_line(
         (kept,) = np.nonzero(plain["is_bubble"])
         rises = plain["P"][kept[0]] < plain["P"][kept[-1]]
         parts.append(curves.take(points, kept if rises else kept[::-1]))
-    return curves.finish(tracer, parts, branches.ends, BOUNDARY_FIELDS)
+    return dataclasses.replace(branches, points=parts)
 
 
 def _seeds(tracer: Tracer) -> np.ndarray:

@@ -95,14 +95,18 @@ class Branches:
         raise RuntimeError(f"The phase boundary has more than {MOST_BRANCHES} branches.")
 
     def critical_points(self) -> CriticalPoint:
+        found = self.critical()
+        return CriticalPoint(
+            **{name: found[name] for name in (*CRITICAL_FIELDS, "status", "stable")}
+        )
+
+    def critical(self) -> Fields:
         size = len(self.tracer.plain[1]["z"]) + 3
         guess = np.vstack([np.zeros((0, size)), *(trace.every_critical for trace in self.traces)])
         found = curves.examined(self.tracer, critical_near(self.tracer, guess))
         plain = constant(found)
         kept = (plain["status"] == Status.OK) & plain["genuine"] & (plain["P"] <= self.tracer.P_max)
-        kept = curves.first_of_each(kept, plain["point"][:, LOG_ODDS:])
-        names = (*CRITICAL_FIELDS, "status", "stable")
-        return CriticalPoint(**{name: found[name][kept] for name in names})
+        return curves.take(found, curves.first_of_each(kept, plain["point"][:, LOG_ODDS:]))
 
     def _ends_beside_third_phase(self, trace: Trace) -> bool:
         """Then nothing stable is lost where it stalls."""
@@ -150,11 +154,11 @@ def critical_near(tracer: Tracer, guess: np.ndarray) -> Fields:
 
 def by_packing(fields: Fields) -> Fields:
     """Nodes report the known phase as x; on the dew side it is the vapour."""
-    xp, bubble = array_module(fields), np.asarray(fields["is_bubble"])
+    xp, bubble = array_module(fields), fields["is_bubble"]
     others = {"x": fields["y"], "y": fields["x"], "K": 1 / fields["K"]}
     others |= {"rho_liquid": fields["rho_vapor"], "rho_vapor": fields["rho_liquid"]}
     return fields | {
-        name: xp.where(bubble, fields[name].T, other.T).T for name, other in others.items()
+        name: xp.where(bubble.T, fields[name].T, other.T).T for name, other in others.items()
     }
 
 

@@ -28,6 +28,7 @@ CORNER_PARTS, CORNER_ROUNDS = 16, 3
 # This near a critical point rounding can make a point seem unstable, which would break the curve.
 MARGINAL_SEPARATION = 0.01
 SAME_POINT = 1e-6
+FIXED_ENDS = ("not kept at a fixed length",)
 
 
 class Curve(Result):
@@ -36,6 +37,10 @@ class Curve(Result):
     `stable` is false where another phase would form first, as where the liquid splits. A
     stretch that is not even locally stable is one point of NaN with the status `NO_SOLUTION`.
     `ends` says why each branch ended.
+
+    A curve that was asked for with `points=` has only stable points, on its last axis, and a
+    branch for each stable piece. Its special points have 3 places each, of which those that are
+    not needed are `NO_SOLUTION`.
     """
 
     T: Values
@@ -49,9 +54,11 @@ class Curve(Result):
 
     def table(self) -> dict[str, np.ndarray]:
         arrays = {name: value for name, value in vars(self).items() if hasattr(value, "shape")}
-        return with_status_names(named_columns(arrays, (len(self),)))
+        return with_status_names(named_columns(arrays, self.status.shape))
 
     def __repr__(self) -> str:
+        if self.ends == FIXED_ENDS or not self._has_table:
+            return super().__repr__()
         lines = [f"{type(self).__name__} of {len(self)} points, ending at: {', '.join(self.ends)}"]
         lines.append(format_table(self.table()))
         for name, value in vars(self).items():
@@ -171,21 +178,30 @@ def solved(fields: Fields, names: Sequence[str]) -> Fields:
     return {name: fields[name][kept] for name in (*names, "status")}
 
 
+def both_phases(z: Any, rho: Any) -> Fields:
+    """At a critical point."""
+    return {"x": z, "y": z, "K": 1 + 0 * z, "rho_liquid": rho, "rho_vapor": rho}
+
+
 def as_boundary(critical: Fields) -> Fields:
     """Critical points with the fields of the curve that they close."""
-    xp, z, rho = array_module(critical), critical["z"], critical["rho"]
-    same = {"x": z, "y": z, "K": xp.ones_like(z), "rho_liquid": rho, "rho_vapor": rho}
+    z, rho = critical["z"], critical["rho"]
+    same = both_phases(z, rho) | {"mode_point": critical["point"]}
     point = critical["point"] * (np.arange(critical["point"].shape[1]) >= z.shape[1])
     same |= {"point": point, "new_log_odds": point[:, LOG_ODDS]}
     return critical | same | {"is_bubble": np.ones(len(rho), bool)}
+
+
+def warn_of(tracer: Tracer, points: Fields, ends: Sequence[str]) -> None:
+    if STALLED in ends:
+        validity.warn("The curve could not be followed to its end: see its `ends`.", RuntimeWarning)
+    warn_if_too_hot(tracer.model, points["T"][points["stable"]])
 
 
 def finish(
     tracer: Tracer, branches: Sequence[Fields], ends: Sequence[str], names: Sequence[str]
 ) -> Fields:
     """Join the branches, which have been `examined`, and keep what lies under the cap."""
-    if STALLED in ends:
-        validity.warn("The curve could not be followed to its end: see its `ends`.", RuntimeWarning)
     numbered = [
         part | {"branch": np.full(len(part["T"]), index)} for index, part in enumerate(branches)
     ]
@@ -195,7 +211,7 @@ def finish(
     genuine = plain["genuine"][present]
     kept = present[genuine | (np.roll(genuine, 1) & (np.cumsum(genuine[::-1])[::-1] > 0))]
     fields, plain = take(fields, kept), take(plain, kept)
-    warn_if_too_hot(tracer.model, plain["T"][plain["stable"]])
+    warn_of(tracer, plain, ends)
     ok = plain["genuine"]
     return nan_unless(ok, {name: fields[name] for name in names}) | {
         "stable": plain["stable"],

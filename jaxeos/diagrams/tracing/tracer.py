@@ -85,11 +85,10 @@ class Tracer:
         if is_traced(constant((fluid_of(self.model), self.task))):
             raise TypeError(
                 "A traced curve's length depends on the numbers, so it cannot be made inside "
-                "jax.jit or jax.vmap (jax.grad works). Use bubble_point, dew_point or "
-                "critical_point on a fixed grid there."
+                "jax.jit or jax.vmap (jax.grad works). There, give points= to envelope, pxy or "
+                "txy, or use bubble_point, dew_point or critical_point on a fixed grid."
             )
-        if not self.P_max > 0:
-            raise ValueError(f"P_max must be a positive pressure in Pa, not {self.P_max!r}.")
+        check_cap(self.P_max)
 
     @classmethod
     def of(
@@ -203,6 +202,11 @@ class Tracer:
     def _may_go_colder(self, taken: Fields) -> bool:
         """A vapour's curve is followed as far as the pressure leads it."""
         return bool(min(taken["point"][LOG_ODDS], taken.get("new_log_odds", 0)) < -2)
+
+
+def check_cap(P_max: float) -> None:
+    if not P_max > 0:
+        raise ValueError(f"P_max must be a positive pressure in Pa, not {P_max!r}.")
 
 
 def _repeated(task: Fields, shape: Shape) -> Fields:

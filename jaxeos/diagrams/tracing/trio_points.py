@@ -11,6 +11,9 @@ from jaxeos.numerics.grid import Fields
 from jaxeos.numerics.status import Status
 from jaxeos.results import Result, Values, result
 
+# The unknowns of a binary's `Trio`.
+BINARY_SIZE = 8
+
 
 @result
 class ThreePhasePoint(Result):
@@ -48,12 +51,18 @@ def distinct(tracer: Tracer, found: Fields) -> Fields:
 
 def on_branches(tracer: Tracer, branches: list[Fields]) -> ThreePhasePoint:
     """Of a binary's isotherm or isobar."""
+    found = at_corners(tracer, branches)
+    return ThreePhasePoint(**{name: found[name] for name in (*trios.FIELDS, "status")})
+
+
+def at_corners(tracer: Tracer, branches: list[Fields]) -> Fields:
     corners = curves.corners(branches)
     if not len(corners["T"]):  # As in most diagrams, which then need no further kernel.
-        shapes = {"T": (), "P": (), "compositions": (3, 2), "rho": (3,)}
+        shapes = {"T": (), "P": (), "compositions": (3, 2), "rho": (3,), "point": (BINARY_SIZE,)}
         empty = {name: np.zeros((0, *shape)) for name, shape in shapes.items()}
-        return ThreePhasePoint(**empty, status=np.zeros(0, np.int32))
-    guess = guesses_beside(tracer, corners)
-    found = distinct(tracer, tracer.exact(trios.TrioNode(), across(guess)))
+        return empty | {"status": np.zeros(0, np.int32)}
+    found = distinct(
+        tracer, tracer.exact(trios.TrioNode(), across(guesses_beside(tracer, corners)))
+    )
     below = np.asarray(constant(found["P"])) <= tracer.P_max
-    return ThreePhasePoint(**curves.solved(curves.take(found, below), trios.FIELDS))
+    return curves.solved(curves.take(found, below), (*trios.FIELDS, "point"))

@@ -46,7 +46,7 @@ class _Round(NamedTuple):
         slots = len(self.phases.slots)
         return self.rejections >= jnp.where(self.phases.n_present < slots, 2, slots)
 
-    def count(self, feed: Feed) -> Array:
+    def n_phases(self, feed: Feed) -> Array:
         slots = len(self.phases.slots)
         # At given T and P, the phase rule allows no more phases than components.
         is_crowded = self.is_stuck & (self.phases.n_present == slots) & ((feed.z > 0).sum() > slots)
@@ -69,13 +69,13 @@ def equilibrate(
         energy, zero = z @ whole.plane(feed).potentials, jnp.array(0)
         first = _Round(whole.widened(2), energy, untested, zero, zero)
         two = _lower(fluid, feed, first, count == 1, hasty)
-        phases, count = two.phases, two.count(feed)
+        phases, count = two.phases, two.n_phases(feed)
     if min(slots, len(z)) > 2:
         is_open = two.instability.is_found & (phases.n_present == 2) & ((z > 0).sum() > 2)
         more = _lower(
             fluid, feed, two._replace(phases=phases.widened(slots), rejections=zero), is_open
         )
-        phases, count = more.phases, jnp.where(is_open, more.count(feed), count)
+        phases, count = more.phases, jnp.where(is_open, more.n_phases(feed), count)
     return Equilibrium.of(phases.widened(slots), jnp.log(T), jnp.log(P), count)
 
 
