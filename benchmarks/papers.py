@@ -70,16 +70,21 @@ def errors(model: jx.Model, data: jx.SaturationData) -> np.ndarray:
     return 100 * np.abs(np.array(ratios) - 1).mean(1)
 
 
-def fluids() -> None:
-    print("The 54 fluids of Chen, Chou and Chen: mean % in pressure, liquid volume")
-    published, cases, rows = read_table("pure"), [], []
-    for row in published:
+def table_of_fluids() -> list[tuple[jx.Component, jx.SaturationData]]:
+    """Those of Chen, Chou and Chen, each over the paper's range."""
+    cases = []
+    for row in read_table("pure"):
         fluid = jx.component(row["fluid"])
-        fluid = (
-            fluid if fluid.dipole is not None else jx.component(row["fluid"], dipole=0.0)
-        )  # Two alkanes.
+        if fluid.dipole is None:  # Two alkanes.
+            fluid = jx.component(row["fluid"], dipole=0.0)
         T = np.linspace(float(row["T_min_K"]), float(row["T_max_K"]), 20)
         cases.append((fluid, reference(fluid, T[T < 0.99 * fluid.Tc])))
+    return cases
+
+
+def fluids() -> None:
+    print("The 54 fluids of Chen, Chou and Chen: mean % in pressure, liquid volume")
+    published, cases, rows = read_table("pure"), table_of_fluids(), []
     for name in ("chen", "pr", "pt", "yu-lu", "ptv", "srk", "shah", "geos", "phsgeos"):
         here = np.array([errors(jx.model(name, fluid), data)[:2] for fluid, data in cases])
         columns = [f"aad_{quantity}_{name.replace('-', '_')}" for quantity in ("P", "VL")]

@@ -50,6 +50,7 @@ JOBS = {
     "a TP and a PH flash of 10 components": [sys.executable, "-c", THROTTLE],
     "the envelope of 20": [sys.executable, "-c", CONDENSATE.format(20, "envelope(model, z)")],
     "a flash of 50": [sys.executable, "-c", CONDENSATE.format(50, "flash(model, z, T=300, P=1e7)")],
+    "a gradient in 2,500 weights": [sys.executable, Path(__file__).with_name("network.py")],
 }
 
 

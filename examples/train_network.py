@@ -10,8 +10,8 @@ import jaxeos as jx
 
 FLUIDS = """methane ethane propane butane pentane hexane heptane octane nonane decane dodecane
 isobutane isopentane neopentane ethylene propylene 1-butene cyclopentane cyclohexane benzene toluene
-ethylbenzene p-xylene argon krypton xenon nitrogen oxygen CO CO2 H2S R134a R125 R116 R227ea
-SF6""".split()
+ethylbenzene p-xylene argon krypton xenon nitrogen oxygen CO CO2 H2S neon undecane
+o-xylene m-xylene COS""".split()
 HIDDEN = 8
 
 

@@ -53,9 +53,10 @@ def narrowed(
     """A stack's choices, with those that follow from a member's `own` options in their place."""
     if not family.variants:
         return choices
-    others = dict(choices).keys() - family.variants.implied(padded).keys()
-    kept = {name: choice for name, choice in choices if name in others}
-    return tuple(sorted((kept | family.variants.implied(own)).items()))
+    counted = family.variants.implied(padded).keys() - family.choices.keys()
+    kept = [(name, choice) for name, choice in choices if name not in counted]
+    recounted = [item for item in family.variants.implied(own).items() if item[0] in counted]
+    return tuple(sorted(kept + recounted))
 
 
 def check_names(base: Family, chosen: Family, given: Mapping[str, Any]) -> None:

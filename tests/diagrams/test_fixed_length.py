@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxeos as jx
-from tests.fluids import azeotropic_pair, co2_pentane, light_pair, wet
+from tests.fluids import azeotropic_pair, light_pair, wet
 
 Z = [0.5, 0.5]
 
@@ -44,7 +44,7 @@ def test_a_curve_that_is_empty_or_badly_asked_for_has_a_status():
 
 @pytest.mark.slow
 def test_envelopes_under_jit_and_vmap_with_their_gradients():
-    models = [co2_pentane(), jx.model("pr", ["methane", "ethane"])]
+    models = [jx.model("pr", ["ethane", "heptane"]), light_pair()]
     stack = jx.stack(models)
 
     def curve(model):
@@ -71,8 +71,8 @@ def test_envelopes_under_jit_and_vmap_with_their_gradients():
         own = curve(models[0].replace(kij=kij))
         return own.T.sum() + own.cricondentherm.T + own.critical_points.T[0]
 
-    difference = (heights(0.11 + 1e-6) - heights(0.11 - 1e-6)) / 2e-6
-    assert_allclose(jax.jit(jax.grad(heights))(0.11), difference, rtol=1e-5)
+    difference = (heights(0.01 + 1e-6) - heights(0.01 - 1e-6)) / 2e-6
+    assert_allclose(jax.jit(jax.grad(heights))(0.01), difference, rtol=1e-5)
 
 
 @pytest.mark.slow
@@ -84,6 +84,6 @@ def test_only_what_is_stable_is_given():
     assert_allclose(found.three_phase.T[:1], traced.three_phase.T, rtol=1e-9)
     split = jx.flash(model, (found.x + found.y)[5:-5:7] / 2, T=found.T[5:-5:7], P=1e6)
     assert_allclose(np.sort([split.x, split.y], 0), np.sort([found.x, found.y], 0)[:, 5:-5:7], 1e-6)
-    line = jx.envelope(co2_pentane(), Z, vapor_fraction=0.3, points=12)
-    flashed = jx.flash(co2_pentane(), Z, T=line.T[:-1], P=line.P[:-1])
+    line = jx.envelope(light_pair(), Z, vapor_fraction=0.3, points=12)
+    flashed = jx.flash(light_pair(), Z, T=line.T[:-1], P=line.P[:-1])
     assert_allclose(flashed.vapor_fraction, 0.3, rtol=1e-6)

@@ -64,7 +64,7 @@ def _limits(p: Parameters) -> Iterator[Limit]:
         ),
         fatal=True,
     )
-    if not set(_CORRELATIONS) <= p.given:
+    if not set(POLYNOMIALS) <= p.given:
         yield omega_within(p, -0.04, 0.85)
     if not {"F1", "F2", "F3"} <= p.given:
         yield nonpolar(p, "fit F1 to F3 with fit_pure")
@@ -74,12 +74,13 @@ def _in_omega(*coefficients: float) -> Parameter:
     return correlation(lambda p: jnp.polyval(jnp.array(coefficients[::-1]), p.omega), "omega")
 
 
-_CORRELATIONS = {
-    "shape": _in_omega(1.2946, 4.5671, -4.6784, 6.2596),
-    "zeta": _in_omega(0.291, -0.08),
-    "F1": _in_omega(-0.6525, -2.1911, 4.7537, -11.3392, 8.6979),
-    "F2": _in_omega(-2.1278, -7.8507, 29.846, -74.902, 59.089),
-    "F3": _in_omega(1.0542, 0.4905, -0.8984, 4.0568, -2.9448),
+# In the acentric factor, lowest power first.
+POLYNOMIALS = {
+    "shape": (1.2946, 4.5671, -4.6784, 6.2596),
+    "zeta": (0.291, -0.08),
+    "F1": (-0.6525, -2.1911, 4.7537, -11.3392, 8.6979),
+    "F2": (-2.1278, -7.8507, 29.846, -74.902, 59.089),
+    "F3": (1.0542, 0.4905, -0.8984, 4.0568, -2.9448),
 }
 
 FAMILIES = (
@@ -89,7 +90,7 @@ FAMILIES = (
         Form(alphar, max_density),
         ("Tc", "Pc"),
         _derive,
-        _CORRELATIONS,
+        {name: _in_omega(*coefficients) for name, coefficients in POLYNOMIALS.items()},
         choices={"supercritical": ("power", "printed")},
         limits=_limits,
         fitting=Fitting(pure=("F1", "F2", "F3")),
