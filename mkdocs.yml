@@ -44,6 +44,7 @@ nav:
   - Using it:
       - interface.md
       - fitting.md
+      - stacks.md
       - databank.md
       - files.md
       - jax.md

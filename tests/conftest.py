@@ -30,7 +30,7 @@ def scratch(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.fixture(params=["llvm", "xla"])
+@pytest.fixture(params=["llvm", pytest.param("xla", marks=pytest.mark.slow)])
 def back_end(request, monkeypatch):
     monkeypatch.setenv("JAXEOS_KERNELS", request.param)
 

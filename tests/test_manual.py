@@ -20,6 +20,8 @@ EXAMPLES = {
     "blowdown": "the gas cools to",
     "compare_models": "ptv",
     "new_equation": "soft fitted to 25 points of ethane",
+    "rank_solvents": "1-methyl-2-pyrrolidinone",
+    "train_network": "after training",
 }
 
 
@@ -44,6 +46,7 @@ def test_page(page):
         assert (page.parent / link).exists(), link
 
 
+@pytest.mark.slow
 def test_the_gallery_shows_every_figure_and_draws_one():
     pytest.importorskip("CoolProp")
     figures = runpy.run_module("gallery")["FIGURES"]
@@ -53,6 +56,7 @@ def test_the_gallery_shows_every_figure_and_draws_one():
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.slow
 def test_example(name, capsys):
     runpy.run_path(f"examples/{name}.py")
     assert EXAMPLES[name] in capsys.readouterr().out

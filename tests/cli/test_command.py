@@ -116,6 +116,7 @@ def test_three_phases_are_printed_and_written(run):
         "CO2 C5 --kind map -z 1,1 -T 250:400:20 -P 1bar:80bar:20",
     ],
 )
+@pytest.mark.slow
 def test_every_kind_of_diagram(run, scratch, line):
     assert run(f"diagram {line} -o figure.svg")[0] == 0
     assert "<svg" in (scratch / "figure.svg").read_text()
@@ -216,6 +217,7 @@ def test_a_mistake_gets_one_line(run, line, message):
     assert message in code
 
 
+@pytest.mark.slow
 def test_a_damaged_or_unusable_cache_does_no_harm(scratch):
     def flash(cache):
         environment = os.environ | {"JAXEOS_CACHE": str(cache), "PYTHONPATH": str(ROOT)}

@@ -17,6 +17,7 @@ from jaxeos.models import registry
 
 @pytest.mark.parametrize("name", ["tc-pr", "cpa", "pc-saft"])
 @pytest.mark.parametrize("fluid", ["water", "methanol", "ammonia", "CO2", "benzene", "R134a"])
+@pytest.mark.slow
 def test_saturation_curves_from_names_alone(name, fluid):
     properties = pytest.importorskip("CoolProp.CoolProp").PropsSI
     T = np.linspace(0.55, 0.9, 8) * properties("Tcrit", fluid)
@@ -169,6 +170,7 @@ RECORDS = [
 ]
 
 
+@pytest.mark.slow
 def test_feos_files_of_both_layouts(scratch):
     own = ("m", "sigma", "epsilon_k")
     older = {key: RECORDS[0][key] for key in ("identifier", "molarweight")}

@@ -109,6 +109,7 @@ def test_an_envelope_and_its_extremes():
 
 
 @pytest.mark.parametrize("make", [light_pair, azeotropic_pair, co2_pentane])
+@pytest.mark.slow
 def test_critical_lines_and_points_match_teqp(make):
     teqp = pytest.importorskip("teqp")
     model = make()

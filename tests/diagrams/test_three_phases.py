@@ -13,6 +13,8 @@ from benchmarks import peers
 from jaxeos import Status
 from tests.fluids import azeotropic_pair, carbon_dioxide_and_oil, wet
 
+pytestmark = pytest.mark.slow
+
 TYPES = {
     "I": ("C1 C2", 0),
     "II": ("CO2 nC8", 0.12),

@@ -38,6 +38,7 @@ def test_vanishing_fractions():
     assert_allclose(found.x[:, 0], 0.00236666, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_agrees_with_thermopack_or_has_the_lower_gibbs_energy():
     pytest.importorskip("thermopack")
     counts = flash_agreement.compare(

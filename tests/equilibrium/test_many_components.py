@@ -9,6 +9,8 @@ import jaxeos as jx
 from benchmarks import flash_agreement, wet_sweep, workloads
 from tests.fluids import METHANE, fluid
 
+pytestmark = pytest.mark.slow
+
 pytestmark = pytest.mark.filterwarnings("ignore::jaxeos.ValidityWarning")
 
 
@@ -60,6 +62,7 @@ def test_a_binary_cut_into_twenty_is_the_same_binary():
 
 
 def test_a_condensates_boundary_close_to_its_critical_point():
+    pytest.importorskip("thermopack")
     model, z = workloads.condensate(20)
     critical = jx.critical_point(model, z)
     assert jx.bubble_point(model, z, T=critical.T - np.linspace(0.2, 2, 40)).ok.all()

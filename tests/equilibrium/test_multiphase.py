@@ -42,6 +42,7 @@ def test_an_absent_phase_repeats_the_one_before_it():
 
 
 @pytest.mark.parametrize("size", [3, 8])
+@pytest.mark.slow
 def test_against_thermo_and_back_from_enthalpy_and_entropy(size):
     for kind in three_phases.KINDS.values():
         counts = three_phases.compare(
@@ -73,6 +74,7 @@ def test_enthalpy_across_a_binarys_three_phase_temperature():
 
 
 @pytest.mark.parametrize("given", [{"T": [367.15, 520, 900]}, {"H": [-3e4]}], ids=str)
+@pytest.mark.slow
 def test_gradients_match_finite_differences(given):
     model = wet("water", "methane", "decane")
 

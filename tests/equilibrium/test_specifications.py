@@ -14,6 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::jaxeos.ValidityWarning")
 
 
 @pytest.mark.parametrize("name", round_trip.FLUIDS)
+@pytest.mark.slow
 def test_every_pair_returns_to_its_state(name):
     model, z = round_trip.FLUIDS[name]()
     states = round_trip.random_states(model, z, 150, seed=1)
@@ -75,6 +76,7 @@ def test_a_fraction_or_volume_that_needs_three_phases():
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_gradients_match_finite_differences(given):
     def outputs(factors):
         values = {name: value * factors[at] for at, (name, value) in enumerate(given.items())}

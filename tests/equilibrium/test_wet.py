@@ -67,6 +67,7 @@ def test_a_split_of_the_cold_liquid_is_drawn_and_leaves_the_cricondenbar_alone()
     assert_allclose(curve.cricondenbar.P, curve.critical_points.P[0], rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_gradient_of_a_cricondentherm_beside_other_branches():
     def hottest(kij):
         return jx.envelope(azeotropic_pair().replace(kij=kij), [0.3, 0.7]).cricondentherm.T

@@ -125,6 +125,7 @@ print(*(jx.state(jx.model(name, fluid), T=400, rho=1e3).Z for name in ("own", "p
 """
 
 
+@pytest.mark.slow
 def test_a_later_process_traces_no_solver_until_the_model_or_the_package_changes(folder, scratch):
     def run(strength):
         printed = subprocess.check_output([sys.executable, "-c", SCRIPT, strength], timeout=300)

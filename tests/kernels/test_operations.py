@@ -213,6 +213,7 @@ def test_arrays_both_unrolled_and_in_loops(function, largest_unrolled, monkeypat
         ("arm64-apple-darwin", "apple-m1", ""),
     ],
 )
+@pytest.mark.slow
 def test_a_solver_compiles_for_other_processors(triple, name, features, monkeypatch):
     programs, original = [], pointwise._program
     monkeypatch.setattr(

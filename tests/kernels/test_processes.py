@@ -49,6 +49,7 @@ if __name__ == "__main__":
 
 
 @pytest.mark.parametrize("method", ["fork", "spawn"])
+@pytest.mark.slow
 def test_multiprocessing_workers(method, scratch, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     (scratch / "workers.py").write_text(WORKERS)
@@ -68,6 +69,15 @@ def test_with_jit_disabled_and_with_nans_debugged():
         assert pressure(0.11) == found[0]
 
 
+@pytest.fixture
+def ctrl_c():
+    """A process that was started in the background ignores it, and so do its children."""
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, earlier)
+
+
+@pytest.mark.usefixtures("ctrl_c")
 def test_ctrl_c_stops_a_long_grid_within_a_few_blocks(monkeypatch):
     model, run, blocks = co2_pentane(), native._run_block, []
     jx.flash(model, X, T=300, P=1e6)

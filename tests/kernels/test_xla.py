@@ -8,6 +8,8 @@ import jaxeos as jx
 from benchmarks import workloads
 from tests.models.suite import CONSTANTS, assert_matches, build, lines
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", ["pr", "vdw"])
 def test_reference_bubble_and_critical_points(name, monkeypatch):

@@ -102,6 +102,7 @@ class Laws:
         return build(name, fluids, kij=0.03 * (substances[:, None] != substances))
 
     @pytest.mark.parametrize("fluid", ["methane", "carbon dioxide", "dodecane", "ammonia"])
+    @pytest.mark.slow
     def test_saturation_reaches_the_critical_point_and_obeys_clapeyron(self, name, fluid):
         model = self.build(name, [fluid])
         critical, lowest = (
@@ -142,6 +143,7 @@ class Laws:
         whole = jx.state(model, [0.5, 0, 0.5], T=T, rho=4000.0)
         assert_allclose(halves.lnphi, whole.lnphi[[0, 0, 2]], rtol=1e-11)
 
+    @pytest.mark.slow
     def test_many_components_which_compile_to_loops(self, name):
         first, *others = self.mixture
         parts = [first + " " * part for part in range(6)]

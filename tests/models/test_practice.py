@@ -127,6 +127,7 @@ def test_bonds_of_any_strength_are_solved_with_exact_derivatives():
 
 
 @pytest.mark.parametrize(("name", "peer"), [("pc-saft", "FeOs"), ("cpa", "thermopack")])
+@pytest.mark.slow
 def test_bubble_points_agree_with_peers(name, peer):
     pytest.importorskip(peer.lower())
     model, T, x = (
@@ -139,6 +140,7 @@ def test_bubble_points_agree_with_peers(name, peer):
     assert_allclose(np.stack([found.P, found.y[:, 0]], 1), expected, rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_a_sweep_of_two_alcohols():
     counts = sweep.run(list(sweep.cases("cpa", 3, 0))[-1])["jaxeos"]
     assert counts["found"] == counts["exist"] > 100
@@ -194,6 +196,7 @@ def test_wong_and_sandler_warns_where_a_gas_is_near_its_boyle_temperature():
         jx.stability(model, [1, 1], T=[450.0, 600.0], P=1e5)
 
 
+@pytest.mark.slow
 def test_an_isobar_is_not_followed_to_thousands_of_kelvin():
     """There psrk's polynomials in T make the fluid split again."""
     model = jx.model("psrk", ["nitrogen", "butane", "water", "ethane", "hexane", "hexadecane"])

@@ -23,6 +23,7 @@ def test_each_root_at_given_pressure(name):
     assert (np.diff(found.rho, axis=1) > 0).all()
 
 
+@pytest.mark.slow
 def test_pr_matches_teqp():
     pytest.importorskip("teqp")
     model, x, T, rho = co2_pentane(), np.array([0.3, 0.7]), 330.0, 10500.0
@@ -65,6 +66,7 @@ def test_total_properties_are_derivatives_of_one_another():
     assert_allclose(at.cp - ideal.cp, jx.state(model, x, T=T, P=P).cp_res, rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_the_reference_state_and_the_databanks_heat_capacity():
     properties = pytest.importorskip("CoolProp.CoolProp").PropsSI
     model = co2_pentane()
