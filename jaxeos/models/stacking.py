@@ -41,7 +41,7 @@ def stack(models: Iterable[Any]) -> Model:
     Examples:
         >>> s = jx.stack([jx.model("pr", ["CO2", other]) for other in ("butane", "decane")])
         >>> (jx.bubble_point(s.replace(kij=0.11), [0.3, 0.7], T=320).P / 1e6).round(2).tolist()
-        [3.0, 2.94]
+        [3.08, 3.03]
     """
     if isinstance(models, Model) and not models.shape:
         raise TypeError("stack takes a list of models. For a stack of one, write stack([model]).")

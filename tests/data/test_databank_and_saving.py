@@ -78,7 +78,7 @@ def test_format_1_opens_whole(tmp_path):
     [
         ("{", "not valid JSON"),
         ("[]", "needs the entries"),
-        ('{"format": 3, "model": "pr"}', "Upgrade"),
+        ('{"format": 4, "model": "pr"}', "Upgrade"),
         ('{"format": 1, "model": "pr"}', "no entry 'components'"),
     ],
 )
