@@ -21,8 +21,9 @@ from jaxeos.fitting.system import System
 from jaxeos.models import arguments, options
 from jaxeos.models.component import Component
 from jaxeos.models.family import Family
-from jaxeos.models.model import Model, check_model, count_of, family_of, label_of
+from jaxeos.models.model import Model
 from jaxeos.models.parameter import INTERACTIONS
+from jaxeos.models.record import check_model, count_of, family_of, label_of
 from jaxeos.models.registry import find_variant
 
 DEFAULT_MODELS = ("pr", "pt", "ptv", "chen", "phsgeos")

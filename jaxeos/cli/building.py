@@ -13,8 +13,9 @@ from jaxeos.databank import models
 from jaxeos.databank.pairs import tabulated_kij
 from jaxeos.io import feeds, feos, kij_tables, saved
 from jaxeos.models.component import Component
-from jaxeos.models.model import Model, choices_of, family_of
+from jaxeos.models.model import Model
 from jaxeos.models.provenance import pair_label
+from jaxeos.models.record import choices_of, family_of
 
 
 def is_saved(name: str) -> bool:

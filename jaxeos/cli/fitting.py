@@ -13,7 +13,7 @@ from jaxeos.fitting.measurements import MixtureData
 from jaxeos.fitting.mixture import OBJECTIVES, USUAL, data_sets
 from jaxeos.io import feos
 from jaxeos.io.units import quantity
-from jaxeos.models.model import provenance_of
+from jaxeos.models.record import provenance_of
 from jaxeos.studies import DEFAULT_MODELS, check_request
 
 Parameters = Annotated[

@@ -14,7 +14,8 @@ from jaxeos.fitting.measurements import DataWarning
 from jaxeos.fitting.outcome import Fit
 from jaxeos.fitting.pure import pure_system
 from jaxeos.models import validity
-from jaxeos.models.model import Model, constants_of
+from jaxeos.models.model import Model
+from jaxeos.models.preparation import constants_of
 
 TWU_SOURCE = "Piña-Martinez, Privat and Jaubert (2022)"
 # A row of coefficients holds for the Tc and Pc of its fit, which the tables do not give. With

@@ -14,16 +14,11 @@ from jaxeos.models import options as model_options
 from jaxeos.models import registry, validity
 from jaxeos.models.component import CONSTANTS, Component, with_constants
 from jaxeos.models.family import Family, ValidityWarning
-from jaxeos.models.model import (
-    Model,
-    build,
-    component_model,
-    credited,
-    family_of,
-    label_of,
-)
+from jaxeos.models.model import Model, build
 from jaxeos.models.parameter import Parameter
+from jaxeos.models.preparation import component_model
 from jaxeos.models.provenance import Sources
+from jaxeos.models.record import credited, family_of, label_of
 
 Options = dict[str, Any]
 

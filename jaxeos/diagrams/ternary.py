@@ -18,7 +18,9 @@ from jaxeos.equilibrium.flash.multiphase import MultiphaseFlash, multiphase_flas
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.kernels.tracing import array_module, constant, is_traced
 from jaxeos.models import arguments, validity
-from jaxeos.models.model import Model, check_model, prepared
+from jaxeos.models.model import Model
+from jaxeos.models.preparation import prepared
+from jaxeos.models.record import check_model
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.newton import newton
 from jaxeos.numerics.status import verdict

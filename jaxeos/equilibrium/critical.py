@@ -17,7 +17,10 @@ from jaxeos.equilibrium.third_phase import CURVE_THRESHOLD, third_phase
 from jaxeos.kernels.pointwise import pointwise
 from jaxeos.kernels.tracing import constant
 from jaxeos.models.form import Equation
-from jaxeos.models.model import Model, count_of, points_of, prepared
+from jaxeos.models.model import Model
+from jaxeos.models.points import points_of
+from jaxeos.models.preparation import prepared
+from jaxeos.models.record import count_of
 from jaxeos.numerics import continuation
 from jaxeos.numerics.continuation import Knot
 from jaxeos.numerics.grid import Fields, Problem, solve_grid

@@ -14,7 +14,9 @@ from jaxeos.equilibrium.tangent_plane import THRESHOLD, find_instability
 from jaxeos.models import arguments
 from jaxeos.models.form import Equation
 from jaxeos.models.ideal_gas import R
-from jaxeos.models.model import Model, points_of, prepared, warn_if_too_hot
+from jaxeos.models.model import Model
+from jaxeos.models.points import points_of, warn_if_too_hot
+from jaxeos.models.preparation import prepared
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.status import verdict
 from jaxeos.properties import helmholtz

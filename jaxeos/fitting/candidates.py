@@ -14,7 +14,10 @@ from jaxeos.fitting.entries import Entry, read, written
 from jaxeos.kernels.fingerprint import Frozen
 from jaxeos.kernels.pointwise import Fields
 from jaxeos.models import resolution
-from jaxeos.models.model import Model, family_of, given_numbers, resolved, unchecked
+from jaxeos.models.editing import unchecked
+from jaxeos.models.model import Model
+from jaxeos.models.preparation import given_numbers, resolved
+from jaxeos.models.record import family_of
 
 
 class Candidate(NamedTuple):

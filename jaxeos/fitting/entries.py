@@ -9,9 +9,11 @@ import numpy as np
 
 from jaxeos.kernels.tracing import array_module
 from jaxeos.models import arguments
+from jaxeos.models.editing import why_unused
 from jaxeos.models.family import Family
-from jaxeos.models.model import Model, family_of, given_to, why_unused
+from jaxeos.models.model import Model
 from jaxeos.models.parameter import INTERACTIONS, Parameter
+from jaxeos.models.record import family_of, given_to
 
 # Asks for the parameters that each model was made to have fitted.
 NATURAL = "natural"

@@ -16,7 +16,8 @@ from jaxeos.fitting.optimiser import Minimiser
 from jaxeos.fitting.outcome import Fit
 from jaxeos.fitting.system import System
 from jaxeos.models import arguments, validity
-from jaxeos.models.model import Model, family_of, label_of
+from jaxeos.models.model import Model
+from jaxeos.models.record import family_of, label_of
 
 OBJECTIVES = ("absolute", "pressure", "least-squares", "composition")
 # The default stands for the natural parameters, which are mostly kij.

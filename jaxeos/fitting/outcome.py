@@ -10,7 +10,8 @@ from jaxeos.fitting.measurements import DataWarning
 from jaxeos.fitting.objective import CORNER, Objective
 from jaxeos.fitting.optimiser import Descent
 from jaxeos.models import validity
-from jaxeos.models.model import Model, family_of, label_of
+from jaxeos.models.model import Model
+from jaxeos.models.record import family_of, label_of
 from jaxeos.results import Tabular, named_columns, stacked
 
 INDISTINCT = 0.99

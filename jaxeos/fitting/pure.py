@@ -17,7 +17,8 @@ from jaxeos.fitting.optimiser import Minimiser
 from jaxeos.fitting.system import System
 from jaxeos.kernels.pointwise import Shared, pointwise
 from jaxeos.models import arguments, validity
-from jaxeos.models.model import Model, family_of
+from jaxeos.models.model import Model
+from jaxeos.models.record import family_of
 from jaxeos.numerics.grid import Fields, differentiable, search_grid
 from jaxeos.numerics.status import Status
 

@@ -15,7 +15,8 @@ from jaxeos.fitting.measurements import DataWarning
 from jaxeos.fitting.outcome import Fit, scalar_names
 from jaxeos.fitting.system import System
 from jaxeos.models import validity
-from jaxeos.models.model import Model, each_member, label_of
+from jaxeos.models.model import Model
+from jaxeos.models.record import each_member, label_of
 from jaxeos.models.stacking import shaped
 from jaxeos.results import format_table
 

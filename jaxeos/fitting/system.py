@@ -10,8 +10,9 @@ from jaxeos.fitting.candidates import Candidates
 from jaxeos.fitting.optimiser import Descent, Minimiser
 from jaxeos.fitting.outcome import Fit
 from jaxeos.fitting.uncertainty import errors_and_correlation
-from jaxeos.models.model import Model, credited, family_of, provenance_of
+from jaxeos.models.model import Model
 from jaxeos.models.provenance import pair_label
+from jaxeos.models.record import credited, family_of, provenance_of
 
 
 class System(NamedTuple):

@@ -15,8 +15,9 @@ from jaxeos.io.readers import blaming
 from jaxeos.io.tables import cells
 from jaxeos.models import validity
 from jaxeos.models.component import Component
-from jaxeos.models.model import Model, build, credited
+from jaxeos.models.model import Model, build
 from jaxeos.models.provenance import pair_label
+from jaxeos.models.record import credited
 from jaxeos.models.registry import BUILT_IN
 
 Record = dict[str, Any]

@@ -12,10 +12,10 @@ from jaxeos.models import registry
 from jaxeos.models.component import CONSTANTS, Component
 from jaxeos.models.family import Family
 from jaxeos.models.ideal_gas import EINSTEIN_TEMPERATURES, POLYNOMIAL_TERMS, HeatCapacity
-from jaxeos.models.model import (
-    Model,
+from jaxeos.models.model import Model, build
+from jaxeos.models.provenance import DEFAULT_SOURCE
+from jaxeos.models.record import (
     base_family,
-    build,
     check_model,
     credited,
     each_member,
@@ -23,7 +23,6 @@ from jaxeos.models.model import (
     label_of,
     provenance_of,
 )
-from jaxeos.models.provenance import DEFAULT_SOURCE
 from jaxeos.models.stacking import shaped
 from jaxeos.models.weights import Tree
 

@@ -12,15 +12,8 @@ from jaxeos.models import arguments, members, options
 from jaxeos.models.component import Component
 from jaxeos.models.family import Family
 from jaxeos.models.members import Member, Roster
-from jaxeos.models.model import (
-    Labels,
-    Model,
-    base_family,
-    check_model,
-    each_member,
-    given_to,
-    labels_of,
-)
+from jaxeos.models.model import Model
+from jaxeos.models.record import Labels, base_family, check_model, each_member, given_to, labels_of
 from jaxeos.models.weights import once_if_alike
 from jaxeos.numerics.grid import Shape
 

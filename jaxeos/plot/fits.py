@@ -23,7 +23,7 @@ from jaxeos.fitting.measurements import (
 )
 from jaxeos.fitting.outcome import Fit, scalar_names
 from jaxeos.models import arguments
-from jaxeos.models.model import check_model, label_of
+from jaxeos.models.record import check_model, label_of
 from jaxeos.plot import binaries, pure, style
 from jaxeos.plot.style import COLOURS, MEASURED, T_LABEL
 

@@ -13,7 +13,9 @@ from jaxeos.models import validity
 from jaxeos.models.form import Equation
 from jaxeos.models.ideal_gas import REFERENCE_P, HeatCapacity, R, gibbs_energy
 from jaxeos.models.members import members_first
-from jaxeos.models.model import Model, cached, named_components, passed_limits, table_of
+from jaxeos.models.model import Model
+from jaxeos.models.points import named_components, passed_limits
+from jaxeos.models.record import cached, table_of
 from jaxeos.properties.helmholtz import Phase, isochoric_residual_entropy, residual_enthalpy
 
 _ANY = 0.0, math.inf

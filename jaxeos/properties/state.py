@@ -12,7 +12,9 @@ from jaxeos.kernels.pointwise import Shared
 from jaxeos.models import arguments
 from jaxeos.models.form import Equation
 from jaxeos.models.ideal_gas import R
-from jaxeos.models.model import Model, constants_of, equation_of, points_of, prepared
+from jaxeos.models.model import Model
+from jaxeos.models.points import points_of
+from jaxeos.models.preparation import constants_of, equation_of, prepared
 from jaxeos.numerics.grid import Fields, Problem, nan_unless, solve_grid
 from jaxeos.numerics.linear import is_positive_definite
 from jaxeos.numerics.status import Status, verdict

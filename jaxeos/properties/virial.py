@@ -8,7 +8,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxeos.models.form import Equation
-from jaxeos.models.model import Model, equation_of, points_of, prepared
+from jaxeos.models.model import Model
+from jaxeos.models.points import points_of
+from jaxeos.models.preparation import equation_of, prepared
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.status import verdict
 from jaxeos.results import Result, Values, result

@@ -15,7 +15,8 @@ from jaxeos.equilibrium.boundary.line import HIGHEST_PRESSURE
 from jaxeos.equilibrium.boundary.points import TieLine
 from jaxeos.equilibrium.pure.saturation import Saturation, saturation
 from jaxeos.kernels.tracing import constant
-from jaxeos.models.model import Model, component_model
+from jaxeos.models.model import Model
+from jaxeos.models.preparation import component_model
 from jaxeos.numerics.grid import Fields
 from jaxeos.results import Tabular, Values, format_table, result
 

@@ -28,7 +28,10 @@ from jaxeos.equilibrium.critical import CriticalPoint
 from jaxeos.equilibrium.pure.saturation import saturation
 from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import arguments
-from jaxeos.models.model import Model, check_model, component_model, count_of, points_of
+from jaxeos.models.model import Model
+from jaxeos.models.points import points_of
+from jaxeos.models.preparation import component_model
+from jaxeos.models.record import check_model, count_of
 from jaxeos.numerics.grid import Fields
 from jaxeos.results import Values, result
 

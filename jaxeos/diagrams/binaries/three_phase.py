@@ -36,7 +36,9 @@ from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T
 from jaxeos.equilibrium.pure.curves import fluid_of
 from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import arguments
-from jaxeos.models.model import Model, points_of, prepared
+from jaxeos.models.model import Model
+from jaxeos.models.points import points_of
+from jaxeos.models.preparation import prepared
 from jaxeos.numerics.grid import Fields, solve_grid
 from jaxeos.results import Values, result
 

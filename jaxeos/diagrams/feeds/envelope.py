@@ -23,7 +23,9 @@ from jaxeos.equilibrium.critical import CriticalPoint
 from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import arguments
-from jaxeos.models.model import Model, check_model, points_of
+from jaxeos.models.model import Model
+from jaxeos.models.points import points_of
+from jaxeos.models.record import check_model
 from jaxeos.numerics.grid import Fields
 from jaxeos.numerics.status import Status
 from jaxeos.results import Values, result

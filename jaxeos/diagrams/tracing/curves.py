@@ -10,7 +10,7 @@ from jaxeos.diagrams.tracing.tracer import STALLED, Trace, Tracer
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T, TILT
 from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import validity
-from jaxeos.models.model import warn_if_too_hot
+from jaxeos.models.points import warn_if_too_hot
 from jaxeos.numerics.grid import Fields, Problem, nan_unless
 from jaxeos.numerics.status import Status
 from jaxeos.results import Result, Values, format_table, named_columns, with_status_names

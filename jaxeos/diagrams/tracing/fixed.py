@@ -25,7 +25,8 @@ from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.kernels.pointwise import pointwise
 from jaxeos.kernels.tracing import array_module
 from jaxeos.models import validity
-from jaxeos.models.model import Model, prepared
+from jaxeos.models.model import Model
+from jaxeos.models.preparation import prepared
 from jaxeos.numerics.grid import Fields, Problem, Shape, differentiable
 from jaxeos.numerics.status import Status
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from jaxeos.kernels.pointwise import MEMBER, Fields
 from jaxeos.kernels.tracing import constant, is_traced
-from jaxeos.models.model import Model, table_of
+from jaxeos.models.model import Model
+from jaxeos.models.record import table_of
 from jaxeos.numerics.grid import Shape
 
 Search = Callable[[Model, Fields], Any]

@@ -16,7 +16,8 @@ from jaxeos.equilibrium.pure.curves import PureCurves, fluid_of
 from jaxeos.kernels.pointwise import Shared, pointwise
 from jaxeos.kernels.tracing import array_module, constant, is_traced
 from jaxeos.models import arguments
-from jaxeos.models.model import Model, prepared
+from jaxeos.models.model import Model
+from jaxeos.models.preparation import prepared
 from jaxeos.numerics.continuation import Knot, hermite
 from jaxeos.numerics.grid import Fields, Problem, Shape, solve_grid
 from jaxeos.numerics.status import Status

@@ -24,7 +24,9 @@ from jaxeos.equilibrium.specification import Coexistence, Specified, composition
 from jaxeos.equilibrium.tangent_plane import SPLIT_THRESHOLD
 from jaxeos.equilibrium.third_phase import third_phase
 from jaxeos.models import arguments
-from jaxeos.models.model import Model, points_of, prepared, warn_if_too_hot
+from jaxeos.models.model import Model
+from jaxeos.models.points import points_of, warn_if_too_hot
+from jaxeos.models.preparation import prepared
 from jaxeos.numerics.grid import Fields, solve_grid
 from jaxeos.numerics.newton import Root, choose
 from jaxeos.numerics.status import verdict

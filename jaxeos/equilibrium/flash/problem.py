@@ -14,7 +14,10 @@ from jaxeos.equilibrium.flash.conditions import CALORIC, Conditions, Substances
 from jaxeos.equilibrium.flash.phases import Equilibrium
 from jaxeos.equilibrium.pure.curves import fluid_of
 from jaxeos.kernels.tracing import constant
-from jaxeos.models.model import Model, points_of, prepared, table_of, warn_if_too_hot
+from jaxeos.models.model import Model
+from jaxeos.models.points import points_of, warn_if_too_hot
+from jaxeos.models.preparation import prepared
+from jaxeos.models.record import table_of
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.status import verdict
 from jaxeos.properties.caloric import has_heat_capacities, heat_capacities, warn_beyond_range

@@ -18,7 +18,9 @@ from jaxeos.kernels.tracing import constant
 from jaxeos.models import resolution
 from jaxeos.models.form import Equation, TracedForm
 from jaxeos.models.ideal_gas import R
-from jaxeos.models.model import Model, cached, equation_of, family_of, resolved
+from jaxeos.models.model import Model
+from jaxeos.models.preparation import equation_of, resolved
+from jaxeos.models.record import cached, family_of
 from jaxeos.numerics.newton import newton
 from jaxeos.properties import helmholtz
 

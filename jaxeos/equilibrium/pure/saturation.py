@@ -9,7 +9,10 @@ from jax.typing import ArrayLike
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import Coexistence, Specified
 from jaxeos.models import arguments
-from jaxeos.models.model import Model, count_of, points_of, prepared
+from jaxeos.models.model import Model
+from jaxeos.models.points import points_of
+from jaxeos.models.preparation import prepared
+from jaxeos.models.record import count_of
 from jaxeos.numerics.grid import Fields, solve_grid
 from jaxeos.numerics.status import verdict
 from jaxeos.properties.helmholtz import residual_enthalpy
