@@ -141,6 +141,8 @@ def _listed(diagrams: Diagrams) -> list[BinaryDiagram]:
         isinstance(curve, BinaryDiagram) for curve in curves
     ):
         raise TypeError("Expected the result of jaxeos.pxy or jaxeos.txy, or a list of them.")
+    for curve in curves:
+        style.check_single(curve)
     return [curve for curve in curves if curve.ok.any()]
 
 

@@ -32,6 +32,8 @@ def envelope(
         >>> ax = jx.plot.envelope(jx.envelope(model, [0.5, 0.5]))
     """
     curves = [curve] if isinstance(curve, Envelope) else list(curve)
+    for each in curves:
+        style.check_single(each)
     ax, unit = pressure_against_temperature(curves[0], data, ax)
     for each in curves:
         if each.vapor_fraction is None:

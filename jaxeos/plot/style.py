@@ -57,6 +57,14 @@ def pressure_unit(ax: Axes | None, pressures: Sequence[Any]) -> tuple[float, str
     return choices[label], label
 
 
+def check_single(curve: Any) -> None:
+    if np.ndim(curve.status) > 1:
+        raise TypeError(
+            f"This result holds curves of shape {np.shape(curve.status)[:-1]}. Take them out one "
+            "at a time, as in jax.tree.map(lambda array: array[0], curves)."
+        )
+
+
 def draw_curve(
     ax: Axes,
     curve: Any,

@@ -3,6 +3,7 @@
 import jax
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
 import jaxeos as jx
@@ -28,6 +29,9 @@ def test_isotherms_of_a_stack():
     assert_allclose([found.critical_points.P[1, 0], found.P[1, -1]], critical.P[-1], rtol=1e-9)
     assert len(found.table()["T_K"]) == 60
     assert "of shape (2, 30): 60 OK" in repr(found)
+    with pytest.raises(TypeError, match="holds curves of shape"):
+        jx.plot.pxy(found)
+    pyplot.close(jx.plot.pxy(jax.tree.map(lambda array: array[1], found)).figure)
 
 
 def test_a_curve_that_is_empty_or_badly_asked_for_has_a_status():
