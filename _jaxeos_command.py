@@ -2,6 +2,7 @@
 
 import gc
 import signal
+import sys
 
 
 def main() -> None:
@@ -11,4 +12,8 @@ def main() -> None:
     from jaxeos.cli.main import main as run
 
     signal.signal(signal.SIGINT, handler)
+    # By an exception, so that a file that is half written is removed.
+    for name in {"SIGTERM", "SIGHUP"}.intersection(vars(signal)):
+        if signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), lambda number, _: sys.exit(128 + number))
     run()

@@ -1,6 +1,8 @@
 """The entry point: commands, plain messages in place of tracebacks, and the compilation cache."""
 
+import contextlib
 import os
+import re
 import sys
 import warnings
 from typing import Annotated, Any
@@ -32,6 +34,7 @@ for command in (
     app.command()(command)
 
 INTERRUPTED = 130
+_XLA_ENTRY = re.compile(r".+-[0-9a-f]{64}-cache")
 
 
 def _print_version(is_asked: bool) -> None:
@@ -75,6 +78,8 @@ def _keep_compilations() -> None:
     """Where XLA runs the solvers, as on a GPU, its own cache takes the place of ours."""
     if native.is_wanted() or "JAX_COMPILATION_CACHE_DIR" in os.environ:
         return
-    if folder := cache.location():
-        jax.config.update("jax_compilation_cache_dir", str(folder / "xla"))
+    if folder := cache.private_folder("xla"):
+        with contextlib.suppress(OSError):
+            cache.trim(folder, _XLA_ENTRY)
+        jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +11,8 @@ import numpy as np
 import typer
 
 from jaxeos.databank import constants as databank
+from jaxeos.databank.correlations import is_cas
+from jaxeos.databank.names import is_substance
 from jaxeos.files import check_writable
 from jaxeos.io.units import quantity
 from jaxeos.models.component import Component
@@ -86,6 +88,9 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+_LOCANT = r"(?:\d+[a-zRSEZ]?|[NnOop])'*"
+_ENDS_IN_LOCANT = re.compile(rf"(?:^|[-\s,(\[]){_LOCANT}$")
+_STARTS_WITH_LOCANTS = re.compile(rf"(?:{_LOCANT},)*{_LOCANT}\)?-[A-Za-z(\[]")
 
 
 def listed(texts: Iterable[str] | None) -> list[str]:
@@ -93,13 +98,22 @@ def listed(texts: Iterable[str] | None) -> list[str]:
 
 
 def fluids(names: Sequence[str] | None) -> tuple[Component, ...] | None:
-    """Commas separate names, except between digits as in 1,2-dichloroethane and N,N-dimethyl."""
-    parts = [
-        part
-        for name in names or ()
-        for part in re.split(r"\s\+\s|,(?![\d,']*\d'?-[A-Za-z(]|[Nn]'?-[Dd]i)", name)
-    ]
+    """Commas separate names, except between locants, as in 1,2-dichloroethane and N,N-dimethyl."""
+    parts = [part for name in names or () for part in _split_names(name)]
     return databank.resolve(parts) if parts else None
+
+
+def _split_names(text: str) -> Iterator[str]:
+    for group in re.split(r"\s\+\s", text):
+        start = 0
+        for comma in re.finditer(",", group):
+            before, after = group[start : comma.start()].strip(), group[comma.end() :]
+            is_inside = _ENDS_IN_LOCANT.search(before) and _STARTS_WITH_LOCANTS.match(after)
+            # R-32 and a CAS number end in a digit too.
+            if not is_inside or is_cas(before) or (len(before) > 2 and is_substance(before)):
+                yield before
+                start = comma.end()
+        yield group[start:]
 
 
 def pairs(texts: list[str] | None, flag: str) -> dict[str, str]:

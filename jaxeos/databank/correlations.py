@@ -1,6 +1,7 @@
 """The databank's correlations of measured saturation curves, and the points that anchor them."""
 
 import math
+import re
 import statistics
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -25,6 +26,11 @@ class Correlation(NamedTuple):
         return self.function(T) if self.low <= T < self.high else math.nan
 
 
+def is_cas(text: str) -> bool:
+    """A pseudo-component has no such number, and some of the databank's tables raise on that."""
+    return re.fullmatch(r"\d+-\d\d-\d", text) is not None
+
+
 def sampled(curve: Correlation | None, T: np.ndarray) -> np.ndarray:
     """NaN outside its range, or if there is none."""
     return np.array([curve.at(value) if curve else math.nan for value in T.tolist()])
@@ -35,6 +41,8 @@ def boiling_point(cas: str) -> float | None:
     """The median of the measured ones. None for a substance that sublimes at one atmosphere."""
     import chemicals
 
+    if not is_cas(cas):
+        return None
     if (reference := chemicals.Tb(cas, method="HEOS")) is not None:
         melting = chemicals.Tt(cas, method="HEOS")
         return None if melting and reference < melting else float(reference)
@@ -48,6 +56,8 @@ def triple_point(cas: str) -> float:
     """Or the melting point; 0 if neither was measured."""
     import chemicals
 
+    if not is_cas(cas):
+        return 0.0
     measured = [chemicals.Tt(cas, method=m) for m in chemicals.Tt_methods(cas) if m != "MELTING"]
     melting = [chemicals.Tm(cas, method=m) for m in chemicals.Tm_methods(cas) if m != "JOBACK"]
     return float(measured[0] if measured else statistics.median_low(melting or [0]))

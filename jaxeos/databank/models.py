@@ -95,6 +95,8 @@ def _check_table(made: Model, sources: dict[str, str]) -> None:
             f"The databank's kij were fitted with pr, and are only rough for {made.name}.",
             DataWarning,
         )
+    if screened := [pair for pair, source in sources.items() if source == pairs.SCREENED]:
+        validity.warn(f"The kij of {'; '.join(screened)} is {pairs.SCREENED}.", DataWarning)
     if missing := [pair for pair, source in sources.items() if source == pairs.NO_KIJ]:
         more = f" and {len(missing) - 8} more (see the model's sources)" * (len(missing) > 8)
         validity.warn(

@@ -40,6 +40,7 @@ _PPR78_MOLECULES = {
     "75-37-6": "C2H4F2",
     "811-97-2": "C2H2F4",
 }
+_PPR78_GASES = "CO CO2 COS H2 H2O H2S N2 N2O NH3 NO NO2N2O4 O2 SO2".split()
 # Nor does it assign fluorocarbons.
 _FLUOROCARBON_GROUPS = {
     "CF3": "[CX4;!R;$(C(F)(F)(F)[#6])]",
@@ -105,7 +106,10 @@ def ppr78_groups(cas: str) -> dict[Any, int]:
     if (molecule := _molecule(cas)) is None:
         return {}
     if not _atoms(molecule, "F"):
-        return fragment_PPR78([molecule], "extended")[0] or {}
+        found = fragment_PPR78([molecule], "extended")[0] or {}
+        # The SO2 of a sulfone is nothing like the gas, to which that group was fitted.
+        is_misplaced = len(found) > 1 and not found.keys().isdisjoint(_PPR78_GASES)
+        return {} if is_misplaced else found
     counts = {
         name: len(_atoms(molecule, pattern)) for name, pattern in _FLUOROCARBON_GROUPS.items()
     }

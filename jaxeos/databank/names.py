@@ -6,6 +6,7 @@ substance's own, or the one that a table of thermodynamic data gives it.
 
 import difflib
 import re
+import unicodedata
 from collections import defaultdict
 from typing import Any, NamedTuple
 
@@ -26,7 +27,7 @@ class Match(NamedTuple):
 
 def identify(text: str) -> Any:
     """The databank's record. A choice that may not be the user's draws a warning."""
-    match = _match(text.strip())
+    match = _match(_typed(text))
     if isinstance(match, str):
         raise ValueError(match or _unknown(text))
     if match.doubt:
@@ -36,7 +37,7 @@ def identify(text: str) -> Any:
 
 def confirmed(name: str, formula: str | None) -> str | None:
     """The CAS number for a name, if the substance has this formula."""
-    match = _match(name.strip())
+    match = _match(_typed(name))
     if isinstance(match, str) or not formula or not _has_formula(match.record, formula):
         return None
     return str(match.record.CASs)
@@ -44,7 +45,7 @@ def confirmed(name: str, formula: str | None) -> str | None:
 
 def is_substance(text: str) -> bool:
     """Whether a word in a file plainly names a fluid. This loads no large table."""
-    typed = text.strip()
+    typed = _typed(text)
     is_symbol = len(typed) < 3 and not re.fullmatch(r"[A-Za-z]\d|CO|NO|H[eF]|Ne|Ar|Kr|Xe", typed)
     return not is_symbol and len(typed) < 80 and _is_common(typed)
 
@@ -59,8 +60,14 @@ def _is_common(typed: str) -> bool:
     return bool(databank.search_formula(_as_formula(typed), autoload=False)) and not typed.isdigit()
 
 
+def _typed(text: str) -> str:
+    """As on a keyboard: CO₂ as CO2, and any dash as a hyphen."""
+    return re.sub("[‐-—−]", "-", unicodedata.normalize("NFKC", text)).strip()
+
+
 def _key(typed: str) -> str:
-    return re.sub(r"^(hfc|hcfc|cfc|hfo|hcfo)(?=\d)", "r", re.sub(r"[-\s_]", "", typed.lower()))
+    joined = re.sub(r"[-\s_]", "", typed.lower())
+    return re.sub(r"^(hfc|hcfc|cfc|hfo|hcfo)(?=\d)", "r", re.sub(r"^iso(?=c\d)", "i", joined))
 
 
 def _plain(name: str) -> str:

@@ -8,14 +8,28 @@ import numpy as np
 
 from jaxeos.databank import molecules
 from jaxeos.databank.access import looked_up_once
-from jaxeos.models import arguments
+from jaxeos.fitting.measurements import DataWarning
+from jaxeos.models import arguments, validity
 from jaxeos.models.component import Component
 from jaxeos.models.provenance import Sources, pair_label
 
 KIJ_TABLE = "ChemSep PR"
 NO_KIJ = "not tabulated, so assumed to be 0"
-# The table has zeros for what is unknown, and this one true zero.
-_KNOWN_ZERO = {"CF3", "CF2"}
+SCREENED = "tabulated, but at odds with measurements, so assumed to be 0"
+# What `benchmarks.screen_kij` finds wrong: nitrogen with octane; and hydrogen with propane, butane,
+# toluene, bicyclohexyl and quinoline.
+WRONG_KIJ = {
+    frozenset(("7727-37-9", "111-65-9")),
+    *(
+        frozenset(("1333-74-0", cas))
+        for cas in ("74-98-6", "106-97-8", "108-88-3", "92-51-3", "91-22-5")
+    ),
+}
+# A lower kij needs an attraction that a nonpolar molecule, below this dipole in debye, cannot give.
+# Each such value that there are data for proved wrong.
+LOWEST_NONPOLAR_KIJ, NONPOLAR_DIPOLE = -0.1, 0.5
+# The tables of groups have zeros for what is unknown, and each has one true zero.
+_KNOWN_ZEROS = {"CF3", "CF2"}, {"CCL2", "CCL3"}
 
 
 @looked_up_once
@@ -23,6 +37,8 @@ def tabulated_kij(first: str | None, second: str | None) -> float | None:
     """Of two CAS numbers, for the Peng-Robinson equation."""
     from thermo.interaction_parameters import IPDB
 
+    if {first, second} in WRONG_KIJ:
+        return None
     for pair in ([first, second], [second, first]):
         if first and second and IPDB.has_ip_specific(KIJ_TABLE, pair, "kij"):
             return float(IPDB.get_ip_specific(KIJ_TABLE, pair, "kij"))
@@ -35,7 +51,15 @@ def kij_matrix(components: Sequence[Component]) -> tuple[np.ndarray, dict[str, s
         value = tabulated_kij(first.cas, second.cas)
         matrix[i, j] = matrix[j, i] = value or 0
         source = NO_KIJ if value is None else "ChemSep's table for pr"
-        sources[pair_label(first.name, second.name)] = source
+        label = pair_label(first.name, second.name)
+        sources[label] = SCREENED if {first.cas, second.cas} in WRONG_KIJ else source
+        is_nonpolar = min(first.dipole or 0, second.dipole or 0) < NONPOLAR_DIPOLE
+        if value and value < LOWEST_NONPOLAR_KIJ and is_nonpolar:
+            validity.warn(
+                f"The databank's kij of {label}, {value:g}, is doubtful: it is unchecked, and "
+                "those like it proved wrong. Fit it if you can.",
+                DataWarning,
+            )
     return matrix, sources
 
 
@@ -89,7 +113,7 @@ def _ppr78_tables(labels: list[Any]) -> dict[str, np.ndarray]:
     unknown = [
         pair
         for pair in itertools.combinations(labels, 2)
-        if not any(EPPR78_INTERACTIONS_BY_STR[pair]) and set(pair) != _KNOWN_ZERO
+        if not any(EPPR78_INTERACTIONS_BY_STR[pair]) and set(pair) not in _KNOWN_ZEROS
     ]
     _refuse("e-ppr78", unknown)
     table = np.array([[EPPR78_INTERACTIONS_BY_STR[k, m] for m in labels] for k in labels])
@@ -110,8 +134,11 @@ def _psrk_tables(labels: list[Any]) -> dict[str, np.ndarray]:
     def coefficients(m: int, k: int) -> Any:
         return (0.0, 0.0, 0.0) if m == k else unifac.PSRKIP.get(m, {}).get(k)
 
-    pairs = itertools.combinations(names, 2)
-    unknown = [(m, k) for m, k in pairs if not (coefficients(m, k) and coefficients(k, m))]
+    def is_known(m: int, k: int) -> bool:
+        both = coefficients(m, k), coefficients(k, m)
+        return all(both) and (bool(np.any(both)) or {names[m], names[k]} in _KNOWN_ZEROS)
+
+    unknown = [pair for pair in itertools.combinations(names, 2) if not is_known(*pair)]
     _refuse("psrk", [(names[m], names[k]) for m, k in unknown])
     table = np.array([[coefficients(m, k) for k in mains] for m in mains])
     sizes = {"R_k": np.array([g.R for g in groups]), "Q_k": np.array([g.Q for g in groups])}

@@ -13,6 +13,10 @@ from jaxeos.models.model import Model
 # The likely ratios of pressure to that of Raoult's law, for each kind of liquid.
 NEAR_PURE, ALIKE, UNLIKE = (1 / 1.5, 1.5), (1 / 3, 3.0), (0.2, 8.0)
 CLEARLY_LIGHTER = 4.0
+# Of ln P against ln T. Helium has about 3, and a heavy liquid at its triple point about 40.
+FLATTEST_SLOPE, STEEPEST_SLOPE = 1.0, 100.0
+# In ln T, the range that shows a slope; and in ln P, more scatter than measurements have.
+TELLING_RANGE, SCATTER = 0.02, 0.3
 
 
 def aligned(model: Model, data: MixtureData) -> MixtureData:
@@ -38,6 +42,22 @@ def aligned(model: Model, data: MixtureData) -> MixtureData:
         )
         raise ValueError(f"The data are for {measured}, but the model is for {modelled}.")
     return data
+
+
+def why_not_saturated(T: np.ndarray, P: np.ndarray) -> str | None:
+    """Any fluid's ln P rises steeply along a nearly straight line in 1/T."""
+    known = (T > 0) & (P > 0)
+    if known.sum() < 2:
+        return None
+    warmth, log_P = -T[known].mean() / T[known], np.log(P[known])
+    warmth, log_P = warmth - warmth.mean(), log_P - log_P.mean()
+    slope = min(warmth @ log_P / max(warmth @ warmth, 1e-300), STEEPEST_SLOPE)
+    is_flat = np.ptp(warmth) > TELLING_RANGE and slope < FLATTEST_SLOPE
+    is_scattered = np.std(log_P - slope * warmth) > max(SCATTER, np.std(log_P) / 2)
+    if not (is_flat or is_scattered):
+        return None
+    fault = "do not rise with T" if is_flat else "differ widely at one T"
+    return f"the pressures {fault}, so these seem to be states of one phase, not vapour pressures."
 
 
 def warn_if_implausible(model: Model, data: VLEData) -> None:

@@ -14,6 +14,7 @@ from jaxeos.fitting.candidates import Candidate, Candidates, Variation
 from jaxeos.fitting.measurements import DataWarning, SaturationData
 from jaxeos.fitting.objective import Objective, Residuals
 from jaxeos.fitting.optimiser import Minimiser
+from jaxeos.fitting.plausibility import why_not_saturated
 from jaxeos.fitting.system import System
 from jaxeos.kernels.pointwise import Shared, pointwise
 from jaxeos.models import arguments, validity
@@ -56,6 +57,8 @@ def pure_system(
             f"{unused} points have no T, or none of {', '.join(counted)}, and are left out.",
             DataWarning,
         )
+    if doubt := why_not_saturated(data.T, data.P):
+        validity.warn(f"In the data, {doubt}", DataWarning)
     squared = arguments.one_of("objective", objective, OBJECTIVES) == "least-squares"
     goal = Objective(weights, np.array(squared), np.full(len(data), share))
     candidates = Candidates(model, tuple(labelled.values()))

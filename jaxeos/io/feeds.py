@@ -26,7 +26,7 @@ _CONSTANTS = {
 }
 _KINDS = {"Tc": "temperature", "Pc": "pressure", "Vc": "volume", "cp_ideal": "entropy"}
 _MOLAR_MASSES = {"": 1e-3, "g/mol": 1e-3, "kg/kmol": 1e-3, "lb/lbmol": 1e-3, "kg/mol": 1.0}
-_AMOUNT_WORDS = r"\b(?:z_?i?|amounts?|composition|content|feed|flow(?: ?rate)?|in)\b"
+_AMOUNT_WORDS = r"\b(?:[xyz] ?i?|amounts?|composition|content|feed|flow(?: ?rate)?|in)\b"
 _PER_TIME = r"(?:\s*/\s*(?:s|min|hr?|d|day))?"
 _AMOUNTS = {"mole": rf"(?:k|lb-?|m)?mol(?:es?)?{_PER_TIME}", "mass": rf"(?:[km]?g|lb|t){_PER_TIME}"}
 # A pseudo-component is the databank's substance of that name only if their Tc agree this well.
@@ -78,9 +78,9 @@ def _amount_column(table: Listing, taken: set[int]) -> tuple[int, str]:
     """Of moles, if there is one, or else of masses."""
     bases: dict[str, list[int]] = {}
     for at, heading in enumerate(table.headings):
-        words = re.sub(_AMOUNT_WORDS, " ", re.sub(r"[(\[\])_,]", " ", heading), flags=re.I).strip(
-            " /"
-        )
+        # As a simulator's export has it, the words may be joined by their capitals.
+        spaced = re.sub(r"[(\[\])_,]|(?<=[a-z]{2})(?=[A-Z][a-z])", " ", heading)
+        words = re.sub(_AMOUNT_WORDS, " ", spaced, flags=re.I).strip(" /")
         unit, rest = split_fraction(words)
         basis = next(
             (name for name, pattern in _AMOUNTS.items() if re.fullmatch(pattern, words, re.I)), ""

@@ -12,7 +12,7 @@ from jaxeos.databank.constants import resolve_or_name
 from jaxeos.files import PathLike
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.io.readers import blaming
-from jaxeos.io.tables import cells
+from jaxeos.io.tables import cells, numbers
 from jaxeos.models import validity
 from jaxeos.models.component import Component
 from jaxeos.models.model import Model, build
@@ -23,6 +23,17 @@ from jaxeos.models.registry import BUILT_IN
 Record = dict[str, Any]
 _UNSUPPORTED = {"mu": "a dipole", "q": "a quadrupole", "nc": "sites that bond with their own kind"}
 _OF_SITES = ("na", "nb", "nc", "kappa_ab", "epsilon_k_ab")
+# What FeOs has for transport and the ideal gas changes no equilibrium.
+_HARMLESS = (
+    "viscosity",
+    "diffusion",
+    "thermal_conductivity",
+    "ideal_gas_record",
+    "chemical_record",
+)
+_OF_ANY = (*_UNSUPPORTED, *_OF_SITES, *_HARMLESS, "model_record", "association_sites")
+_OF_SUBSTANCE = (*_OF_ANY, "identifier", "molarweight", "m", "sigma", "epsilon_k")
+_OF_PAIR = (*_OF_ANY, "id1", "id2", "k_ij", "site_indices")
 _NO_RECORD = "not in the file, so assumed to be 0"
 
 
@@ -35,7 +46,7 @@ def read_feos(
 
     Args:
         path: A JSON list of substances' records. One that is used may not have polar terms,
-            self-bonding sites, or several kinds of site.
+            self-bonding sites, several kinds of site, or numbers under any other name.
         components: Names in the file, or any that `component` knows.
         binary: A JSON list of pairs' records, for kij and cross-association.
 
@@ -94,7 +105,12 @@ def _flattened(record: Record) -> Record:
     sites = flat.get("association_sites") or [{key: flat[key] for key in _OF_SITES if key in flat}]
     if not isinstance(sites, list) or not all(isinstance(site, dict) for site in sites):
         raise ValueError("association_sites must be a list of records.")
-    return flat | {key: sites[0].get(key) for key in _OF_SITES} | {"kinds of site": len(sites)}
+    return (
+        sites[0]
+        | flat
+        | {key: sites[0].get(key) for key in _OF_SITES}
+        | {"association_sites": sites}
+    )
 
 
 def _labels(identifier: Any) -> dict[str, str]:
@@ -135,15 +151,23 @@ def _number(record: Record, key: str, default: float | None = None) -> float:
     return float(value)
 
 
-def _check_supported(record: Record) -> None:
+def _check_supported(record: Record, known: Sequence[str]) -> None:
+    """Text, such as a citation, may stand under any name. Numbers may not."""
+    for key, value in record.items():
+        is_prose = isinstance(value, str) and not numbers.looks_numeric(value)
+        if key not in known and value and not is_prose:
+            raise ValueError(
+                f"the record of {_name(record)} has {key!r}, which is no parameter of pc-saft here."
+                f"{' It should be k_ij.' * (key.lower() == 'kij')}"
+            )
     lacks = [f"{what} ({key})" for key, what in _UNSUPPORTED.items() if _number(record, key, 0.0)]
-    lacks += ["several kinds of association site"] * (record["kinds of site"] > 1)
+    lacks += ["several kinds of association site"] * (len(record["association_sites"]) > 1)
     if lacks:
         raise ValueError(f"the record of {_name(record)} has {lacks[0]}, which pc-saft here lacks.")
 
 
 def _parameters(record: Record) -> dict[str, Any]:
-    _check_supported(record)
+    _check_supported(record, _OF_SUBSTANCE)
     values: dict[str, Any] = {key: _number(record, key) for key in ("m", "sigma", "epsilon_k")}
     values |= {key: _number(record, key, 0.0) for key in ("kappa_ab", "epsilon_k_ab")}
     sites = [_number(record, key, 0.0) for key in ("na", "nb")]
@@ -177,7 +201,7 @@ def _pairs(
             raise ValueError(f"it has {len(matches)} records for {_name(matches[0])}. Keep one.")
         present[i, j] = bool(matches)
         for record in matches:
-            _check_supported(record)
+            _check_supported(record, _OF_PAIR)
             for name, key in keys.items():
                 matrices[name][i, j] = matrices[name][j, i] = _number(record, key, 0.0)
     return matrices, present

@@ -18,6 +18,7 @@ from jaxeos.fitting.measurements import (
     VLEData,
 )
 from jaxeos.fitting.measurements import compositions as phases_of
+from jaxeos.fitting.plausibility import why_not_saturated
 from jaxeos.io import thermoml
 from jaxeos.io.tables import cells, conditions, headings, layout, workbook
 from jaxeos.io.tables.cells import Sheet
@@ -273,6 +274,8 @@ def read_saturation(
             parts.append(_saturation(read_columns(block, hints, notes)))
             conditions.check_text(block, True, notes)
         joined = np.hstack(parts)
+        if doubt := why_not_saturated(*joined[:2]):
+            raise ValueError(doubt)
         return SaturationData(*joined, notes=notes.close())  # type: ignore[misc]
 
 

@@ -1,5 +1,6 @@
 """Models as JSON, with every number that they use, so that no databank is needed again."""
 
+import dataclasses
 import json
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ import jax
 import numpy as np
 
 from jaxeos.files import PathLike, atomic
-from jaxeos.models import registry
+from jaxeos.models import arguments, registry
 from jaxeos.models.component import CONSTANTS, Component
 from jaxeos.models.family import Family
 from jaxeos.models.ideal_gas import EINSTEIN_TEMPERATURES, POLYNOMIAL_TERMS, HeatCapacity
@@ -117,6 +118,7 @@ def load(path: PathLike) -> Model:
 
 
 def _model(document: dict[str, Any]) -> Model:
+    _check_entries(document)
     components = [_component(**entry) for entry in document["components"]]
     family, parameters = _family(document), dict(document["parameters"])
     saved, trees = document.get("weights") or {}, _trees(family)
@@ -129,6 +131,21 @@ def _model(document: dict[str, Any]) -> Model:
         parameters[name] = tree.structure.unflatten(np.asarray(saved[path]) for path in paths)
     model = build(family, components, **parameters)
     return credited(model, document["sources"]) if document["format"] > 1 else model
+
+
+def _check_entries(document: dict[str, Any]) -> None:
+    entries = document["components"]
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise ValueError('Its "components" must be a list with an object for each.')
+    fields = [field.name for field in dataclasses.fields(Component)]
+    for entry in entries:
+        for key in entry:
+            arguments.one_of('entry of "components"', key, fields)
+        if "name" not in entry:
+            raise ValueError('Each of its "components" needs a "name".')
+    for key in ("parameters", "sources", "weights"):
+        if not isinstance(document.get(key) or {}, dict):
+            raise ValueError(f'Its "{key}" must be an object.')
 
 
 def _stack(document: dict[str, Any]) -> Model:

@@ -40,6 +40,11 @@ _OF_EQUILIBRIUM = (
 # In these parts of an element a compound may be named that is not the element's own.
 _ASIDES = ("PropPhaseID", "VarPhaseID", "ConstraintPhaseID", "RefPhaseID", "Solvent", "Catalyst")
 
+_OBSTACLES = {
+    "AuxiliarySubstance": "it has an AuxiliarySubstance beside its components",
+    "Prediction": "it is a Prediction, and no measurement",
+}
+
 Point = dict[str, float]
 
 
@@ -110,6 +115,9 @@ def _systems(root: "Element") -> list[_System]:
     ]
     if not systems:
         held = sorted({element.text or "" for element in root.iter("ePropName")})
+        held += sorted(
+            {f"a set left out, since {why}" for data in root if (why := _obstacle(data))}
+        )
         raise ValueError(
             "the record has no vapour-liquid equilibria of a binary with T, P and a mole or mass "
             f"fraction. It holds: {'; '.join(held) or 'no properties'}."
@@ -136,6 +144,7 @@ def _read(root: "Element", system: _System, fluids: Components) -> VLEData:
                 and _is_equilibrium(data)
             )
             why = "it is no binary that can be read" if is_lost else "it is for other components"
+            why = _obstacle(data) or why
             notes.left_out(_described(root, data), why, warn=is_lost)
     T, P, x, y = (np.array([point.get(name, np.nan) for point in whole]) for name in "TPxy")
     try:
@@ -151,7 +160,7 @@ def _all_points(root: "Element", system: _System, fluids: Components, notes: Not
             sets.append(list(_points(root, data, system.compounds[1], fluids)))
             notes.say(f"Read {_described(root, data)}.")
         else:
-            why = "it is not T, P or a fraction of a liquid and a gas alone"
+            why = _obstacle(data) or "it is not T, P or a fraction of a liquid and a gas alone"
             notes.left_out(_described(root, data), why, warn=_is_equilibrium(data))
     return _joined(sets)
 
@@ -166,9 +175,13 @@ def _phases(data: "Element") -> set[str]:
 
 def _is_readable(root: "Element", data: "Element") -> bool:
     meanings = _meanings(root, data)
-    return _phases(data) == set(_FRACTIONS) and any(
-        meanings[item] for item in data.findall("Property")
-    )
+    has_property = any(meanings[item] for item in data.findall("Property"))
+    return _phases(data) == set(_FRACTIONS) and has_property and not _obstacle(data)
+
+
+def _obstacle(data: "Element") -> str:
+    """Why a set is no measurement of its own components alone, if it is not."""
+    return next((why for tag, why in _OBSTACLES.items() if data.find(f".//{tag}") is not None), "")
 
 
 def _is_equilibrium(data: "Element") -> bool:

@@ -140,7 +140,7 @@ def split_fraction(text: str) -> tuple[Unit, str]:
 
 def find_unit(text: str, kind: str) -> Unit | None:
     plain = re.sub(r"^[\[(](.*)[\])]$", r"\1", markup.plain(text)).strip()
-    if scaled := re.match(rf"[×x*·]?\s*({POWER})\s*[×*·]?(.*)", plain):
+    if scaled := re.match(rf"[×x*·]?\s*({POWER}|10(?=\s+[^\W\d]))\s*[×*·]?(.*)", plain):
         power, unit = power_of(scaled[1]), find_unit(scaled[2] or "-", kind)
         if not unit or unit.offset:
             return None

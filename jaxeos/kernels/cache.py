@@ -21,7 +21,7 @@ _OURS = re.compile(r"[0-9a-f]{64}(\.\w+)?")
 
 def kept(key: str | None, make: Callable[[], bytes]) -> bytes:
     """The entry under `key`, made and stored if it is missing or damaged."""
-    folder = _folder() if key else None
+    folder = private_folder("kernels") if key else None
     if key is None or folder is None:
         return make()
     with contextlib.suppress(OSError):
@@ -33,7 +33,7 @@ def kept(key: str | None, make: Callable[[], bytes]) -> bytes:
     content = make()
     with contextlib.suppress(OSError):
         _write(folder, key, _checksum(key, content) + content)
-        _trim(folder)
+        trim(folder, _OURS)
     return content
 
 
@@ -45,19 +45,25 @@ def location() -> Path | None:
     return Path(os.path.expanduser(setting)) if setting else platformdirs.user_cache_path("jaxeos")
 
 
-def _folder() -> Path | None:
+def private_folder(name: str) -> Path | None:
+    """None if the cache is off, or if others could write to this folder or put one in its place."""
     try:
         if (root := location()) is None:
             return None
-        folder = root / "kernels"
         root.mkdir(0o700, parents=True, exist_ok=True)
-        folder.mkdir(0o700, exist_ok=True)
-        status = folder.stat()
+        if not _is_private(root):
+            return None
+        (root / name).mkdir(0o700, exist_ok=True)
+        return root / name if _is_private(root / name) else None
     except (OSError, RuntimeError):  # The latter where the user has no home.
         return None
-    if hasattr(os, "geteuid") and (status.st_uid != os.geteuid() or status.st_mode & 0o022):
-        return None
-    return folder
+
+
+def _is_private(folder: Path) -> bool:
+    status = folder.stat()
+    return not hasattr(os, "geteuid") or (
+        status.st_uid == os.geteuid() and not status.st_mode & 0o022
+    )
 
 
 def _checksum(key: str, content: bytes) -> bytes:
@@ -75,11 +81,11 @@ def _write(folder: Path, key: str, content: bytes) -> None:
         Path(partial).unlink(missing_ok=True)
 
 
-def _trim(folder: Path) -> None:
+def trim(folder: Path, entry_name: re.Pattern[str]) -> None:
     """Drop the entries that have gone unused for longest."""
     entries = []
     for entry in os.scandir(folder):
-        if _OURS.fullmatch(entry.name):
+        if entry_name.fullmatch(entry.name):
             with contextlib.suppress(FileNotFoundError):
                 entries.append((entry.stat().st_mtime_ns, entry.stat().st_size, entry.path))
     total = 0

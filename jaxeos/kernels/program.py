@@ -5,6 +5,7 @@ import logging
 import os
 import struct
 import threading
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -23,6 +24,10 @@ Mask = tuple[bool, ...]
 _Value = TypeVar("_Value")
 
 _HEADER = struct.Struct("qq")
+_NO_LLVM = (
+    "LLVM cannot make or load code here, so XLA runs the solvers, more slowly. The jaxeos logger "
+    "gives the cause at level INFO, and JAXEOS_KERNELS=xla spares the attempt."
+)
 _lock = threading.RLock()
 if hasattr(os, "register_at_fork"):  # A child must not inherit half of a compilation.
     os.register_at_fork(
@@ -103,7 +108,15 @@ class Program:
 
     @_Once
     def kernel(self) -> Kernel | None:
-        """None if the function has an operation that only XLA can run."""
+        """None if the function has an operation that only XLA can run, or if LLVM fails."""
+        try:
+            return self._loaded()
+        except machine.MachineError as failure:
+            logging.getLogger("jaxeos").info("%r runs on XLA, since: %s", self, failure)
+            warnings.warn(_NO_LLVM, RuntimeWarning, stacklevel=1)
+            return None
+
+    def _loaded(self) -> Kernel | None:
         entry = cache.kept(self._key("kernel"), self._compile)
         (scratch_bytes, work), code = _HEADER.unpack_from(entry), entry[_HEADER.size :]
         if not work:

@@ -30,8 +30,15 @@ def array_module(*trees: Any) -> ModuleType:
 
 @contextlib.contextmanager
 def staging() -> Iterator[None]:
-    """Trace or compile apart from any trace of the user's, and whatever their debugging flags."""
-    with jax.core.eval_context(), jax.disable_jit(False), jax.debug_nans(False):
+    """Trace or compile apart from any trace of the user's, and whatever their strict flags."""
+    with jax.core.eval_context(), jax.disable_jit(False), jax.debug_nans(False), lenient():
+        yield
+
+
+@contextlib.contextmanager
+def lenient() -> Iterator[None]:
+    """Our arrays broadcast and mix their types as NumPy's do, even if the user's may not."""
+    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
         yield
 
 

@@ -12,10 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+from jaxeos.cli import main
 from jaxeos.kernels import cache, fingerprint
 from jaxeos.kernels.compiler import machine
 from jaxeos.kernels.fingerprint import Frozen
 from tests.fluids import ROOT
+from tests.kernels.mapping import mapped
 
 KEY = "a" * 64
 
@@ -38,10 +40,38 @@ def test_an_entry_is_private_and_replaced_when_damaged(folder):
     assert cache.kept("b" * 64, lambda: b"its own") == b"its own"
 
 
-def test_a_folder_that_others_can_write_to_is_not_trusted(folder):
+@pytest.mark.parametrize("which", [".", ".."])
+def test_a_folder_that_others_can_write_to_is_not_trusted(folder, which):
     cache.kept(KEY, lambda: b"planted")
-    folder.chmod(0o777)
+    (folder / which).chmod(0o777)
     assert cache.kept(KEY, lambda: b"ours") == b"ours"
+
+
+def test_the_commands_cache_of_xla_is_private_and_bounded_too(folder, monkeypatch):
+    settings = {}
+    monkeypatch.setenv("JAXEOS_KERNELS", "xla")
+    monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR", raising=False)
+    monkeypatch.setattr(main.jax.config, "update", settings.__setitem__)
+    monkeypatch.setattr(cache, "LARGEST_SIZE", 15)
+    own = cache.private_folder("xla")
+    for digit in "12":
+        (own / f"jit_one-{digit * 64}-cache").write_bytes(bytes(10))
+    main._keep_compilations()
+    assert settings.pop("jax_compilation_cache_dir") == str(own)
+    assert len(list(own.iterdir())) == 1
+    own.chmod(0o777)
+    main._keep_compilations()
+    assert "jax_compilation_cache_dir" not in settings
+
+
+@pytest.mark.parametrize("step", ["_linker", "_target"])
+def test_where_llvm_fails_xla_answers_with_a_warning(step, folder, monkeypatch):
+    def fail(*_):
+        raise RuntimeError("no such target")
+
+    monkeypatch.setattr(machine, step, fail)
+    with pytest.warns(RuntimeWarning, match="XLA runs the solvers"):
+        assert mapped(lambda x: 2 * x, (), np.arange(3.0)).tolist() == [0, 2, 4]
 
 
 def test_an_unusable_or_switched_off_cache_costs_only_time(folder, scratch, monkeypatch):

@@ -69,6 +69,29 @@ def test_with_jit_disabled_and_with_nans_debugged():
         assert pressure(0.11) == found[0]
 
 
+@pytest.mark.slow
+def test_under_jaxs_strict_settings_with_nothing_compiled():
+    def volume(kij):
+        return jx.flash(model.replace(kij=kij), X, T=300.0, P=1e6).v
+
+    with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
+        model = jx.model("vdw", ["CO2", "pentane"], lij=0.01, dkij_dT=1e-4)
+        found = volume(0.1), *jax.jit(jax.value_and_grad(volume))(0.1)
+    assert_allclose(found, [volume(0.1), *jax.value_and_grad(volume)(0.1)], rtol=1e-12)
+
+
+@pytest.mark.slow
+def test_a_grid_that_is_terminated_leaves_nothing_behind(scratch):
+    arguments = "grid bubble CO2,pentane -z 0.3,0.7 -T 250:350:50000000 -o big.csv".split()
+    start = f"import sys; sys.path.insert(0, {str(ROOT)!r}); import _jaxeos_command as c; c.main()"
+    with subprocess.Popen([sys.executable, "-c", start, *arguments]) as process:
+        while process.poll() is None and not any(scratch.iterdir()):
+            time.sleep(0.05)
+        process.terminate()
+    assert process.returncode == 128 + signal.SIGTERM
+    assert not any(scratch.iterdir())
+
+
 @pytest.fixture
 def ctrl_c():
     """A process that was started in the background ignores it, and so do its children."""

@@ -9,7 +9,7 @@ from jaxeos.databank.names import is_substance
 from jaxeos.io import units
 from jaxeos.io.tables import numbers
 from jaxeos.io.tables.cells import UNSAVED_FORMULA
-from jaxeos.io.tables.labels import KINDS, Label
+from jaxeos.io.tables.labels import KINDS, Label, is_partial_pressure
 from jaxeos.io.tables.layout import Block
 from jaxeos.io.tables.notes import Hints, Notes
 from jaxeos.io.tables.titles import Title
@@ -140,6 +140,11 @@ def _chosen(
         best = min(_rank(other, hints) for other in rivals)
         if _rank(label, hints) > best or (best >= _WEAK and label.quantity in stated):
             notes.left_out(f"column {label.heading!r}", f"{label.quantity} is given more plainly")
+        elif best == _UNKNOWN and is_partial_pressure(label) and not hints.columns:
+            raise ValueError(
+                f"the column {label.heading!r} seems to hold partial pressures. Give their sum as "
+                "P and their shares as y, or name the columns with columns= (--columns)."
+            )
         elif label.unknown_words:
             raise ValueError(
                 f"the column {label.heading!r} has {label.unknown_words!r}, which is not "

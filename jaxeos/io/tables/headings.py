@@ -173,6 +173,9 @@ def _main_row(
             is_lower = is_lower or (
                 above and sheet.aligned and cells[at][0] == "" != cells[at - 1][0]
             )
+            is_lower = is_lower or (
+                above and sheet.aligned and _qualifies(cells[at - 1], cells[at])
+            )
             return at - 1 if is_lower else at
     # Headings in words that we do not know may still hold units.
     count = len(names.split(",") if isinstance(names, str) else names or ())
@@ -187,6 +190,13 @@ def _main_row(
         if (sheet.aligned and not sheet.rows[at].is_comment) or len(cells[at]) == width
     ]
     return next((at for at in fitting if "=" not in sheet.rows[at].text), None)
+
+
+def _qualifies(above: Sequence[str], cells: Sequence[str]) -> bool:
+    """Whether a row only says, of a quantity named above it, that it is measured or calculated."""
+    words = labels.MEASURED, labels.CALCULATED
+    below = (cells[at].strip("() ") for at in _labels(above) if at < len(cells))
+    return any(word.fullmatch(cell) for cell in below for word in words)
 
 
 def _has_units(above: dict[int, Label], cells: Sequence[str | float]) -> bool:

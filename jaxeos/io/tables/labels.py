@@ -133,6 +133,11 @@ class Label(NamedTuple):
         return "x_beta" if self.liquid_mark else self.quantity
 
 
+def is_partial_pressure(label: Label) -> bool:
+    pattern = r"[pP][ _(]?[1-9]\)?(?![\d^])(?!.*sat)|(?i:.*partial)"
+    return label.quantity == "P" and re.match(pattern, markup.plain(label.heading)) is not None
+
+
 def parse_label(heading: str, quantity: str | None = None, liquids: bool = False) -> Label | None:
     """None for a column that holds something else. With `quantity`, only its unit is sought.
 
@@ -165,6 +170,9 @@ def parse_label(heading: str, quantity: str | None = None, liquids: bool = False
         found = (
             _as_fraction(label, text) if quantity in "xy" else _with_unit(label, text, strict=False)
         )
+    # The user's name for a column settles its words, but a number there may be a factor.
+    if quantity and found and re.search(r"\d[\d.]|[×·*]\s*\d", found.unknown_words or ""):
+        found = found._replace(unit=None, unknown_unit=_bare(text[1:]))
     return found and (found._replace(quantity=quantity, unknown_words=None) if quantity else found)
 
 

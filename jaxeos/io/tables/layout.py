@@ -58,7 +58,9 @@ def _sort_rows(sheet: Sheet, header: Header, numeric: list[int]) -> tuple[list[R
     rows: list[Row] = []
     texts = list(header.titles)
     counts = Counter(len(row.cells) for row in sheet.rows[header.end :][:500] if row.numbers >= 2)
-    usual = header.width if counts[header.width] else max(counts, key=counts.__getitem__)
+    # With no header, the first row may be a title of numbers, and is no guide.
+    has_width = header.rows and counts[header.width]
+    usual = header.width if has_width else max(counts, key=counts.__getitem__)
     repeats, whole = [row.cells for row in header.rows], None
     for row in sheet.rows[header.end :]:
         cells = row.cells

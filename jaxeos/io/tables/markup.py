@@ -8,6 +8,7 @@ _SYMBOLS = {"rho": "ρ", "Delta": "Δ", "theta": "θ", "times": "×", "cdot": "�
 _SYMBOLS |= {"circ": "°", "degree": "°", "prime": "'", "sigma": "σ", "delta": "δ"}
 _SIGNS = str.maketrans("−–‐‑′’⋅∙✕", "----''··×")
 _RULE = re.compile(r"[\s#%!/|:;,+]*(?:[-=_─━]{3,}[\s|:;,+]*)+")
+_MARKDOWN_RULE = re.compile(r"\|?(?: *:?-+:? *\|)+(?: *:?-+:?)?")
 _LATEX_FRAME = re.compile(
     r"\\(?:hline|(?:top|mid|bottom)rule|centering|\\(?:\[\w*\])?)"
     r"|\\(?:begin|end|cline|cmidrule|label)\b(?:\{(?:[^{}]|\{[^{}]*\})*\}|[\[(]\w*[\])])*"
@@ -32,9 +33,9 @@ def _command(match: re.Match[str]) -> str:
 
 
 def is_rule(line: str) -> bool:
-    return (
-        len(line) < 2000
-        and _RULE.fullmatch(re.sub(r"([-=_─━])\1{3,}", r"\1\1\1", line)) is not None
+    short = re.sub(r"([-=_─━])\1{3,}", r"\1\1\1", line)
+    return len(line) < 2000 and bool(
+        _RULE.fullmatch(short) or _MARKDOWN_RULE.fullmatch(short.strip())
     )
 
 

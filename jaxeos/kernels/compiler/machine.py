@@ -1,16 +1,29 @@
 """From LLVM's text to machine code, and from that to a function that Python can call."""
 
+import contextlib
 import ctypes
 import functools
 import itertools
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 # LLVM's newer linker keeps code and constants close together, but is not ready for Windows.
 _SHORT_ADDRESSES = sys.platform != "win32"
 _numbers = itertools.count()
 _libraries: list[Any] = []  # Never unloaded, since a thread may be inside one.
+
+
+class MachineError(Exception):
+    """LLVM cannot be loaded here, or cannot make or link code."""
+
+
+@contextlib.contextmanager
+def _llvm_failures() -> Iterator[None]:
+    try:
+        yield
+    except (ImportError, OSError, RuntimeError) as failure:
+        raise MachineError(str(failure)) from failure
 
 
 class Processor(NamedTuple):
@@ -35,7 +48,10 @@ def _llvm() -> Any:
 
 @functools.cache
 def host() -> Processor:
-    llvm = _llvm()
+    try:
+        llvm = _llvm()
+    except (ImportError, OSError):  # It is reported when code is first needed.
+        return Processor("", "", "")
     try:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # The name alone then decides.
@@ -49,6 +65,7 @@ def _target(processor: Processor) -> Any:
     return target.create_target_machine(processor.name, processor.features, opt=2, **addresses)
 
 
+@_llvm_failures()
 def assemble(text: str, processor: Processor) -> bytes:
     """An object file. The graph is simplified already, so LLVM's optimiser is not run."""
     target, llvm = _target(processor), _llvm()
@@ -63,6 +80,7 @@ def _linker() -> Any:
     return _llvm().create_lljit_compiler(use_jit_link=_SHORT_ADDRESSES)
 
 
+@_llvm_failures()
 def load(code: bytes) -> Callable[[bytes, int], None]:
     """The object's `kernel`. It lets go of the interpreter while it runs."""
     builder = _llvm().JITLibraryBuilder().add_object_img(code).add_current_process()
