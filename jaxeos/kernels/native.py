@@ -43,9 +43,13 @@ _backend = functools.cache(jax.default_backend)
 
 def pack(shared: Sequence[Any], scopes: Sequence[Scope], xp: Any = np) -> Any:
     """The inputs that are not per point, as a kernel reads them."""
+    if xp is np and Scope.TABLE not in scopes:  # A fit packs often, so this must be quick.
+        return np.concatenate([(), *shared], axis=None, dtype=float)
     of_scope = list(zip(shared, scopes, strict=True))
-    common = [array.ravel() for array, scope in of_scope if scope is Scope.COMMON]
-    tables = [array.reshape(len(array), -1) for array, scope in of_scope if scope is Scope.TABLE]
+    common = [xp.ravel(array) for array, scope in of_scope if scope is Scope.COMMON]
+    tables = [
+        xp.reshape(array, (len(array), -1)) for array, scope in of_scope if scope is Scope.TABLE
+    ]
     rows = xp.concatenate(tables, axis=1, dtype=float).ravel() if tables else xp.zeros(0)
     return xp.concatenate([*common, rows], dtype=float)
 

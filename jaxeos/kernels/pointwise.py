@@ -15,7 +15,7 @@ from jax.core import Tracer
 from jaxeos.kernels import fingerprint, native, primitive, xla
 from jaxeos.kernels.compiler.graph import Scope, Shape
 from jaxeos.kernels.program import Program
-from jaxeos.kernels.tracing import constant
+from jaxeos.kernels.tracing import array_module, constant
 
 Fields = dict[str, Any]
 
@@ -44,19 +44,19 @@ class Shared:
     def __init__(self, tree: Any, origin: Any = None, stack: Shape = ()) -> None:
         self.tree, self.origin, self.stack = tree, tree if origin is None else origin, stack
         leaves, structure = jax.tree.flatten(tree)
-        shapes = tuple((leaf.shape[len(stack) :], leaf.dtype) for leaf in leaves)
+        axes = len(stack)
+        shapes = tuple([(leaf.shape[axes:], leaf.dtype) for leaf in leaves])
         scopes = (Scope.COMMON,) * len(leaves)
         if stack:
             scopes = tuple(_scope(leaf, stack) for leaf in leaves)
+            xp = array_module(leaves)
             leaves = [
-                leaf.reshape((math.prod(stack),) * (scope is Scope.TABLE) + shape)
+                xp.asarray(leaf).reshape((math.prod(stack),) * (scope is Scope.TABLE) + shape)
                 for leaf, scope, (shape, _) in zip(leaves, scopes, shapes, strict=True)
             ]
         self.leaves, self.layout = leaves, _layout(structure, shapes, scopes)
         self.is_traced = any(isinstance(leaf, Tracer) for leaf in leaves)
-        self.numbers = (
-            None if self.is_traced else native.pack(list(map(np.asarray, leaves)), scopes)
-        )
+        self.numbers = None if self.is_traced else native.pack(leaves, scopes)
 
     def constant(self) -> "Shared":
         """With no derivatives."""

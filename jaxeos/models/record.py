@@ -149,8 +149,11 @@ def base_family(model: Record) -> Family:
 
 def family_of(model: Record) -> Family:
     """The variant that the model's choices make."""
-    is_translated = "translation" in given_to(holder_of(model))
-    return options.variant(base_family(model), model._labels.choices, is_translated)
+    base, choices, *_ = model._labels
+    if choices not in model._cache:  # Every call asks.
+        is_translated = "translation" in given_to(holder_of(model))
+        model._cache[choices] = options.variant(base, choices, is_translated)
+    return model._cache[choices]
 
 
 def choices_of(model: Record) -> dict[str, str]:
