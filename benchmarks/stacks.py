@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxeos as jx
-from benchmarks import measured, timing, workloads
+from benchmarks import grading, timing, workloads
 from benchmarks.tables import table
 
 FLUIDS = """ethane propane butane pentane hexane heptane octane nonane decane isobutane isopentane
@@ -41,7 +41,7 @@ def speed() -> None:
     stack, one = binaries(), workloads.bubble(POINTS)
     index, x, T = points(stack, POINTS)
     alone = [(member, x[index == at], T[index == at]) for at, member in enumerate(stack)]
-    kij = stack.kij[:, 0, 1]
+    kij, copies = stack.kij[:, 0, 1], jx.stack([one.model] * len(stack))
 
     def total(kij: jax.Array, index: jax.Array, x: jax.Array, T: jax.Array) -> jax.Array:
         return jnp.nansum(jx.bubble_point(stack.replace(kij=kij)[index], x, T=T).P)
@@ -49,8 +49,11 @@ def speed() -> None:
     value, gradient = jax.jit(total), jax.jit(jax.grad(total))
     jobs = {
         "one binary, the bubble workload": lambda: one.ours(one.model, *one.points),
+        f"{len(stack)} copies of it, in no order": lambda: one.ours(copies[index], *one.points),
         f"{len(stack)} binaries, in no order": lambda: jx.bubble_point(stack[index], x, T=T),
-        "the same in a loop": lambda: [jx.bubble_point(own, x, T=T) for own, x, T in alone],
+        "the same points, one binary to a call": lambda: [
+            jx.bubble_point(own, x, T=T) for own, x, T in alone
+        ],
         "under `jit`": lambda: value(kij, index, x, T).block_until_ready(),
         "the gradient in every kij": lambda: gradient(kij, index, x, T).block_until_ready(),
     }
@@ -77,14 +80,18 @@ def fits() -> None:
     if not workloads.SHARED_DATA.exists():
         print(f"Skipped: the fits read measured data from {workloads.SHARED_DATA}.")
         return
-    data = list(measured.systems())
-    models = [jx.model("pr", own.components) for own in data]
+    paths = sorted((workloads.SHARED_DATA / "benchmark").glob("*.json"))
+    systems = [grading.read(path, "file") for path in paths]
+    models, data = (
+        [jx.model("pr", own.components) for own in systems],
+        [own.data for own in systems],
+    )
     together, alone = jx.fit(jx.stack(models), data), list(map(jx.fit, models, data))
     gaps = together.values["kij"] - [fit.values["kij"] for fit in alone]
-    ratios = together.stderr["kij"] / [fit.stderr["kij"] for fit in alone]
+    same = together.stderr["kij"] == [fit.stderr["kij"] for fit in alone]
     print(
         f"{len(data)} binaries as a stack: kij differs from each alone by {np.abs(gaps).max():.1e} "
-        f"at most, and its error by a share of {np.abs(ratios - 1).max():.1e}."
+        f"at most, and {same.sum()} have the same standard error."
     )
 
 

@@ -113,7 +113,7 @@ def read(arrays: Mapping[str, Any], entries: Sequence[Entry]) -> Any:
 
 def written(arrays: Mapping[str, Any], entries: Sequence[Entry], values: Any) -> dict[str, Any]:
     """Those of the arrays that have entries, with these values in them."""
-    xp, changed = array_module(values, arrays), dict[str, Any]()
+    changed: dict[str, Any] = {}
     for at, (name, places) in enumerate(entries):
         if name in arrays and not places:
             changed[name] = values[at:]
@@ -122,5 +122,5 @@ def written(arrays: Mapping[str, Any], entries: Sequence[Entry], values: Any) ->
             mask = np.zeros(array.shape, bool)
             for place in places:
                 mask[place] = True
-            changed[name] = xp.where(mask, values[at], array)
+            changed[name] = array_module(values, array).where(mask, values[at], array)
     return changed

@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxeos.equilibrium.pure.curves import fluid_of
 from jaxeos.fitting.measurements import DataWarning, MixtureData, VLEData, compositions
+from jaxeos.fitting.uncertainty import quantile
 from jaxeos.models import validity
 from jaxeos.models.model import Model
 
@@ -110,7 +111,7 @@ def _doubt(model: Model, data: VLEData) -> str | None:
 
 def _median(values: np.ndarray) -> float:
     known = values[np.isfinite(values)]
-    return float(np.median(known)) if len(known) else np.nan
+    return quantile(known, 0.5) if len(known) else np.nan
 
 
 def _spread(values: np.ndarray) -> float:

@@ -46,8 +46,13 @@ def errors_and_correlation(at: Evaluation, objective: Objective) -> tuple[np.nda
     return errors, covariance / np.maximum(np.outer(errors, errors), 1e-300)
 
 
+def quantile(values: np.ndarray, share: float) -> float:
+    """As NumPy's, whose checks would take a tenth of a small fit's time."""
+    return float(np.interp(share * (len(values) - 1), np.arange(len(values)), np.sort(values)))
+
+
 def _density_at_zero(residuals: np.ndarray, absorbed: float) -> float:
     """From the median size of the residuals, as for a normal distribution."""
     normal = NormalDist()
-    spread = np.quantile(np.abs(residuals), (1 + absorbed) / 2) / normal.inv_cdf(0.75)
-    return normal.pdf(0) / max(float(spread), 1e-16)
+    spread = quantile(np.abs(residuals), (1 + absorbed) / 2) / normal.inv_cdf(0.75)
+    return normal.pdf(0) / max(spread, 1e-16)
