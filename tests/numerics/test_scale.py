@@ -12,6 +12,8 @@ import pytest
 import jaxeos as jx
 from tests.fluids import ROOT, co2_pentane
 
+pytestmark = pytest.mark.slow
+
 TEMPERATURES = np.linspace(220, 465, 100_001)
 
 
@@ -60,8 +62,6 @@ def test_two_processes_on_loopback_give_the_same_answer():
 
 DISAGREEING = """
 import sys, jax, numpy as np, jaxeos as jx
-
-pytestmark = pytest.mark.slow
 rank = int(sys.argv[2])
 jax.distributed.initialize(sys.argv[1], 2, rank)
 model, T = jx.model("pr", "pentane"), np.linspace(300, 400, 20_000)
