@@ -9,9 +9,7 @@ import jaxeos as jx
 from benchmarks import flash_agreement, wet_sweep, workloads
 from tests.fluids import METHANE, fluid
 
-pytestmark = pytest.mark.slow
-
-pytestmark = pytest.mark.filterwarnings("ignore::jaxeos.ValidityWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::jaxeos.ValidityWarning")]
 
 
 def test_flashes_of_twenty_agree_with_thermopack():

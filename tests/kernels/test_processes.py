@@ -1,5 +1,6 @@
 """Solvers among threads, child processes, signals and JAX's debugging modes."""
 
+import gc
 import logging
 import signal
 import subprocess
@@ -96,7 +97,9 @@ def test_a_grid_that_is_terminated_leaves_nothing_behind(scratch):
 def ctrl_c():
     """A process that was started in the background ignores it, and so do its children."""
     earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    gc.disable()  # An exception in one of its callbacks would be lost.
     yield
+    gc.enable()
     signal.signal(signal.SIGINT, earlier)
 
 
