@@ -14,6 +14,7 @@ from jaxeos.databank.blends import blend
 from jaxeos.databank.constants import component
 from jaxeos.databank.models import model
 from jaxeos.databank.reference import reference_saturation
+from jaxeos.diagrams.azeotropes import Azeotropes, azeotropes
 from jaxeos.diagrams.binaries.critical_line import CriticalLine, critical_line
 from jaxeos.diagrams.binaries.global_diagram import GlobalDiagram, global_diagram
 from jaxeos.diagrams.binaries.isolines import BinaryDiagram, pxy, txy
@@ -22,8 +23,9 @@ from jaxeos.diagrams.feeds.envelope import Envelope, envelope
 from jaxeos.diagrams.ternary import Ternary, ternary
 from jaxeos.diagrams.tracing.trio_points import ThreePhasePoint
 from jaxeos.equilibrium.activity import Activity, Henry, activity, henry
-from jaxeos.equilibrium.boundary.points import BoundaryPoint, bubble_point, dew_point
+from jaxeos.equilibrium.boundary.points import BoundaryPoint, bubble_point
 from jaxeos.equilibrium.critical import CriticalPoint, critical_point
+from jaxeos.equilibrium.dew import dew_point
 from jaxeos.equilibrium.flash.flash import Flash, flash
 from jaxeos.equilibrium.flash.multiphase import MultiphaseFlash, multiphase_flash
 from jaxeos.equilibrium.pure.saturation import Saturation, saturation
@@ -65,6 +67,7 @@ _placement.tune_xla()
 __version__ = "0.2.0"
 __all__ = [
     "Activity",
+    "Azeotropes",
     "BinaryDiagram",
     "BoundaryPoint",
     "Comparison",
@@ -100,6 +103,7 @@ __all__ = [
     "activity",
     "alpha",
     "association",
+    "azeotropes",
     "blend",
     "bubble_point",
     "compare",

@@ -28,6 +28,7 @@ _UNITS = {
     "speed_of_sound": "m_s",
     "joule_thomson": "K_Pa",
     "flow": "mol_s",
+    "molar_mass": "kg_mol",
     **dict.fromkeys(("rho", "rho_liquid", "rho_vapor"), "mol_m3"),
     **dict.fromkeys(("h", "h_res", "h_vap", "u", "U", "g_excess", "h_excess"), "J_mol"),
     **dict.fromkeys(("v", "V", "v_excess"), "m3_mol"),

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxeos.databank.pairs import WATER
+from jaxeos.models.component import WATER
 from training import corpus
 from training.substances import Substances
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from jaxeos.databank.learned import features, network
 from jaxeos.databank.learned.network import Network
-from jaxeos.databank.pairs import WATER
+from jaxeos.models.component import WATER
 from jaxeos.models.families.rules import CHI, WILSON_TAU
 from training import binaries, corpus, loss
 from training.binaries import Arrays

@@ -10,7 +10,7 @@ import pandas as pd
 
 import jaxeos as jx
 from jaxeos.databank.correlations import ATMOSPHERE
-from jaxeos.databank.pairs import WATER
+from jaxeos.models.component import WATER
 from training import blends, corpus, unifac
 from training.blends import GAS_TC, HIGHEST_P
 from training.substances import Substances

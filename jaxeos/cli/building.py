@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxeos.cli.options import fluids, pairs, title, warn
+from jaxeos.cli.mixtures import Mixture
+from jaxeos.cli.options import pairs, title, warn
 from jaxeos.databank import models
 from jaxeos.databank.pairs import tabulated_kij
 from jaxeos.io import feeds, feos, kij_tables, saved
@@ -56,13 +57,16 @@ def with_feed(
     kij: str | None,
     kij_table: Path | None,
     settings: list[str] | None,
-) -> tuple[Model, np.ndarray | None]:
-    """The model, and the composition if a file gives one."""
+) -> tuple[Model, Mixture]:
     if feed and names:
         raise ValueError("Name the components or give --feed, not both.")
-    components, z, labels = feeds.read_feed(feed) if feed else (fluids(names), None, [])
+    mixture, labels = Mixture.named(names), []
+    if feed:
+        read = feeds.read_feed(feed)
+        mixture, labels = Mixture(read.components, read.z, read.flow), read.labels
+    components = mixture.components
     if kij_table and is_saved(name) and feos.is_feos(name) and feos.is_feos(kij_table):
-        return build_model(name, components, kij, settings, kij_table), z
+        return build_model(name, components, kij, settings, kij_table), mixture
     model = build_model(name, components, kij, settings)
     if kij_table:
         table = kij_tables.read_kij(kij_table, model.components, labels)
@@ -76,7 +80,7 @@ def with_feed(
             model = model.replace(dkij_dT=np.where(missing, model.parameters["dkij_dT"], 0))
     elif kij is None and not is_saved(name):
         _warn_of_assumptions(model, pairs(settings, "--set"))
-    return model, z
+    return model, mixture
 
 
 def _warn_of_assumptions(model: Model, settings: dict[str, str]) -> None:

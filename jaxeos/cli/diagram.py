@@ -11,10 +11,12 @@ from jaxeos.cli import building, options
 from jaxeos.cli.fluids import saturation_temperatures
 from jaxeos.diagrams.feeds.envelope import line_within
 from jaxeos.diagrams.tracing.curves import DEFAULT_P_MAX, Curve
+from jaxeos.equilibrium.liquids import KINDS as LIQUIDS
 from jaxeos.files import write_csv
 from jaxeos.io.units import quantity
 from jaxeos.models import arguments
 from jaxeos.results import format_table, stacked
+from jaxeos.streams import isolines
 
 # Each kind's function in `jaxeos.plot`.
 KINDS = {
@@ -29,7 +31,10 @@ KINDS = {
     "phases": "phase_map",
     "global": "global_diagram",
     "ternary": "ternary",
+    "ph": "ph",
+    "ts": "ts",
 }
+OF_ONE_FEED = "envelope", "map", "phases", "ph", "ts"
 SPECIAL_POINTS = "critical_points azeotropes cricondenbar cricondentherm".split()
 SPECIAL_POINTS += ["three_phase", "end_points", "plait_points"]
 
@@ -59,54 +64,81 @@ def diagram(
     three_phase: Annotated[
         bool, typer.Option("--three-phase", help="Draw the three-phase region in an envelope.")
     ] = False,
+    liquid: Annotated[
+        list[str] | None,
+        typer.Option(help="aqueous, organic or both: the envelope of each liquid of a wet gas."),
+    ] = None,
 ) -> None:
     """Draw a phase diagram, and write its points as CSV."""
-    from jaxeos import plot
-    from jaxeos.plot import style
+    from jaxeos.plot import charts, style
 
     kind = arguments.one_of(
         "kind of diagram", kind or ("txy" if P and not T else "pxy"), list(KINDS)
     )
-    if (vapor_fraction or three_phase) and kind != "envelope":
-        raise ValueError("--vapor-fraction and --three-phase are for --kind envelope.")
+    if (vapor_fraction or three_phase or liquid) and kind != "envelope":
+        raise ValueError("--vapor-fraction, --three-phase and --liquid are for --kind envelope.")
+    if liquid and (vapor_fraction or three_phase):
+        raise ValueError("--liquid does not go with --vapor-fraction or --three-phase.")
+    if kind in charts.KINDS and (T or P or data):
+        raise ValueError(f"The {kind} chart chooses its own range, and takes no --T, --P or data.")
     inputs = [Path(path) for path in (data, feed, kij_table) if path]
     paths = options.outputs(out, "diagram", (".png", ".csv"), overwrite, inputs)
-    equation, amounts = building.with_feed(model, components, feed, kij, kij_table, settings)
+    equation, mixture = building.with_feed(model, components, feed, kij, kij_table, settings)
     points: Any = None
+    ax: Any
     if data and kind == "t-rho":
         points = jx.read_saturation(data, component=equation.components[0])
     elif data:
         points = jx.read_vle(data, components=equation.components)
     cap, lines = quantity(P_max, "pressure"), []
-    if kind in ("envelope", "map", "phases"):
-        composition, *others = options.compositions(z, equation, amounts)
+    if kind in OF_ONE_FEED:
+        composition, *others = mixture.compositions(z, equation)
         if others:
             raise ValueError(f"The {kind} diagram takes one composition, not a range.")
+    if kind in charts.KINDS:
+        results = []
+    elif liquid:
+        kinds = LIQUIDS if liquid == ["both"] else options.listed(liquid)
+        results = [jx.envelope(equation, composition, P_max=cap, liquid=own) for own in kinds]
+    elif kind in OF_ONE_FEED:
         results = [_of_feed(kind, equation, composition, T, P, cap, three_phase)]
         shares = options.values(vapor_fraction, "fraction")
         lines = [line_within(results[0], equation, composition, cap, at) for at in shares]
     else:
         results = _compute(kind, equation, T, P, cap)
-    look = {"names": [fluid.name for fluid in equation.components]} if kind == "ternary" else {}
-    takes_several = kind in ("pxy", "txy", "xy", "k", "envelope")
-    ax = getattr(plot, KINDS[kind])(
-        results + lines if takes_several else results[0], points, **look
-    )
-    ax.set_title(
-        style.literal(f"{feed.name if feed else options.title(equation)}, {equation.name}"),
-        fontsize="medium",
-        wrap=True,
-    )
-    tables = [result.table() for result in results]
-    tables += [
-        line.table() | {"vapor_fraction": np.full(len(line), line.vapor_fraction)} for line in lines
-    ]
-    if three_phase:
-        edge = results[0].three_phase
-        tables.append(edge.table() | {"three_phase": np.ones(len(edge))})
-    write_csv(paths[".csv"], stacked(tables), overwrite)
+    if kind in charts.KINDS:
+        ax, drawn = charts.draw(kind, equation, composition)
+        table = isolines.table(drawn)
+    else:
+        ax, table = _plot(kind, equation, results + lines, points), _table(results + lines)
+    title = f"{feed.name if feed else options.title(equation)}, {equation.name}"
+    ax.set_title(style.literal(title), fontsize="medium", wrap=True)
+    write_csv(paths[".csv"], table, overwrite)
     style.save_figure(ax.figure, paths[".png"], overwrite)
     typer.echo(equation)
+    _print_special_points(kind, results)
+    options.report(paths.values())
+
+
+def _plot(kind: str, model: jx.Model, results: list[Any], points: Any) -> Any:
+    look = {"names": [fluid.name for fluid in model.components]} if kind == "ternary" else {}
+    takes_several = kind in ("pxy", "txy", "xy", "k", "envelope")
+    return getattr(jx.plot, KINDS[kind])(results if takes_several else results[0], points, **look)
+
+
+def _table(results: list[Any]) -> dict[str, np.ndarray]:
+    tables = []
+    for result in results:
+        names = ("vapor_fraction", "liquid") if isinstance(result, jx.Envelope) else ()
+        labels = {name: getattr(result, name) for name in names}
+        marks = {name: np.full(len(result), own) for name, own in labels.items() if own is not None}
+        tables.append(result.table() | marks)
+    if isinstance(results[0], jx.Envelope) and (edge := results[0].three_phase) is not None:
+        tables.append(edge.table() | {"three_phase": np.ones(len(edge))})
+    return stacked(tables)
+
+
+def _print_special_points(kind: str, results: list[Any]) -> None:
     if kind == "global":
         typer.echo(f"type {results[0].type} of van Konynenburg and Scott")
         results = [results[0].three_phase]
@@ -120,7 +152,6 @@ def diagram(
         ]
         if special:
             typer.echo(f"{name.replace('_', ' ')}:\n{format_table(stacked(special), most=None)}")
-    options.report(paths.values())
 
 
 def _of_feed(

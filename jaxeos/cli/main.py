@@ -34,6 +34,7 @@ for command in (
     gpu.gpu,
 ):
     app.command()(command)
+app.command("stream", help=flash.STREAM_HELP)(flash.flash)
 
 INTERRUPTED = 130
 _XLA_ENTRY = re.compile(r".+-[0-9a-f]{64}-cache")

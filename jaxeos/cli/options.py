@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
+from jaxeos.databank import blends
 from jaxeos.databank import constants as databank
 from jaxeos.databank.correlations import is_cas
 from jaxeos.databank.names import is_substance
@@ -22,7 +23,7 @@ from jaxeos.models.registry import model_names
 Components = Annotated[
     list[str] | None,
     typer.Argument(
-        help="Names, formulas or CAS numbers; none with a saved model.", show_default=False
+        help="Names, formulas, CAS numbers or blends; none with a saved model.", show_default=False
     ),
 ]
 ModelName = Annotated[
@@ -98,10 +99,17 @@ def listed(texts: Iterable[str] | None) -> list[str]:
     return [part.strip() for text in texts or () for part in text.split(",") if part.strip()]
 
 
-def fluids(names: Sequence[str] | None) -> tuple[Component, ...] | None:
+def fluids(texts: Sequence[str] | None) -> tuple[Component, ...] | None:
+    """A blend stands for its components."""
+    found: list[Component] = []
+    for name in names(texts):
+        found += blends.blend(name)[0] if blends.is_blend(name) else databank.resolve(name)
+    return tuple(found) or None
+
+
+def names(texts: Sequence[str] | None) -> list[str]:
     """Commas separate names, except between locants, as in 1,2-dichloroethane and N,N-dimethyl."""
-    parts = [part for name in names or () for part in _split_names(name)]
-    return databank.resolve(parts) if parts else None
+    return [part for text in texts or () for part in _split_names(text)]
 
 
 def _split_names(text: str) -> Iterator[str]:
@@ -127,18 +135,15 @@ def pairs(texts: list[str] | None, flag: str) -> dict[str, str]:
     }
 
 
-def values(texts: Iterable[str] | None, kind: str) -> np.ndarray:
-    """Quantities and ranges, in SI."""
+def values(texts: Iterable[str] | None, kind: str, molar_mass: float = math.nan) -> np.ndarray:
+    """Quantities and ranges, in SI and by moles."""
     found: list[Any] = []
     for text in listed(texts):
         *ends, count = text.split(":")
         if ends and (len(ends) != 2 or not count.isdigit() or int(count) < 2):
             raise ValueError(f"A range is FIRST:LAST:COUNT, such as 200K:300K:51, not {text!r}.")
-        found.append(
-            np.linspace(quantity(ends[0], kind), quantity(ends[1], kind), int(count))
-            if ends
-            else [quantity(text, kind)]
-        )
+        numbers = [quantity(own, kind, molar_mass=molar_mass) for own in ends or [text]]
+        found.append(np.linspace(numbers[0], numbers[1], int(count)) if ends else numbers)
     array = np.concatenate([[], *found])
     if kind in ("temperature", "pressure") and (array <= 0).any():
         raise ValueError(
@@ -154,13 +159,8 @@ def required(texts: Iterable[str] | None, kind: str, purpose: str) -> np.ndarray
     return values(texts, kind)
 
 
-def compositions(text: str | None, model: Model, feed: np.ndarray | None = None) -> np.ndarray:
+def amounts(text: str | None, count: int) -> np.ndarray:
     """A line for each composition."""
-    if feed is not None:
-        if text is not None:
-            raise ValueError("Give the composition by --z or by --feed, not both.")
-        return feed[None]
-    count = len(model.components)
     if text is None and count > 1:
         raise ValueError(f"Give the composition with --z: {count} amounts, separated by commas.")
     z = values([text or "1"], "fraction")

@@ -43,13 +43,13 @@ def grid(
         )
     inputs = [path for path in (feed, kij_table) if path]
     path = options.outputs(out, "grid", (".csv",), overwrite, inputs)[".csv"]
-    equation, amounts = building.with_feed(model, components, feed, kij, kij_table, settings)
+    equation, mixture = building.with_feed(model, components, feed, kij, kij_table, settings)
     axes = {
         name: options.values(texts, measure)
         for name, texts, measure in (("T", T, "temperature"), ("P", P, "pressure"))
         if texts
     }
-    axes["z"] = options.compositions(z, equation, amounts)
+    axes["z"] = mixture.compositions(z, equation)
     total, tally, splits = math.prod(map(len, axes.values())), Counter[str](), 0
     with atomic(path, overwrite) as scratch, open_csv(scratch) as stream:
         for first in track(range(0, total, PIECE), f"{total} points", console=Console(stderr=True)):
@@ -80,7 +80,11 @@ def solve_product(
     solver: Any, model: jx.Model, axes: dict[str, np.ndarray], points: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Some points of the axes' product. The inputs stay in the table where a point fails."""
-    indices = np.unravel_index(points, [len(axis) for axis in axes.values()])
-    inputs = {name: axis[index] for (name, axis), index in zip(axes.items(), indices, strict=True)}
+    inputs = product(axes, points)
     given = named_columns(inputs, points.shape)
     return given | solver(model, inputs.pop("z"), **inputs).table() | given
+
+
+def product(axes: dict[str, np.ndarray], points: np.ndarray) -> dict[str, np.ndarray]:
+    indices = np.unravel_index(points, [len(axis) for axis in axes.values()])
+    return {name: axis[index] for (name, axis), index in zip(axes.items(), indices, strict=True)}

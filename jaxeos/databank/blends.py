@@ -94,6 +94,10 @@ def blend(name: str) -> tuple[list[Component], np.ndarray]:
     return components, moles / moles.sum()
 
 
+def is_blend(name: str) -> bool:
+    return _key(name) in (*BY_MASS, "AIR") and not name.strip().isdigit()
+
+
 def _key(name: str) -> str:
     if not isinstance(name, str):
         raise TypeError(f"A blend's name is some text, not {name!r}.")

@@ -10,11 +10,11 @@ from jaxeos.databank import molecules
 from jaxeos.databank.access import looked_up_once
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.models import arguments, validity
-from jaxeos.models.component import Component
+from jaxeos.models.component import WATER, Component
 from jaxeos.models.family import ValidityWarning
 from jaxeos.models.provenance import Sources, pair_label
 
-WATER, CARBON_DIOXIDE = "7732-18-5", "124-38-9"
+CARBON_DIOXIDE = "124-38-9"
 KIJ_TABLE = "ChemSep PR"
 NO_KIJ = "not tabulated, so assumed to be 0"
 SCREENED = "tabulated, but at odds with measurements, so assumed to be 0"

@@ -12,7 +12,7 @@ from jaxeos.files import PathLike
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.io.readers import blaming
 from jaxeos.io.tables.listing import Listing, in_si, read_listing, recognise, warn_of_the_rest
-from jaxeos.io.units import split_fraction
+from jaxeos.io.units import find_unit, split_fraction
 from jaxeos.models import validity
 from jaxeos.models.component import Component
 
@@ -38,6 +38,7 @@ class FeedTable(NamedTuple):
     components: tuple[Component, ...]
     z: np.ndarray
     labels: list[str]  # As the file has them.
+    flow: float  # In mol/s, or NaN if the amounts are not flows.
 
 
 def read_feed(path: PathLike) -> FeedTable:
@@ -71,7 +72,15 @@ def read_feed(path: PathLike) -> FeedTable:
         if basis == "mass":
             validity.check_present(components, "molar_mass", "A feed given by mass")
             amounts /= [component.molar_mass for component in components]
-    return FeedTable(components, amounts / amounts.sum(), labels)
+    flow = amounts.sum() * _rate_of(table.headings[column])
+    return FeedTable(components, amounts / amounts.sum(), labels, flow)
+
+
+def _rate_of(heading: str) -> float:
+    """The heading's unit of flow, in mol/s or kg/s; or NaN."""
+    written = re.search(r"[a-z-]+\s*/\s*[a-z]+(?=\W*$)", heading, re.I)
+    unit = written and find_unit(re.sub("moles?", "mol", written[0], flags=re.I), "flow")
+    return unit.factor if unit else np.nan
 
 
 def _amount_column(table: Listing, taken: set[int]) -> tuple[int, str]:

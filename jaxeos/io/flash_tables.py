@@ -1,5 +1,7 @@
 """A table with the conditions of a flash in each row."""
 
+import math
+
 import numpy as np
 
 from jaxeos.files import PathLike
@@ -19,14 +21,16 @@ KINDS = {"T": "temperature", "P": "pressure", "V": "volume", "H": "energy", "U":
 KINDS |= {"S": "entropy", "vapor_fraction": "fraction"}
 
 
-def read_conditions(path: PathLike) -> dict[str, np.ndarray]:
-    """Columns for `flash`, in SI units."""
+def read_conditions(path: PathLike, molar_mass: float = math.nan) -> dict[str, np.ndarray]:
+    """Columns for `flash`, in SI units and by moles."""
     with blaming(path):
         table = read_listing(path)
         found = recognise(table, _CONDITIONS, set())
         warn_of_the_rest(path, table, {at for at, _ in found.values()})
         values = {
-            name: in_si(table, KINDS[name], *found[name]) for name in _CONDITIONS if name in found
+            name: in_si(table, KINDS[name], *found[name], molar_mass)
+            for name in _CONDITIONS
+            if name in found
         }
         for name, column in values.items():
             if np.isnan(column).any():

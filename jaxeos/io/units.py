@@ -1,5 +1,6 @@
 """Units as people write them in headers and on command lines. The factors are SciPy's."""
 
+import math
 import re
 from typing import Any, NamedTuple
 
@@ -33,6 +34,13 @@ def _spelled(table: dict[str, Unit]) -> dict[str, Unit]:
 
 
 _BTU_PER_POUND = constants.Btu / constants.pound
+_AMOUNTS = {"mol": Unit(1), "mmol": Unit(1e-3), "kmol": Unit(1e3)}
+_AMOUNTS |= dict.fromkeys(("lbmol", "lb-mol"), Unit(1e3 * constants.pound))
+_AMOUNTS |= {
+    name: Unit(kilograms, 0, -1)
+    for name, kilograms in {"mg": 1e-6, "g": 1e-3, "kg": 1, "t": 1e3, "lb": constants.pound}.items()
+}
+_PERIODS = {"s": 1, "min": 60, "h": 3600, "hr": 3600, "d": 86400, "day": 86400}
 _UNITS = {
     "temperature": {
         "K kelvin kelvins k90": Unit(1),
@@ -82,7 +90,18 @@ _UNITS = {
         "kcal/kg cal/g": Unit(1e3 * constants.calorie, 0, 1),
         "Btu/lb": Unit(_BTU_PER_POUND, 0, 1),
     },
-    "entropy": {"J/mol/K j/molk j/(molk)": Unit(1), "kJ/mol/K": Unit(1e3)},
+    "entropy": {
+        "J/mol/K j/molk j/(molk) kj/kmol/k kj/kmolk kj/(kmolk)": Unit(1),
+        "kJ/mol/K": Unit(1e3),
+        "J/kg/K j/kgk j/(kgk)": Unit(1, 0, 1),
+        "kJ/kg/K kj/kgk kj/(kgk) j/g/k": Unit(1e3, 0, 1),
+        "Btu/lb/F btu/lb/r": Unit(_BTU_PER_POUND / constants.degree_Fahrenheit, 0, 1),
+    },
+    "flow": {
+        f"{amount}/{period}": unit._replace(factor=unit.factor / seconds)
+        for amount, unit in _AMOUNTS.items()
+        for period, seconds in _PERIODS.items()
+    },
 }
 UNITS = {kind: _spelled(table) for kind, table in _UNITS.items()}
 EXAMPLES = {
@@ -91,8 +110,9 @@ EXAMPLES = {
     "fraction": "mole fraction, mol%, mass fraction or wt%",
     "density": "mol/m3, mol/L or kg/m3",
     "volume": "m3/mol, cm3/mol or m3/kg",
-    "energy": "J/mol or kJ/mol",
-    "entropy": "J/mol/K",
+    "energy": "J/mol, kJ/mol or kJ/kg",
+    "entropy": "J/mol/K or kJ/kg/K",
+    "flow": "mol/s, kmol/h, kg/s, kg/h or t/d",
 }
 # A power of ten, as in 10^3, 10-3, 1e3 or 1000.
 POWER = (
@@ -176,18 +196,30 @@ def require_unit(text: str, kind: str) -> Unit:
     return unit
 
 
-def quantity(value: Any, kind: str, ambient: float | None = None) -> float:
-    """A number in SI units, or text such as 25C or 50 bar."""
-    if not isinstance(value, str):
-        return float(value)
+def split_quantity(value: str, kind: str) -> tuple[float, str]:
+    """The number, and any unit."""
     match = re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", value)
     if not match:
         raise ValueError(
             f"{value!r} is not a {kind}: write a number, with a unit ({EXAMPLES[kind]}) or in SI."
         )
-    unit = require_unit(match[2], kind) if match[2] else Unit(1)
-    if unit.mass_power:
-        raise ValueError(f"Give {value!r} for a mole, not for a mass: {EXAMPLES[kind]}.")
+    return float(match[1]), match[2]
+
+
+def quantity(
+    value: Any, kind: str, ambient: float | None = None, molar_mass: float = math.nan
+) -> float:
+    """In SI units and by moles, from a number in those or from text such as 25C or 50 bar."""
+    if not isinstance(value, str):
+        return float(value)
+    number, name = split_quantity(value, kind)
+    unit = require_unit(name, kind) if name else Unit(1)
+    if unit.mass_power and math.isnan(molar_mass):
+        raise ValueError(
+            f"{value!r} is for a mass, which needs one composition with known molar masses. "
+            "Give it for a mole."
+        )
     if unit.basis == "gauge" and ambient is None:
         raise ValueError(f"{value!r} is a gauge pressure. Add the ambient pressure to it.")
-    return float(unit.to_si(float(match[1]))) + (unit.basis == "gauge") * (ambient or 0)
+    molar = unit.to_si(number) * molar_mass**unit.mass_power
+    return float(molar) + (unit.basis == "gauge") * (ambient or 0)

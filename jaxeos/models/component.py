@@ -21,6 +21,7 @@ CONSTANTS = {
     "dipole": ("dipole moment in debye", 0.0, 50.0),
     "molar_mass": ("molar mass in kg/mol", 5e-4, 1e4),
 }
+WATER = "7732-18-5"
 # Only a polymer is this heavy, in kg/mol: any other such number is in g/mol, as hydrogen's 2 is.
 # A polymer's critical point is hotter than this, and at a lower pressure.
 POLYMER_MASS, POLYMER_TC, POLYMER_PC = 1.9, 1000.0, 3e5

@@ -1,6 +1,8 @@
 """A call's points, each with its member of a stack, and warnings of those beyond a range."""
 
-from collections.abc import Sequence
+import functools
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -9,11 +11,11 @@ import numpy as np
 from jaxeos.kernels.pointwise import MEMBER, Fields
 from jaxeos.kernels.tracing import array_module, is_traced
 from jaxeos.models import arguments, members, validity
-from jaxeos.models.component import Component
+from jaxeos.models.component import WATER, Component
 from jaxeos.models.family import ValidityWarning
 from jaxeos.models.members import NO_ROW
 from jaxeos.models.preparation import resolved
-from jaxeos.models.record import Record, count_of, family_of, holder_of, roster_of, table_of
+from jaxeos.models.record import Record, cached, count_of, family_of, holder_of, roster_of, table_of
 from jaxeos.numerics.grid import Shape, nan_unless
 
 ROUNDING = 1e-9  # By which a state on a limit may pass it.
@@ -94,6 +96,32 @@ def passed_limits(model: Record, values: Any, limits: Any) -> list[tuple[Compone
         fluid = named_components(table, row)[at]
         found[fluid.name] = fluid, limits[row, at]
     return sorted(found.values(), key=lambda item: item[1])
+
+
+def looked_up(model: Record, fact: Callable[[Component], Any]) -> Any:
+    """Numbers that follow from each component's labels, after the axes of the model's shape."""
+    table, rows = table_of(model)
+    values = cached(table, _over_table(fact))
+    return values if rows is None else members.taken(values, table.shape, rows)
+
+
+@functools.cache
+def _over_table(fact: Callable[[Component], Any]) -> Callable[[Record], np.ndarray]:
+    def of_table(table: Record) -> np.ndarray:
+        each = (named_components(table, row) for row in range(math.prod(table.shape)))
+        found = np.array([list(map(fact, fluids)) for fluids in each], float)
+        return found.reshape(table.shape + found.shape[1:])
+
+    return of_table
+
+
+def is_water(model: Record) -> Any:
+    """1 or 0, for each component."""
+    return looked_up(model, _is_water)
+
+
+def _is_water(component: Component) -> bool:
+    return component.cas == WATER
 
 
 def named_components(table: Record, row: int) -> tuple[Component, ...]:

@@ -4,6 +4,7 @@ Where another phase would form first, as where the liquid splits, a curve is dot
 """
 
 from jaxeos.plot.binaries import k_values, pxy, txy, xy
+from jaxeos.plot.charts import ph, ts
 from jaxeos.plot.fits import fit, residuals
 from jaxeos.plot.multiphase import global_diagram, phase_map, ternary
 from jaxeos.plot.pt_plane import critical_line, envelope, vapor_fraction_map
@@ -16,11 +17,13 @@ __all__ = [
     "fit",
     "global_diagram",
     "k_values",
+    "ph",
     "phase_map",
     "pxy",
     "residuals",
     "t_rho",
     "ternary",
+    "ts",
     "txy",
     "vapor_fraction_map",
     "xy",

@@ -35,7 +35,8 @@ def envelope(
     for each in curves:
         style.check_single(each)
     ax, unit = pressure_against_temperature(curves[0], data, ax)
-    for each in curves:
+    # A water line comes first, so that the envelope after it sets the height.
+    for each in sorted(curves, key=lambda own: own.liquid != "aqueous"):
         if each.vapor_fraction is None:
             _draw_boundary(ax, each, unit, may_crop=data is None)
         else:
@@ -56,6 +57,9 @@ def _draw_fraction(ax: Axes, line: Envelope, unit: float) -> None:
 
 
 def _draw_boundary(ax: Axes, curve: Envelope, unit: float, may_crop: bool) -> None:
+    if curve.liquid == "aqueous":
+        style.draw_curve(ax, curve, curve.T, curve.P / unit, color=COLOURS[5], label="water dew")
+        return
     dew = ~curve.is_bubble | np.roll(~curve.is_bubble, 1)
     style.draw_curve(
         ax, curve, curve.T, curve.P / unit, curve.is_bubble, color=COLOURS[0], label="bubble"
@@ -77,6 +81,8 @@ def _draw_boundary(ax: Axes, curve: Envelope, unit: float, may_crop: bool) -> No
     # A water line, a cold branch or one between two liquids must not flatten the envelope.
     cold = curve.cold_branch
     height = np.nanmax(curve.P[(curve.branch == 0) & ~cold], initial=0) / unit
+    if curve.liquid:  # Its first branch may be only a part of the dome.
+        height = np.nan_to_num(curve.cricondenbar.P) / unit
     has_top = curve.ends[0] == CLOSED_END or cold.any()
     if has_top and ax.get_ylim()[1] > 2 * height > 0 and may_crop:
         ax.set_ylim(top=(1.5 if cold.any() else 2) * height)

@@ -24,9 +24,9 @@ CRITICAL: dict[str, Any] = {
 T_LABEL = "$T$ / K"
 
 
-def new_axes(ax: Axes | None, x_label: str, y_label: str) -> Axes:
+def new_axes(ax: Axes | None, x_label: str, y_label: str, size: tuple[float, float] = SIZE) -> Axes:
     if ax is None:
-        _, ax = pyplot.subplots(figsize=SIZE, layout="constrained")
+        _, ax = pyplot.subplots(figsize=size, layout="constrained")
     ax.set(xlabel=x_label, ylabel=y_label)
     ax.tick_params(which="both", direction="in", top=True, right=True)
     ax.minorticks_on()

@@ -10,12 +10,13 @@ from jax import Array
 
 from jaxeos.kernels.tracing import is_traced
 from jaxeos.models import validity
+from jaxeos.models.component import Component
 from jaxeos.models.form import Equation
 from jaxeos.models.ideal_gas import REFERENCE_P, HeatCapacity, anchored, gibbs_energy
 from jaxeos.models.members import members_first
 from jaxeos.models.model import Model
-from jaxeos.models.points import named_components, passed_limits
-from jaxeos.models.record import cached, table_of
+from jaxeos.models.points import looked_up, passed_limits
+from jaxeos.models.record import table_of
 from jaxeos.properties.helmholtz import Phase, isochoric_residual_entropy, residual_enthalpy
 
 _ANY = 0.0, math.inf
@@ -36,9 +37,9 @@ def warn_beyond_range(model: Model, T: Any) -> None:
     if is_traced(T):
         return
     table = table_of(model)[0]
-    low, high = np.moveaxis(cached(table, _ranges), -1, 0)
+    low, high = np.moveaxis(looked_up(table, _range), -1, 0)
     passed = passed_limits(model, T, high) + passed_limits(model, -T, -low)
-    for name, (low, high) in {fluid.name: fluid.cp_range or _ANY for fluid, _ in passed}.items():
+    for name, (low, high) in {fluid.name: _range(fluid) for fluid, _ in passed}.items():
         validity.warn(
             f"The ideal-gas heat capacity of {name} is known from {low:g} to "
             f"{high:g} K, and was extrapolated beyond that.",
@@ -46,10 +47,8 @@ def warn_beyond_range(model: Model, T: Any) -> None:
         )
 
 
-def _ranges(model: Model) -> np.ndarray:
-    each = (named_components(model, row) for row in range(math.prod(model.shape)))
-    ranges = [[fluid.cp_range or _ANY for fluid in fluids] for fluids in each]
-    return np.reshape(ranges, (*model.shape, -1, 2))
+def _range(component: Component) -> tuple[float, float]:
+    return component.cp_range or _ANY
 
 
 def enthalpy_and_entropy(

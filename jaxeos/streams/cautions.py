@@ -1,18 +1,16 @@
 """Warnings of the solids that a stream would have, and that no flash models."""
 
-import math
 import warnings
 from typing import Any
 
 import numpy as np
 
-from jaxeos.databank.pairs import WATER
 from jaxeos.kernels.tracing import is_traced
-from jaxeos.models import members, validity
+from jaxeos.models import validity
+from jaxeos.models.component import Component
 from jaxeos.models.family import ValidityWarning
 from jaxeos.models.model import Model
-from jaxeos.models.points import named_components
-from jaxeos.models.record import cached, table_of
+from jaxeos.models.points import looked_up
 from jaxeos.properties.state import state
 from jaxeos.streams.parts import AQUEOUS
 from jaxeos.streams.solids import Melting, melting_of
@@ -25,33 +23,20 @@ WARMEST_HYDRATE, LEAST_HYDRATE_P = 300.0, 1e5
 SUPERSATURATED = 1e-6  # In ln f, so that the freezing point itself draws no warning.
 
 
-def _of_each_point(model: Model, values: Any) -> Any:
-    """From values for each member of the model's table."""
-    table, rows = table_of(model)
-    return values if rows is None else members.taken(values, table.shape, rows)
-
-
-def _is_among(model: Model, numbers: list[str]) -> Any:
-    table = table_of(model)[0]
-    each = (named_components(table, row) for row in range(math.prod(table.shape)))
-    found = [[float(own.cas in numbers) for own in fluids] for fluids in each]
-    return _of_each_point(model, np.reshape(found, (*table.shape, -1)))
-
-
-def is_water(model: Model) -> Any:
-    return _is_among(model, [WATER])
+def _forms_hydrates(component: Component) -> bool:
+    return component.cas in HYDRATE_FORMERS
 
 
 def warn_of_solids(model: Model, stream: Any) -> None:
     if is_traced(stream):
         return
-    has_former = (stream.z * _is_among(model, HYDRATE_FORMERS)).sum(-1) > 0
+    has_former = (stream.z * looked_up(model, _forms_hydrates)).sum(-1) > 0
     is_wet = (stream.phases.kind_code == AQUEOUS).any(-1) & has_former
     if (is_wet & (stream.T < WARMEST_HYDRATE) & (stream.P > LEAST_HYDRATE_P)).any():
         validity.warn(
             "This wet gas may be cold enough for hydrates, which are not modelled.", ValidityWarning
         )
-    melting = Melting(*_of_each_point(model, cached(table_of(model)[0], melting_of)))
+    melting = melting_of(model)
     freezes = _is_supersaturated(model, stream, melting)
     for at in np.flatnonzero(freezes.reshape(-1, freezes.shape[-1]).any(0)):
         warmest = np.max(stream.T, where=freezes[..., at], initial=0)

@@ -6,7 +6,6 @@ import numpy as np
 
 from jaxeos.results import Values
 
-# A liquid is aqueous if over half of its moles are water.
 KINDS = "", "vapor", "liquid", "aqueous"
 VAPOR, LIQUID, AQUEOUS = 1, 2, 3
 

@@ -1,16 +1,44 @@
-"""One stream as an engineer's table, with a column for the whole and one for each phase."""
+"""Streams as an engineer's tables: a page for one, and columns for many."""
 
 from collections.abc import Sequence
 from typing import Any
 
+import jax
 import numpy as np
 
-from jaxeos.results import format_table
+from jaxeos.results import format_table, named_columns
 
 HOUR = 3600.0
 
 
-def of(stream: Any, names: Sequence[str]) -> str:
+def by_mass(stream: Any) -> dict[str, np.ndarray]:
+    mass = stream.mass
+    names = {"density": "density_kg_m3", "h": "h_J_kg", "s": "s_J_kg_K", "u": "u_J_kg"}
+    names |= {"cp": "cp_J_kg_K", "flow": "flow_kg_s", "vapor_fraction": "vapor_mass_fraction"}
+    return {heading: np.ravel(getattr(mass, name)) for name, heading in names.items()}
+
+
+def by_phase(stream: Any) -> dict[str, np.ndarray]:
+    """Of a row of streams. A phase that is absent has no numbers."""
+    molar, mass = stream.phases, stream.mass.phases
+    columns: dict[str, np.ndarray] = {}
+    fields = {"fraction": molar.fraction, "flow": molar.flow, "flow_kg_s": mass.flow}
+    fields |= {"density_kg_m3": mass.density, "h_J_kg": mass.h, "x": molar.x}
+    for at, kinds in enumerate(molar.kind.T):
+        own = {
+            name: np.where(kinds != "", value[:, at].T, np.nan).T for name, value in fields.items()
+        }
+        named = named_columns({"kind": kinds} | own, kinds.shape)
+        columns |= {f"phase{at + 1}_{name}": column for name, column in named.items()}
+    return columns
+
+
+def first_of(streams: Any) -> Any:
+    return jax.tree.map(lambda values: values[0], streams)
+
+
+def page(stream: Any, names: Sequence[str]) -> str:
+    """A column for the whole, and one for each phase."""
     molar, mass, count = stream.phases, stream.mass, int(stream.n_phases)
     lines = {
         "mole fraction": (1, molar.fraction, 1),

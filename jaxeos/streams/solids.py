@@ -20,7 +20,7 @@ from jaxeos.models import validity
 from jaxeos.models.component import Component
 from jaxeos.models.ideal_gas import R
 from jaxeos.models.model import Model
-from jaxeos.models.points import named_components, points_of
+from jaxeos.models.points import looked_up, named_components, points_of
 from jaxeos.models.preparation import prepared
 from jaxeos.models.record import table_of
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
@@ -59,12 +59,12 @@ class Melting(NamedTuple):
 
 
 def melting_of(model: Model) -> Melting:
-    """For each member of a model's table."""
-    rows = range(math.prod(model.shape))
-    found = [
-        [correlations.melting(own.cas or "") for own in named_components(model, at)] for at in rows
-    ]
-    return Melting(*np.moveaxis(np.reshape(found, (*model.shape, -1, 2)), -1, 0))
+    found = looked_up(model, _melting)
+    return Melting(found[..., 0], found[..., 1])
+
+
+def _melting(component: Component) -> tuple[float, float]:
+    return correlations.melting(component.cas or "")
 
 
 def freezing_point(model: Model, z: ArrayLike | None = None, *, P: ArrayLike) -> FreezingPoint:

@@ -3,18 +3,20 @@
 import dataclasses
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from jax.typing import ArrayLike
 
 from jaxeos.equilibrium.flash.multiphase import SLOTS
 from jaxeos.equilibrium.flash.problem import flash_grid
+from jaxeos.equilibrium.liquids import is_aqueous
 from jaxeos.kernels.tracing import array_module, is_traced
 from jaxeos.models import arguments
 from jaxeos.models.model import Model
+from jaxeos.models.points import is_water
 from jaxeos.models.preparation import constants_of
-from jaxeos.models.record import check_model, count_of
+from jaxeos.models.record import check_model, count_of, table_of
 from jaxeos.numerics.grid import Fields
+from jaxeos.properties.caloric import heat_capacities
 from jaxeos.properties.state import total_properties
 from jaxeos.results import Result, Values, named_columns, result, with_status_names
 from jaxeos.streams import cautions, sheet
@@ -76,11 +78,11 @@ class Stream(Result):
     def table(self) -> dict[str, np.ndarray]:
         fields = {name: own for name, own in vars(self).items() if name[0] != "_"}
         del fields["phases"]
-        return with_status_names(named_columns(fields, np.shape(self.status)))
+        return with_status_names(named_columns(fields, np.shape(self.status))) | sheet.by_mass(self)
 
     def __repr__(self) -> str:
         is_one = self._has_table and not np.shape(self.status) and self.ok
-        return sheet.of(self, self._names) if is_one else super().__repr__()
+        return sheet.page(self, self._names) if is_one else super().__repr__()
 
 
 def stream(
@@ -103,13 +105,14 @@ def stream(
     Args:
         model: Any model, whose components have a `molar_mass` and a `cp_ideal`.
         z: The feed's amounts, on the last axis.
-        basis: With "mass", z is by mass, the flow in kg/s, and H, S, V and U for a kilogram.
+        basis: With "mass", z and the vapour fraction are by mass, the flow is in kg/s, and H, S,
+            V and U are for a kilogram.
         flow: In mol/s.
         P: Pressure in Pa.
         T: Temperature in K.
         H: Enthalpy in J/mol.
         S: Entropy in J/(mol K).
-        vapor_fraction: The share of the moles that is vapour. By mass, a mixture takes 0 or 1.
+        vapor_fraction: The share of the feed that is vapour.
         V: Volume in m³/mol.
         U: Internal energy in J/mol.
         branch: As in `flash`.
@@ -125,6 +128,7 @@ def stream(
     """
     check_model(model)
     masses = constants_of(model, "molar_mass", "A stream")
+    heat_capacities(table_of(model)[0], "A stream")
     offered = {"T": T, "P": P, "H": H, "S": S, "vapor_fraction": vapor_fraction, "U": U, "V": V}
     given = {name: arguments.floats(name, own) for name, own in offered.items() if own is not None}
     amounts = arguments.grid(count_of(model), "z", z)[0]["z"]
@@ -136,21 +140,15 @@ def stream(
         amounts = amounts / masses if by_mass else amounts
         molar_mass = (amounts * masses).sum(-1) / amounts.sum(-1)
         if by_mass:
-            _check_fraction_by_mass(model, given.get("vapor_fraction", 0))
             given |= {name: given[name] * molar_mass for name in _PER_AMOUNT if name in given}
             rate = rate / molar_mass
-        fields = flash_grid(model, amounts, SLOTS, branch, given, as_one_fluid=True)
+        # The flow may have axes of its own.
+        amounts = amounts + np.zeros((*rate.shape, 1))
+        weights = masses if by_mass else None
+        fields = flash_grid(model, amounts, SLOTS, branch, given, True, molar_masses=weights)
         found = _assembled(model, fields, masses, rate)
     cautions.warn_of_solids(model, found)
     return found
-
-
-def _check_fraction_by_mass(model: Model, share: Any) -> None:
-    if count_of(model) > 1 and (is_traced(share) or np.any(share * (1 - share) > 0)):
-        raise ValueError(
-            "A mixture's vapor_fraction between 0 and 1 can be given only by moles. The result's "
-            "mass.vapor_fraction then tells that by mass."
-        )
 
 
 def _assembled(model: Model, fields: Fields, masses: Any, flow: Any) -> Stream:
@@ -159,15 +157,15 @@ def _assembled(model: Model, fields: Fields, masses: Any, flow: Any) -> Stream:
     first = xp.moveaxis(x, -2, 0), xp.moveaxis(fields["rho"], -1, 0)
     each = total_properties(model, first[0], T=fields["T"], rho=first[1])
     own = {name: xp.moveaxis(getattr(each, name), 0, -1) for name in Parts._fields[-5:]}
-    is_aqueous = (x * cautions.is_water(model)[..., None, :]).sum(-1) > 0.5
+    are_aqueous = is_aqueous(x, is_water(model)[..., None, :])
     is_vapor = (np.arange(SLOTS) == 0) & fields["has_vapor"][..., None]
     is_present = (np.arange(SLOTS) < fields["n_phases"][..., None]) & ~xp.isnan(shares)
-    kinds = is_present * xp.where(is_vapor, VAPOR, xp.where(is_aqueous, AQUEOUS, LIQUID))
+    kinds = is_present * xp.where(is_vapor, VAPOR, xp.where(are_aqueous, AQUEOUS, LIQUID))
     z, each_mass = (shares[..., None] * x).sum(-2), (x * masses[..., None, :]).sum(-1)
     molar_mass = (z * masses).sum(-1)
     flows = shares * flow[..., None]
     whole = {name: fields[name] for name in ("T", "P", "n_phases", "h", "s", "u", "cp", "status")}
-    found = Stream(
+    return Stream(
         **whole,
         vapor_fraction=(shares * is_vapor).sum(-1),
         z=z,
@@ -179,19 +177,4 @@ def _assembled(model: Model, fields: Fields, masses: Any, flow: Any) -> Stream:
         phases=Parts(kinds, shares, flows, x, each_mass, **own),
         _molar_masses=masses + 0 * z,
         _names=tuple(fluid.name for fluid in model.components),
-    )
-    return _spread(found, np.shape(fields["T"]), np.shape(found.flow))
-
-
-def _spread(found: Stream, shape: tuple[int, ...], wider: tuple[int, ...]) -> Stream:
-    """Over any further axes that the flow has."""
-    if shape == wider:
-        return found
-    xp, rest = (
-        array_module(found),
-        dataclasses.replace(found, flow=None, phases=found.phases._replace(flow=None)),
-    )
-    rest = jax.tree.map(lambda own: xp.broadcast_to(own, wider + own.shape[len(shape) :]), rest)
-    return dataclasses.replace(
-        rest, flow=found.flow, phases=rest.phases._replace(flow=found.phases.flow)
     )

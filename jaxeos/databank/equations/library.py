@@ -1,4 +1,7 @@
-"""The fluids and pairs of `multifluid`: the files that teqp carries, or a user's own."""
+"""The fluids and pairs of `multifluid`: the files that teqp carries, or a user's own.
+
+For the refrigerants of today's blends, newer equations take the place of teqp's.
+"""
 
 import functools
 import importlib.util
@@ -26,6 +29,11 @@ def _folder() -> Path:
     return Path(spec.origin).parent / "fluiddata" / "dev"
 
 
+@functools.cache
+def _newer() -> dict[str, Any]:
+    return dict(json.loads(Path(__file__).with_name("refrigerants.json").read_bytes()))
+
+
 def _plain(name: str) -> str:
     return re.sub(r"[-\s_]", "", name.lower())
 
@@ -37,6 +45,8 @@ def _documents() -> dict[str, Any]:
     for path in sorted((_folder() / "fluids").glob("*.json")):
         document = json.loads(path.read_bytes())
         labels = document["INFO"]
+        if newer := _newer()["equations"].get(labels["CAS"]):
+            document["EOS"] = [newer]
         found |= dict.fromkeys(
             map(_plain, [labels["CAS"], labels["NAME"], *labels["ALIASES"]]), document
         )
@@ -71,13 +81,16 @@ def lacking(name: str) -> str:
 
 @functools.cache
 def _mixtures(name: str) -> list[dict[str, Any]]:
-    return list(json.loads((_folder() / "mixtures" / f"mixture_{name}.json").read_bytes()))
+    """The newer come first."""
+    path = _folder() / "mixtures" / f"mixture_{name}.json"
+    return [*_newer()[name], *json.loads(path.read_bytes())]
 
 
 def pair(first: Entry, second: Entry) -> Pair | None:
-    listed = _mixtures("binary_pairs")
-    own = next((it for it in listed if (it["CAS1"], it["CAS2"]) == (first.cas, second.cas)), None)
-    if own is None:
+    """None if it is not listed, or is listed in the other order."""
+    listed, numbers = _mixtures("binary_pairs"), {first.cas, second.cas}
+    own = next((it for it in listed if {it["CAS1"], it["CAS2"]} == numbers), None)
+    if own is None or own["CAS1"] != first.cas:
         return None
     if "xi" in own:  # Lemmon and Jacobsen's (2004) corrections to a linear rule.
         T, v = (

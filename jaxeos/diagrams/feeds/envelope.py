@@ -4,14 +4,16 @@ import dataclasses
 import functools
 from typing import Any
 
+import jax
 import numpy as np
 from jax.typing import ArrayLike
 
 from jaxeos.diagrams.binaries.three_phase import ThreePhaseLine
 from jaxeos.diagrams.feeds import quality
+from jaxeos.diagrams.feeds.one_liquid import OneLiquid
 from jaxeos.diagrams.feeds.three_phase_region import trace_region
 from jaxeos.diagrams.tracing import curves, fixed, nodes
-from jaxeos.diagrams.tracing.boundary import POINT_FIELDS, Branches, critical_near
+from jaxeos.diagrams.tracing.boundary import POINT_FIELDS, Branches, by_packing, critical_near
 from jaxeos.diagrams.tracing.curves import BOUNDARY_FIELDS, DEFAULT_P_MAX, Curve
 from jaxeos.diagrams.tracing.nodes import HOLD_PLANE, BoundaryNode, ExtremeNode
 from jaxeos.diagrams.tracing.tracer import CLOSED_END, Trace, Tracer, axis, check_cap
@@ -20,6 +22,7 @@ from jaxeos.equilibrium.boundary import route
 from jaxeos.equilibrium.boundary.points import BoundaryPoint, TieLine
 from jaxeos.equilibrium.boundary.route import LOG_ODDS, LOG_T
 from jaxeos.equilibrium.critical import CriticalPoint
+from jaxeos.equilibrium.liquids import wants_aqueous
 from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import arguments
@@ -44,6 +47,7 @@ class Envelope(Curve, TieLine):
     any branch on which only two dense phases part, and the `cold_branch`.
 
     With a `vapor_fraction` the points are that line's, and the special ones still the boundary's.
+    With a `liquid` the points and the two extremes are those of that liquid's own envelope.
     """
 
     is_bubble: Values
@@ -56,6 +60,7 @@ class Envelope(Curve, TieLine):
     ends: tuple[str, ...] = dataclasses.field(metadata={"static": True})
     vapor_fraction: float | None = dataclasses.field(default=None, metadata={"static": True})
     three_phase: ThreePhaseLine | None = None
+    liquid: str | None = dataclasses.field(default=None, metadata={"static": True})
 
     @property
     def closed(self) -> bool:
@@ -93,6 +98,7 @@ def envelope(
     vapor_fraction: float | None = None,
     three_phase: bool = False,
     points: int | None = None,
+    liquid: str | None = None,
 ) -> Envelope:
     """A feed's phase envelope, from about 0.3 bar up, with any water line or split of the liquid.
 
@@ -105,6 +111,9 @@ def envelope(
             each critical point.
         points: Give only the stable curve, at this many points. Then the model may be a stack and
             `z` many feeds, and the call may be under `jit` and `vmap`.
+        liquid: "aqueous" or "organic", for the water or the hydrocarbon envelope of a wet feed,
+            whether or not the other liquid has formed. Beside free water, the latter has a small
+            gap in place of its critical point.
 
     Returns:
         The curve, with its critical points, cricondenbar and cricondentherm.
@@ -117,6 +126,10 @@ def envelope(
     if vapor_fraction is not None:
         _checked_share(vapor_fraction)
     check_model(model, "Without points=, envelope" if points is None else "")
+    if liquid is not None:
+        if three_phase or points is not None or vapor_fraction is not None:
+            raise TypeError("liquid= does not go with vapor_fraction, three_phase or points.")
+        return _of_liquid(model, z, P_max, liquid)
     if points is not None:
         if three_phase:
             raise TypeError("The region of three phases has no fixed length: leave points= out.")
@@ -155,13 +168,30 @@ def _checked_share(vapor_fraction: float) -> Any:
 
 def _boundary(model: Model, z: Any, P_max: float, three_phase: bool) -> Envelope:
     branches = _branches(model, z, P_max)
-    cricondenbar, cricondentherm = map(_as_point, _extremes(branches))
+    cricondenbar, cricondentherm = map(_as_point, map(by_packing, _extremes(branches)))
     return Envelope(
         **branches.fields((*BOUNDARY_FIELDS, "is_bubble")),
         critical_points=branches.critical_points(),
         cricondenbar=cricondenbar,
         cricondentherm=cricondentherm,
         three_phase=trace_region(branches.tracer, branches.points) if three_phase else None,
+    )
+
+
+def _of_liquid(model: Model, z: Any, P_max: float, liquid: str) -> Envelope:
+    aqueous = wants_aqueous(model, liquid)
+    branches = _branches(model, z, P_max)
+    own = OneLiquid.beside(branches, aqueous)
+    if not own.pieces:
+        raise ValueError(f"Between 0.3 bar and P_max, this feed forms no {liquid} liquid.")
+    critical = branches.critical_points()
+    is_its = constant(critical.stable) & (not aqueous)
+    return Envelope(
+        **own.fields(),
+        critical_points=jax.tree.map(lambda values: values[is_its], critical),
+        cricondenbar=_as_point(own.extreme("P")),
+        cricondentherm=_as_point(own.extreme("T")),
+        liquid=liquid,
     )
 
 
@@ -278,7 +308,7 @@ def _as_point(extreme: Fields) -> BoundaryPoint:
     if not len(extreme["T"]):
         missing = {key: np.full(extreme[key].shape[1:], np.nan) for key in BOUNDARY_FIELDS}
         return BoundaryPoint(**missing, status=np.int32(Status.NO_SOLUTION))
-    return BoundaryPoint(**curves.take(fixed.boundary_fields(extreme), 0))
+    return BoundaryPoint(**{key: extreme[key][0] for key in (*BOUNDARY_FIELDS, "status")})
 
 
 def _extreme(tracer: Tracer, branches: list[Fields], name: str) -> Fields:

@@ -24,7 +24,19 @@ ENVELOPE_END = "envelope"
 
 
 def trace_region(tracer: Tracer, boundary: list[Fields]) -> ThreePhaseLine:
-    """From the corners of the envelope's `boundary`, and from flashes on a grid."""
+    branches, ends = trace_edges(tracer, boundary)
+    nothing = curves.take(branches[0], np.s_[:0])
+    return ThreePhaseLine(
+        **curves.finish(tracer, branches, ends, trios.FIELDS),
+        end_points=ThreePhasePoint(**curves.solved(nothing, trios.FIELDS)),
+    )
+
+
+def trace_edges(tracer: Tracer, boundary: list[Fields]) -> tuple[list[Fields], list[str]]:
+    """From the corners of the envelope's `boundary`, and from flashes on a grid.
+
+    Also why each trace ended. If there is none, there is one branch with no points.
+    """
     planes = curves.join([_at_corners(tracer, boundary), _on_grid(tracer)])
     found = curves.examined(tracer, tracer.exact(TrioNode(), planes, plain=True)) | planes
     seeds = curves.take(
@@ -50,13 +62,7 @@ def trace_region(tracer: Tracer, boundary: list[Fields]) -> ThreePhaseLine:
         traces += halves
         if parts := list(map(functools.partial(_points, tracer), halves)):
             branches.append(curves.end_to_end(parts))
-    nothing = curves.take(found, np.s_[:0])
-    fields = curves.finish(
-        tracer, branches or [nothing], [trace.end for trace in traces], trios.FIELDS
-    )
-    return ThreePhaseLine(
-        **fields, end_points=ThreePhasePoint(**curves.solved(nothing, trios.FIELDS))
-    )
+    return branches or [curves.take(found, np.s_[:0])], [trace.end for trace in traces]
 
 
 def _points(tracer: Tracer, trace: Trace) -> Fields:

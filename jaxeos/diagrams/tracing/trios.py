@@ -121,6 +121,7 @@ def _describe(fluid: Fluid, z: Array, point: Array) -> Fields:
         "x": compositions[0],
         "log_odds": jnp.log(odds.min()),
         "contrast": trials[1] - trials[0],
+        "trace": helmholtz.ranks(odds)[2].astype(jnp.int32),  # Where the third phase has gone.
         "point": point,
     }
 

@@ -105,39 +105,10 @@ def bubble_point(
         >>> (jx.bubble_point(model, [0.3, 0.7], T=[280, 320]).P / 1e6).round(3).tolist()
         [1.596, 2.886]
     """
-    return _solve(model, "x", x, T, P, branch, BUBBLE + STABLE * bool(stable))
+    return solve_boundary(model, "x", x, T, P, branch, BUBBLE + STABLE * bool(stable))
 
 
-def dew_point(
-    model: Model,
-    y: ArrayLike | None = None,
-    *,
-    T: ArrayLike | None = None,
-    P: ArrayLike | None = None,
-    branch: str = "normal",
-) -> BoundaryPoint:
-    """Where a stable vapour forms its first drop, whichever liquid that is.
-
-    Args:
-        model: Any model.
-        y: The vapour's amounts, on the last axis.
-        T: Temperature in K.
-        P: In place of `T`, pressure in Pa.
-        branch: "normal" is the lowest such pressure or the highest such temperature.
-            "retrograde" is the next, unless a bubble point lies between.
-
-    Returns:
-        T, P, both phases' mole fractions and densities, and the K-values.
-
-    Examples:
-        >>> model = jx.model("pr", ["CO2", "pentane"], kij=0.11)
-        >>> jx.dew_point(model, [0.9, 0.1], T=320).x.round(3).tolist()
-        [0.178, 0.822]
-    """
-    return _solve(model, "y", y, T, P, branch, STABLE)
-
-
-def _solve(
+def solve_boundary(
     model: Model, label: str, z: Any, T: Any, P: Any, branch: str, request: int
 ) -> BoundaryPoint:
     fluid = prepared(model, fluid_of)

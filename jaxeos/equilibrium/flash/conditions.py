@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxeos.equilibrium import estimates
@@ -44,7 +44,10 @@ class Substances(NamedTuple):
 
 
 class Conditions(NamedTuple):
-    """One point, which has `z` and one of the `PAIRS`, with room for this many phases."""
+    """One point, which has `z` and one of the `PAIRS`, with room for this many phases.
+
+    If it has `molar_masses`, its vapour fraction is by mass.
+    """
 
     fluid: Fluid
     capacities: HeatCapacity | None
@@ -73,7 +76,7 @@ class Conditions(NamedTuple):
     def as_given(self, found: Equilibrium) -> tuple[Equilibrium, Feed]:
         """With T, P and the vapour fraction exactly as they are given, where they are."""
         if "vapor_fraction" in self.point:
-            share = self.point["vapor_fraction"]
+            share = self._given_by_moles(found)
             # An empty slot's fraction stays an unknown, which its own equation holds at 0.
             liquids = jnp.append(1 - share, found.fractions[2:])
             if self.slots > 2:
@@ -84,10 +87,26 @@ class Conditions(NamedTuple):
         T, P = self.point.get("T", jnp.exp(found.log_T)), self.point.get("P", jnp.exp(found.log_P))
         return found, Feed(self.fluid.equation, T, P, self.z)
 
+    def _given_by_moles(self, found: Equilibrium) -> Array:
+        share, own = self.point["vapor_fraction"], found.fractions[0]
+        if "molar_masses" not in self.point:
+            return share
+        # Only at the ends are the two the same, and even there their slopes differ.
+        at_end = lax.stop_gradient(share) + (own - lax.stop_gradient(own))
+        return jnp.where((share > 0) & (share < 1), own, at_end)
+
+    def _first_share(self, found: Equilibrium) -> Array:
+        """Of the least packed phase, on the basis of the point's vapour fraction."""
+        if "molar_masses" not in self.point:
+            return found.fractions[0]
+        masses = self.point["molar_masses"]
+        amounts = times_exp(self.z, found.phases.log_ratios[0])
+        return found.fractions[0] * (amounts @ masses) / (self.z @ masses)
+
     def vapor_fraction(self, found: Equilibrium) -> Array:
         """One phase is a vapour if it is less packed than at its components' critical points."""
         is_vapor = jnp.exp(found.log_odds[0]) < estimates.critical_odds(self.fluid, self.z)
-        return jnp.where(found.n_phases > 1, found.fractions[0], is_vapor)
+        return jnp.where(found.n_phases > 1, self._first_share(found), is_vapor)
 
     def is_all_liquid(self, found: Equilibrium) -> Array:
         """Whether even the least packed phase is clearly no vapour, nor a dense gas."""
@@ -112,7 +131,7 @@ class Conditions(NamedTuple):
         if name in ("T", "P"):
             return getattr(found, f"log_{name}") - jnp.log(given)
         if name == "vapor_fraction":
-            return found.fractions[0] - given
+            return self._first_share(found) - given
         value = self.properties(found)[name.lower()]
         if name == "V":
             return jnp.log(given / value)

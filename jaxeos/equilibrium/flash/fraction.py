@@ -41,7 +41,7 @@ def from_raoult(given: Conditions) -> Equilibrium:
     likely = root.converged & (root.orientation < 0) & (is_thin | (len(feed.z) == 1))
     is_partial = point["vapor_fraction"] < NEARLY_ALL_VAPOR
     likely &= is_partial | estimates.is_dilute(fluid, vapor, liquid.x)
-    is_stable, _ = _test(given, found, likely)
+    is_stable, _ = test_phases(given, found, likely)
     return found._replace(n_phases=jnp.where(is_stable, 2, UNKNOWN))
 
 
@@ -91,7 +91,7 @@ def _search_line(given: Conditions, strict: Array) -> tuple[Equilibrium, Array, 
     place = place_of(given, root.unknowns)
     stayed = place > scan.first.place - GREATEST_DRIFT
     stayed &= place < scan.last.place + GREATEST_DRIFT
-    is_stable, has_another = _test(given, root.unknowns, root.converged)
+    is_stable, has_another = test_phases(given, root.unknowns, root.converged)
     is_crowded = (has_another & (guess.n_phases == given.slots)) | (scan.is_bracketed & is_crowded)
     # Once flashes have bracketed the answer, it does not matter just where its stretch ends.
     certain = ~scan.is_doubtful & (scan.is_bracketed | ~march.is_doubtful)
@@ -107,7 +107,9 @@ def _guess_between(given: Conditions, scan: Scan) -> tuple[Equilibrium, Array]:
     """Across a jump, the phases of both sides. Also whether there are too many for the slots."""
     first, last, nearest = scan.first, scan.last, scan.nearest.found
     is_jump = scan.has_jump & (scan.width < NARROW_JUMP) & (scan.nearest.miss > 0)
-    one, other = (jnp.where(end.lacks_vapor, 0, end.found.fractions[0]) for end in (first, last))
+    one, other = (
+        jnp.where(end.lacks_vapor, 0, given.vapor_fraction(end.found)) for end in (first, last)
+    )
     weight = (one - given.point["vapor_fraction"]) / (one - other)
     weight = jnp.clip(weight, LEAST_WEIGHT, 1 - LEAST_WEIGHT)
     both, fits = blend(first.found, last.found, weight, given.z)
@@ -189,7 +191,7 @@ def _polish(given: Conditions, guess: Equilibrium, max_iterations: int, active: 
     )
 
 
-def _test(given: Conditions, root: Equilibrium, active: Array) -> tuple[Array, Array]:
+def test_phases(given: Conditions, root: Equilibrium, active: Array) -> tuple[Array, Array]:
     """Whether its phases are stable; and whether they coexist, but another would join them."""
     found, feed = given.as_given(root)
     basins = found.phases.basins(feed)

@@ -15,7 +15,7 @@ from jaxeos.equilibrium.flash.conditions import CALORIC, PAIRS, Conditions, Subs
 from jaxeos.equilibrium.flash.phases import Equilibrium
 from jaxeos.equilibrium.pure.curves import fluid_of
 from jaxeos.equilibrium.specification import spans_edge
-from jaxeos.kernels.tracing import constant
+from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import arguments
 from jaxeos.models.model import Model
 from jaxeos.models.points import points_of, warn_of_conditions
@@ -27,9 +27,18 @@ from jaxeos.properties.caloric import has_heat_capacities, heat_capacities, warn
 
 
 def flash_grid(
-    model: Model, z: Any, slots: int, branch: str, offered: Fields, as_one_fluid: bool = False
+    model: Model,
+    z: Any,
+    slots: int,
+    branch: str,
+    offered: Fields,
+    as_one_fluid: bool = False,
+    molar_masses: Any = None,
 ) -> Fields:
-    """The report of each point. `h`, `s` and `u` are NaN where a heat capacity is missing."""
+    """The report of each point. `h`, `s` and `u` are NaN where a heat capacity is missing.
+
+    With `molar_masses`, a given vapour fraction is by mass.
+    """
     given = {name: value for name, value in offered.items() if value is not None}
     if set(given) not in map(set, PAIRS):
         pairs = "; ".join(" and ".join(pair) for pair in PAIRS)
@@ -51,6 +60,9 @@ def flash_grid(
     problem = AtConditions
     if "vapor_fraction" in given:
         problem = _AtFraction
+        if molar_masses is not None:
+            xp = array_module(molar_masses)
+            points["molar_masses"] = xp.broadcast_to(molar_masses, points["z"].shape)
     elif slots > 2 and given.keys() == {"T", "P"}:
         problem = _InHaste
     elif "P" in given and given.keys() & {"H", "S"}:

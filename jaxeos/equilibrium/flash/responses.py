@@ -22,8 +22,6 @@ def of_whole(given: Conditions, found: Equilibrium) -> Fields:
     is_vapor = jnp.where(
         found.n_phases > 1, ~given.is_all_liquid(found), given.vapor_fraction(found) > 0
     )
-    if given.capacities is None:
-        return {"has_vapor": is_vapor} | dict.fromkeys(FIELDS, jnp.array(jnp.nan))
     free, (vector, named) = given._replace(point={"z": given.z}), flatten(found)
 
     def equations(vector: Array) -> Array:

@@ -1,5 +1,6 @@
 """A plain list: one row of headings over rows of the same length, as a feed or its conditions."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -104,21 +105,18 @@ def warn_of_the_rest(path: PathLike, table: Listing, used: set[int]) -> None:
         validity.warn(f"{path}: not used: {', '.join(rest)}.", DataWarning)
 
 
-def in_si(table: Listing, kind: str, column: int, text: str) -> np.ndarray:
-    unit = find_unit(
-        text.replace("_", "/") if kind == "entropy" else text or "-" * (kind == "fraction"), kind
-    )
-    if unit is None or unit.mass_power or unit.basis in ("gauge", "mass", "either"):
-        examples = (
-            "mole fraction or mol%"
-            if kind == "fraction"
-            else EXAMPLES[kind].removesuffix(" or m3/kg")
-        )
-        raise ValueError(
-            f"the heading {table.headings[column]!r} needs a unit of {kind}, absolute and for a "
-            f"mole: {examples}."
-        )
-    return unit.to_si(table.numbers(column, percent="%" in text))
+def in_si(
+    table: Listing, kind: str, column: int, text: str, molar_mass: float = math.nan
+) -> np.ndarray:
+    """By moles. A unit of mass needs the `molar_mass`."""
+    spelt = text.replace("_", "/") if kind == "entropy" else text or "-" * (kind == "fraction")
+    unit, heading = find_unit(spelt, kind), table.headings[column]
+    if unit is None or unit.basis in ("gauge", "mass", "either"):
+        examples = "mole fraction or mol%" if kind == "fraction" else EXAMPLES[kind]
+        raise ValueError(f"the heading {heading!r} needs a unit of {kind}, absolute: {examples}.")
+    if unit.mass_power and math.isnan(molar_mass):
+        raise ValueError(f"the heading {heading!r} needs a unit of {kind} for a mole.")
+    return unit.to_si(table.numbers(column, percent="%" in text)) * molar_mass**unit.mass_power
 
 
 def _with_whole_name(row: Row) -> Row:
