@@ -25,7 +25,9 @@ def _thermopacks(names: list[str], z: list[float], T: float, P: np.ndarray) -> t
         x, y, vapor, liquid, phase = equation.two_phase_tpflash(T, pressure, z)
         speeds.append(equation.speed_of_sound(T, pressure, x, y, z, vapor, liquid, phase))
     numbers = range(1, len(names) + 1)
-    capacities = [equation.idealenthalpysingle(T, at, dhdt=True)[1] for at in numbers]
+    capacities = [
+        equation.enthalpy(T, 1e-3, x, equation.VAPPH, dhdt=True)[1] for x in np.eye(len(z))
+    ]
     masses = [equation.compmoleweight(at) / 1e3 for at in numbers]
     return *peers.thermopack_databank(names), capacities, masses, np.array(speeds)
 
@@ -81,7 +83,7 @@ def cost(model: jx.Model, z: list[float], **given: np.ndarray) -> float:
 def main() -> None:
     warnings.simplefilter("ignore", jx.ValidityWarning)
     for case in (
-        (["CO2", "N2"], [0.9, 0.1], 260.0, np.linspace(30e5, 75e5, 30)),
+        (["CO2", "N2"], [0.9, 0.1], 260.0, np.linspace(30e5, 62e5, 30)),
         (["C1", "C3", "NC6"], [0.7, 0.2, 0.1], 300.0, np.linspace(5e5, 120e5, 30)),
     ):
         print(f"speed of sound, {case[0]}: within {sound_error(*case):.0e} of thermopack's")

@@ -9,7 +9,7 @@ from types import ModuleType
 
 import jax
 
-from jaxeos import hard_bodies
+from jaxeos import hard_bodies, pvt
 from jaxeos.databank.blends import blend
 from jaxeos.databank.constants import component
 from jaxeos.databank.models import model
@@ -56,6 +56,10 @@ from jaxeos.models.terms import alpha, association, mixing
 from jaxeos.numerics.status import Status
 from jaxeos.properties.state import State, TotalProperties, state, total_properties
 from jaxeos.properties.virial import VirialCoefficients, virial_coefficients
+from jaxeos.pvt.characterization import characterize
+from jaxeos.pvt.decks.reading import read_e300
+from jaxeos.pvt.decks.writing import write_e300
+from jaxeos.pvt.fractions import petroleum_fraction
 from jaxeos.signatures import hide_annotations as _hide_annotations
 from jaxeos.streams.solids import FreezingPoint, freezing_point
 from jaxeos.streams.stream import Stream, stream
@@ -106,6 +110,7 @@ __all__ = [
     "azeotropes",
     "blend",
     "bubble_point",
+    "characterize",
     "compare",
     "component",
     "critical_constants",
@@ -126,7 +131,10 @@ __all__ = [
     "model",
     "model_names",
     "multiphase_flash",
+    "petroleum_fraction",
+    "pvt",
     "pxy",
+    "read_e300",
     "read_feos",
     "read_lle",
     "read_mixing_enthalpy",
@@ -145,6 +153,7 @@ __all__ = [
     "total_properties",
     "txy",
     "virial_coefficients",
+    "write_e300",
 ]
 _hide_annotations(globals()[name] for name in __all__)
 

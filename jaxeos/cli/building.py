@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jaxeos.cli.mixtures import Mixture
-from jaxeos.cli.options import pairs, title, warn
+from jaxeos.cli.options import note, pairs, title, warn
 from jaxeos.databank import models
 from jaxeos.databank.pairs import tabulated_kij
 from jaxeos.io import feeds, feos, kij_tables, saved
@@ -17,6 +17,8 @@ from jaxeos.models.component import Component
 from jaxeos.models.model import Model
 from jaxeos.models.provenance import pair_label
 from jaxeos.models.record import choices_of, family_of
+from jaxeos.pvt.characterization import reservoir_model
+from jaxeos.pvt.fractions import Carbons
 
 
 def is_saved(name: str) -> bool:
@@ -29,11 +31,10 @@ def build_model(
     kij: str | None = None,
     settings: list[str] | None = None,
     binary: Path | None = None,
+    gravities: np.ndarray | None = None,
 ) -> Model:
-    changes: dict[str, Any] = {
-        key: _setting(text) for key, text in pairs(settings, "--set").items()
-    }
-    changes |= {} if kij is None else {"kij": _setting(kij)}
+    """`gravities` are those of a feed that has petroleum cuts."""
+    changes = options_of(kij, settings)
     if not is_saved(name) or feos.is_feos(name):
         if not components:
             raise ValueError(
@@ -41,6 +42,8 @@ def build_model(
             )
         if is_saved(name):
             return feos.read_feos(name, components, binary).replace(**changes)
+        if gravities is not None:
+            return reservoir_model(name, components, gravities, **changes)
         return models.model(name, components, **changes)
     model = saved.load(name)
     if components and [c.name for c in components] != [c.name for c in model.components]:
@@ -48,6 +51,23 @@ def build_model(
             f"{name} is for {title(model)}. Leave the components out, or give those in that order."
         )
     return model.replace(**changes)
+
+
+def options_of(kij: str | None, settings: list[str] | None) -> dict[str, Any]:
+    changes = {key: _setting(text) for key, text in pairs(settings, "--set").items()}
+    return changes | ({} if kij is None else {"kij": _setting(kij)})
+
+
+def tell_of_cuts(feed: feeds.FeedTable) -> None:
+    """Which of the rows that are named by a carbon number were taken for what."""
+    is_cut = feed.gravities > 0
+    if cuts := [label for label, own in zip(feed.labels, is_cut, strict=True) if own]:
+        note(f"Taken as petroleum cuts, with estimated constants: {', '.join(cuts)}.")
+    rows = zip(feed.labels, feed.components, strict=True)
+    heavy = [(label, own) for label, own in rows if own.cas and (Carbons.of(label) or [0])[0] > 5]
+    if heavy:
+        named = ", ".join(f"{label} is {own.name}" for label, own in heavy)
+        note(f"Taken as normal alkanes: {named}. With a molar mass and a gravity, each is a cut.")
 
 
 def with_feed(
@@ -60,25 +80,28 @@ def with_feed(
 ) -> tuple[Model, Mixture]:
     if feed and names:
         raise ValueError("Name the components or give --feed, not both.")
-    mixture, labels = Mixture.named(names), []
+    mixture, labels, gravities = Mixture.named(names), [], None
     if feed:
         read = feeds.read_feed(feed)
         mixture, labels = Mixture(read.components, read.z, read.flow), read.labels
+        gravities = read.gravities if (read.gravities > 0).any() else None
+        tell_of_cuts(read)
     components = mixture.components
     if kij_table and is_saved(name) and feos.is_feos(name) and feos.is_feos(kij_table):
         return build_model(name, components, kij, settings, kij_table), mixture
-    model = build_model(name, components, kij, settings)
+    model = build_model(name, components, kij, settings, gravities=gravities)
     if kij_table:
         table = kij_tables.read_kij(kij_table, model.components, labels)
         if (missing := np.isnan(table)).any():
             words = {"databank": "are the databank's", "predicted": "are predicted"}
             rest = words.get(kij or "", f"have {kij or 0}")
-            rest = "stay as they are in the model" if is_saved(name) and kij is None else rest
+            has_own = is_saved(name) or gravities is not None
+            rest = "stay as they are in the model" if has_own and kij is None else rest
             warn(f"{kij_table} has no kij for {missing.sum() // 2} pairs, which {rest}.")
         model = model.replace(kij=np.where(missing, model.kij, table))
         if kij == "predicted":  # A slope belongs to its own kij.
             model = model.replace(dkij_dT=np.where(missing, model.parameters["dkij_dT"], 0))
-    elif kij is None and not is_saved(name):
+    elif kij is None and not is_saved(name) and gravities is None:
         _warn_of_assumptions(model, pairs(settings, "--set"))
     return model, mixture
 

@@ -12,7 +12,7 @@ import jax
 import typer
 
 from jaxeos import __version__
-from jaxeos.cli import diagram, fitting, flash, fluids, gpu, points, reading
+from jaxeos.cli import diagram, fitting, flash, fluids, gpu, points, pvt, reading
 from jaxeos.kernels import cache, placement
 
 app = typer.Typer(
@@ -32,6 +32,7 @@ for command in (
     fluids.models,
     reading.read,
     gpu.gpu,
+    pvt.pvt,
 ):
     app.command()(command)
 app.command("stream", help=flash.STREAM_HELP)(flash.flash)

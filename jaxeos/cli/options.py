@@ -201,6 +201,10 @@ def warn(message: str) -> None:
     typer.echo(f"Warning: {message}", err=True)
 
 
+def note(message: str) -> None:
+    typer.echo(message, err=True)
+
+
 def report(paths: Iterable[Path]) -> None:
     typer.echo(f"Wrote {', '.join(map(str, paths))}", err=True)
 

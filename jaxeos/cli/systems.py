@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxeos.databank.constants import resolve_or_name
+from jaxeos.files import decode, read_bytes
 from jaxeos.fitting.measurements import MixtureData
 from jaxeos.io import readers
-from jaxeos.io.tables import cells
 from jaxeos.models.component import Component
 
 DATA_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xml"}
@@ -26,7 +26,7 @@ def read_list(path: Path) -> dict[Path, list[str]] | None:
     """Each file's components, from the columns file, cas1 and cas2. None if it is no list."""
     if path.suffix.lower() != ".csv":
         return None
-    rows = csv.DictReader(cells.decode(cells.read_bytes(path)).splitlines())
+    rows = csv.DictReader(decode(read_bytes(path)).splitlines())
     for columns in (("cas1", "cas2"), ("component1", "component2")):
         if {"file", *columns} <= set(rows.fieldnames or ()):
             return {
@@ -57,7 +57,7 @@ def entries(source: Path, systems: Path | None, hints: dict[str, Any]) -> Iterat
 
 
 def _read(file: Path, hints: dict[str, Any]) -> list[MixtureData]:
-    if hints["components"] is None and readers.is_xml(cells.read_bytes(file)):
+    if hints["components"] is None and readers.is_xml(read_bytes(file)):
         return [*readers.read_systems(file)]
     return [read_named(file, hints)]
 

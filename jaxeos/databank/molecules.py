@@ -1,5 +1,6 @@
 """What follows from a molecule's structure: its association sites, and its groups."""
 
+import re
 from typing import Any, NamedTuple
 
 from jaxeos.databank import critical, structures
@@ -55,6 +56,7 @@ _FLUOROCARBON_GROUPS = {
     "CH2": "[CX4H2;!R;$(C([#6])[#6])]",
     "CH2CHalkenic": "[CX3;!H0;!R;$(C=C);!$(CF)]",
 }
+_PSRK_CARBONS = {1: "[CH3]", 2: "[CH2]", 3: "[CH1]", 9: "[cH1]", 10: "[cH0]"}
 _PSRK_MOLECULES = {
     "74-85-1": 109,
     "74-86-2": 110,
@@ -104,12 +106,15 @@ def hydrogen_bonds(cas: str) -> tuple[Bond, ...]:
 @looked_up_once
 def ppr78_groups(cas: str) -> dict[Any, int]:
     """Empty where the groups do not make up the molecule."""
-    from thermo.group_contribution.ppr78 import fragment_PPR78
-
     if cas in _PPR78_MOLECULES:
         return {_PPR78_MOLECULES[cas]: 1}
-    if (molecule := _molecule(cas)) is None:
-        return {}
+    molecule = _molecule(cas)
+    return {} if molecule is None else _ppr78_fragments(molecule)
+
+
+def _ppr78_fragments(molecule: Any) -> dict[Any, int]:
+    from thermo.group_contribution.ppr78 import fragment_PPR78
+
     if not _atoms(molecule, "F"):
         found = fragment_PPR78([molecule], "extended")[0] or {}
         # The SO2 of a sulfone is nothing like the gas, to which that group was fitted.
@@ -142,11 +147,43 @@ def cas_of(component: Component) -> str | None:
 
 
 def structure_of(component: Component) -> Any:
-    """From its CAS number, or from its name if that is SMILES for its formula; or None."""
+    """From its CAS number, or from its name if that is SMILES for its formula; or None.
+
+    A petroleum cut has a stand-in.
+    """
+    if atoms := mean_formula(component):
+        return structures.parsed(_stand_in(*atoms))
     if cas := cas_of(component):
         return _molecule(cas)
     drawn = structures.parsed(component.name)
     return drawn if drawn and structures.formula_and_mass(drawn)[0] == component.formula else None
+
+
+def mean_formula(component: Component) -> tuple[float, float] | None:
+    """A petroleum cut's carbons and hydrogens, which its formula has with decimals."""
+    found = re.fullmatch(r"C(\d+\.\d+)H(\d+\.\d+)", component.formula or "")
+    return (float(found[1]), float(found[2])) if found else None
+
+
+def _stand_in(carbons: float, hydrogens: float) -> str:
+    """SMILES for a chain, with as many rings of six as its lack of hydrogen calls for."""
+    unsaturation, room = max(round(carbons + 1 - hydrogens / 2), 0), (round(carbons) - 1) // 6
+    aromatic = min(unsaturation // 4, room)  # Each such ring lacks four pairs of hydrogens.
+    naphthenic = min(unsaturation - 4 * aromatic, room - aromatic)
+    chain = round(carbons) - 6 * (aromatic + naphthenic)
+    return "C" * chain + "C1CCC(CC1)" * naphthenic + "c1ccc(cc1)" * aromatic
+
+
+def groups_of(component: Component, model: str) -> dict[Any, int]:
+    """For e-ppr78 or psrk. Empty where they are not known."""
+    if mean_formula(component):
+        molecule = structure_of(component)
+        if model == "e-ppr78":
+            return _ppr78_fragments(molecule)
+        counts = {group: len(_atoms(molecule, own)) for group, own in _PSRK_CARBONS.items()}
+        return {group: count for group, count in counts.items() if count}
+    assign = ppr78_groups if model == "e-ppr78" else psrk_groups
+    return assign(component.cas) if component.cas else {}
 
 
 def _molecule(cas: Any) -> Any:

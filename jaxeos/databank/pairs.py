@@ -1,7 +1,7 @@
 """Tabulated interactions, of molecules and of their groups. What is missing is never a zero."""
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -79,9 +79,9 @@ def group_tables(
     name: str, wanted: Sequence[str], components: Sequence[Component], given: Mapping[str, Any]
 ) -> tuple[dict[str, Any], Sources]:
     """Those of the `wanted` tables of e-ppr78 or psrk that were not given."""
-    assign, look_up, origin = {
-        "e-ppr78": (molecules.ppr78_groups, _ppr78_tables, "thermo's E-PPR78 table"),
-        "psrk": (molecules.psrk_groups, _psrk_tables, "thermo's PSRK table"),
+    look_up, origin = {
+        "e-ppr78": (_ppr78_tables, "thermo's E-PPR78 table"),
+        "psrk": (_psrk_tables, "thermo's PSRK table"),
     }[name]
     found: dict[str, Any] = {}
     sources: Sources = {}
@@ -90,7 +90,7 @@ def group_tables(
             raise ValueError(
                 f"Tables of groups need `groups` too, or {name} cannot tell their order."
             )
-        found, sources = _assigned(name, assign, components)
+        found, sources = _assigned(name, components)
     if missing := [key for key in wanted if key not in given and key != "groups"]:
         labels = found.get("group_names", given.get("group_names"))
         if labels is None:
@@ -101,10 +101,8 @@ def group_tables(
     return found, sources
 
 
-def _assigned(
-    name: str, assign: Callable[[str], dict[Any, int]], components: Sequence[Component]
-) -> tuple[dict[str, Any], Sources]:
-    counts = [assign(component.cas) if component.cas else {} for component in components]
+def _assigned(name: str, components: Sequence[Component]) -> tuple[dict[str, Any], Sources]:
+    counts = [molecules.groups_of(component, name) for component in components]
     if lacking := [c.name for c, own in zip(components, counts, strict=True) if not own]:
         raise ValueError(
             f"The model {name} has no groups for {', '.join(lacking)}. Give groups and "
@@ -113,8 +111,11 @@ def _assigned(
     labels = sorted({label for own in counts for label in own})
     groups = [[own.get(label, 0) for label in labels] for own in counts]
     origin = "its structure" if name == "e-ppr78" else "the Dortmund Data Bank's assignment"
-    sources = {"groups": dict.fromkeys((component.name for component in components), origin)}
-    return {"groups": groups, "group_names": labels}, sources
+    notes = {
+        own.name: "a stand-in molecule" if molecules.mean_formula(own) else origin
+        for own in components
+    }
+    return {"groups": groups, "group_names": labels}, {"groups": notes}
 
 
 def _ppr78_tables(labels: list[Any]) -> dict[str, np.ndarray]:

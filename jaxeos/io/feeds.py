@@ -3,11 +3,13 @@
 import dataclasses
 import re
 import warnings
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxeos.databank import constants as databank
+from jaxeos.databank.names import is_substance
 from jaxeos.files import PathLike
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.io.readers import blaming
@@ -15,6 +17,15 @@ from jaxeos.io.tables.listing import Listing, in_si, read_listing, recognise, wa
 from jaxeos.io.units import find_unit, split_fraction
 from jaxeos.models import validity
 from jaxeos.models.component import Component
+from jaxeos.pvt.characterization import as_cut
+from jaxeos.pvt.correlations import WATER_DENSITY
+from jaxeos.pvt.fractions import (
+    LIGHTEST_CUT,
+    Carbons,
+    completed,
+    petroleum_fraction,
+    substance_name,
+)
 
 _CONSTANTS = {
     "Tc": r"t_?c(?:rit)?|critical temperature",
@@ -23,12 +34,18 @@ _CONSTANTS = {
     "omega": r"omega|ω|acentric(?:[ _]factor)?|acf",
     "molar_mass": r"mw|m\.w\.|m|mol(?:ar|ecular|e|\.)?[ _]?(?:mass|weight|wt\.?)",
     "cp_ideal": r"cp(?:_ideal)?",
+    "specific_gravity": r"sg|s\.g\.|sp(?:ecific|ec\.?|\.)?[ _]?gr(?:avity|\.)?|gravity|relative density|γ",
+    "density": r"(?:liquid[ _])?density|rho|ρ",
+    "Tb": r"t_?b(?:oil)?|nbp|(?:normal )?boiling point",
 }
+_OF_CUTS = "molar_mass", "specific_gravity", "Tb"
 _KINDS = {"Tc": "temperature", "Pc": "pressure", "Vc": "volume", "cp_ideal": "entropy"}
+_KINDS |= {"Tb": "temperature"}
 _MOLAR_MASSES = {"": 1e-3, "g/mol": 1e-3, "kg/kmol": 1e-3, "lb/lbmol": 1e-3, "kg/mol": 1.0}
 _AMOUNT_WORDS = r"\b(?:[xyz] ?i?|amounts?|composition|content|feed|flow(?: ?rate)?|in)\b"
 _PER_TIME = r"(?:\s*/\s*(?:s|min|hr?|d|day))?"
 _AMOUNTS = {"mole": rf"(?:k|lb-?|m)?mol(?:es?)?{_PER_TIME}", "mass": rf"(?:[km]?g|lb|t){_PER_TIME}"}
+_AT_STANDARD = re.compile(r"\(?(?:at|@)?\s*(?:60\s*(?:/\s*60\s*)?°?\s*F|60/60|15\s*°?\s*C)\)?,?")
 # A pseudo-component is the databank's substance of that name only if their Tc agree this well.
 SAME_SUBSTANCE = 0.02
 ROUNDED_TOTAL = 0.001
@@ -39,10 +56,15 @@ class FeedTable(NamedTuple):
     z: np.ndarray
     labels: list[str]  # As the file has them.
     flow: float  # In mol/s, or NaN if the amounts are not flows.
+    gravities: np.ndarray  # Of the petroleum cuts, and NaN for the others.
 
 
-def read_feed(path: PathLike) -> FeedTable:
-    """Names in the first column of text; moles or masses; and perhaps some constants."""
+def read_feed(path: PathLike, plus: Mapping[str, float] | None = None) -> FeedTable:
+    """Names in the first column of text; moles or masses; and perhaps some constants.
+
+    With `plus`, which may hold a plus fraction's properties, the file is a laboratory's report.
+    There even a bare C7 is a cut.
+    """
     with blaming(path):
         table = read_listing(path)
         names = next(
@@ -63,17 +85,22 @@ def read_feed(path: PathLike) -> FeedTable:
             name: _constant(table, name, *found)[~is_total] for name, found in constants.items()
         }
         labels = [label for label, total in zip(labels, is_total, strict=True) if not total]
-        components = tuple(
-            _component(
-                label, {name: each[row] for name, each in values.items() if not np.isnan(each[row])}
-            )
-            for row, label in enumerate(labels)
-        )
+        if "density" in values:
+            values.setdefault("specific_gravity", values.pop("density") / WATER_DENSITY)
+        rows = [
+            {name: each[row] for name, each in values.items() if not np.isnan(each[row])}
+            for row in range(len(labels))
+        ]
+        each = [_row(label, own, plus) for label, own in zip(labels, rows, strict=True)]
+        components, gravities = zip(*each, strict=True)
+        if {"specific_gravity", "Tb"} & values.keys() and np.isnan(gravities).all():
+            message = f"{path}: no row is a cut, so gravities and boiling points were not used."
+            validity.warn(message, DataWarning)
         if basis == "mass":
             validity.check_present(components, "molar_mass", "A feed given by mass")
             amounts /= [component.molar_mass for component in components]
     flow = amounts.sum() * _rate_of(table.headings[column])
-    return FeedTable(components, amounts / amounts.sum(), labels, flow)
+    return FeedTable(components, amounts / amounts.sum(), labels, flow, np.array(gravities))
 
 
 def _rate_of(heading: str) -> float:
@@ -141,10 +168,39 @@ def _amounts(table: Listing, column: int, is_total: np.ndarray) -> np.ndarray:
 def _constant(table: Listing, name: str, column: int, unit: str) -> np.ndarray:
     if name in _KINDS:
         return in_si(table, _KINDS[name], column, unit)
+    if name == "density":
+        if not (found := find_unit(_AT_STANDARD.sub("", unit), name)) or not found.mass_power:
+            raise ValueError(f"{table.headings[column]!r} needs a unit such as g/cm3 or kg/m3.")
+        return found.to_si(table.numbers(column))
     factors = _MOLAR_MASSES if name == "molar_mass" else {"": 1.0, "-": 1.0}
+    unit = _AT_STANDARD.sub("", unit)
     if (factor := factors.get(unit.strip("()[] ").lower())) is None:
         raise ValueError(f"the unit of {table.headings[column]!r} is not understood.")
     return factor * table.numbers(column)
+
+
+def _row(
+    label: str, given: dict[str, Any], plus: Mapping[str, float] | None
+) -> tuple[Component, float]:
+    """The component, and its specific gravity if it is a cut."""
+    carbons = Carbons.of(label)
+    if carbons and carbons.is_plus:
+        given = given | dict(plus or {})
+    properties = [given.get(name) for name in _OF_CUTS]
+    constants = {name: value for name, value in given.items() if name not in _OF_CUTS[1:]}
+    is_heavy = carbons is not None and (carbons.is_plus or carbons.last >= LIGHTEST_CUT)
+    if properties.count(None) < 2 and (is_heavy or not (carbons or is_substance(label))):
+        M, gravity, Tb = completed(label, *properties)
+        cut = petroleum_fraction(label, M, gravity, Tb)
+        return dataclasses.replace(cut, **constants), gravity
+    if carbons and carbons.is_plus and "Tc" not in given:
+        raise ValueError(f"{label} needs its molar mass and its specific gravity.")
+    if plus is not None and carbons and carbons.last > LIGHTEST_CUT and "Tc" not in given:
+        usual = as_cut(label, 0.0, given.get("molar_mass"), given.get("specific_gravity"))
+        assert usual
+        return usual.component, usual.gravity
+    is_lumped = plus is not None or not np.isnan(given.get("specific_gravity", np.nan))
+    return _component(substance_name(label) if is_lumped else label, constants), np.nan
 
 
 def _component(label: str, constants: dict[str, Any]) -> Component:

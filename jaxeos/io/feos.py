@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from jaxeos.databank.constants import resolve_or_name
-from jaxeos.files import PathLike
+from jaxeos.files import PathLike, decode, read_bytes
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.io.readers import blaming
-from jaxeos.io.tables import cells, numbers
+from jaxeos.io.tables import numbers
 from jaxeos.models import validity
 from jaxeos.models.component import Component
 from jaxeos.models.families.pc_saft import MULTIPOLES
@@ -86,14 +86,12 @@ def read_feos(
 
 def is_feos(path: PathLike) -> bool:
     """A list, where a saved model is an object."""
-    return str(path).lower().endswith(".json") and cells.decode(
-        cells.read_bytes(path)
-    ).lstrip().startswith("[")
+    return str(path).lower().endswith(".json") and decode(read_bytes(path)).lstrip().startswith("[")
 
 
 def _records(path: PathLike) -> list[Record]:
     try:
-        records = json.loads(cells.decode(cells.read_bytes(path)))
+        records = json.loads(decode(read_bytes(path)))
     except (json.JSONDecodeError, RecursionError) as error:
         raise ValueError(f"it is not valid JSON ({error}).") from None
     if not isinstance(records, list) or not all(isinstance(item, dict) for item in records):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jaxeos.databank import constants as databank
-from jaxeos.files import PathLike
+from jaxeos.files import PathLike, decode, read_bytes
 from jaxeos.fitting.measurements import (
     LLEData,
     MixingEnthalpyData,
@@ -131,7 +131,7 @@ def read_mixture(
     hinted = None if components is None else databank.resolve(components)
     hints, notes = Hints(units or {}, columns, decimal, hinted, _ambient(ambient)), Notes()
     with blaming(path):
-        content = cells.read_bytes(path)
+        content = read_bytes(path)
         if is_xml(content):
             if kind not in (None, VLEData):
                 raise ValueError("only vapour-liquid equilibria are read from ThermoML records.")
@@ -139,7 +139,7 @@ def read_mixture(
                 raise ValueError(
                     "a ThermoML record states its own columns and units: it takes only components=."
                 )
-            return thermoml.read_thermoml(cells.decode(content), hinted)
+            return thermoml.read_thermoml(decode(content), hinted)
         rows = _sheet(content, sheet, hints, notes)
         header = headings.find_header(rows, columns, liquids=kind is LLEData)
 
@@ -265,7 +265,7 @@ def read_saturation(
     hinted = None if component is None else databank.resolve(component)
     hints, notes = Hints(units or {}, columns, decimal, hinted, _ambient(ambient)), Notes()
     with blaming(path):
-        content = cells.read_bytes(path)
+        content = read_bytes(path)
         if is_xml(content):
             raise ValueError("read_saturation takes a text table or a workbook, not XML.")
         rows, parts = _sheet(content, sheet, hints, notes), []
@@ -312,7 +312,7 @@ def _saturation(table: Table) -> list[np.ndarray]:
 def read_systems(path: PathLike) -> list[VLEData]:
     """Every system of a ThermoML record."""
     with blaming(path):
-        return thermoml.read_systems(cells.decode(cells.read_bytes(path)))
+        return thermoml.read_systems(decode(read_bytes(path)))
 
 
 def is_xml(content: bytes) -> bool:

@@ -9,6 +9,7 @@ from jaxeos.plot.fits import fit, residuals
 from jaxeos.plot.multiphase import global_diagram, phase_map, ternary
 from jaxeos.plot.pt_plane import critical_line, envelope, vapor_fraction_map
 from jaxeos.plot.pure import t_rho
+from jaxeos.plot.reservoir import laboratory, tuning
 from jaxeos.signatures import hide_annotations as _hide_annotations
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "fit",
     "global_diagram",
     "k_values",
+    "laboratory",
     "ph",
     "phase_map",
     "pxy",
@@ -24,6 +26,7 @@ __all__ = [
     "t_rho",
     "ternary",
     "ts",
+    "tuning",
     "txy",
     "vapor_fraction_map",
     "xy",

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import jaxeos as jx
 from benchmarks.workloads import SHARED_DATA
+from jaxeos import files
 from jaxeos.io.readers import read_systems
 from jaxeos.io.tables import cells
 from tests.fluids import needs_measured_data
@@ -126,7 +127,7 @@ def test_nothing_is_assumed_or_skipped_in_silence(write):
 
 @pytest.mark.parametrize("limit", ["LARGEST_FILE", "MOST_ROWS"])
 def test_limits(write, monkeypatch, limit):
-    monkeypatch.setattr(cells, limit, 50)
+    monkeypatch.setattr(cells if limit == "MOST_ROWS" else files, limit, 50)
     with pytest.raises(ValueError, match="over the limit"):
         jx.read_vle(write("T/K,P/bar,x1\n" + "300,1,0.5\n" * 60))
 

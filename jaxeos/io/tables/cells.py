@@ -1,28 +1,20 @@
 """From a text file to rows of cells, whatever its encoding and separator."""
 
-import codecs
 import csv
 import re
-from pathlib import Path
 from typing import NamedTuple
 
-from jaxeos.files import PathLike
+from jaxeos.files import decode
 from jaxeos.io.tables import markup
 from jaxeos.io.tables.numbers import looks_numeric
 
-LARGEST_FILE, MOST_ROWS, MOST_COLUMNS = 50_000_000, 200_000, 500
+MOST_ROWS, MOST_COLUMNS = 200_000, 500
 # Room for titles and headings above the greatest number of points.
 SPARE_ROWS, SAMPLED_LINES = 50, 500
 COMMENT_MARKS = ("#", "%", "!", "//")
 UNSAVED_FORMULA = "#FORMULA!"
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])|#{3,}[,;\t]\s*-?\d")
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 class Row(NamedTuple):
@@ -45,38 +37,6 @@ class Row(NamedTuple):
 class Sheet(NamedTuple):
     rows: list[Row]
     aligned: bool  # Whether an empty cell keeps its place, as it does not between spaces.
-
-
-def read_bytes(path: PathLike) -> bytes:
-    file = Path(path)
-    if not file.exists():
-        raise FileNotFoundError(f"There is no file {file}.")
-    if file.is_dir():
-        raise IsADirectoryError(f"{file} is a folder, not a data file.")
-    with file.open("rb") as stream:
-        size = file.stat().st_size if file.is_file() else LARGEST_FILE
-        content = stream.read(min(size, LARGEST_FILE) + 1)
-    if len(content) > LARGEST_FILE:
-        raise ValueError(f"the file is over the limit of {LARGEST_FILE // 10**6} MB.")
-    return content
-
-
-def decode(content: bytes) -> str:
-    """Numbers are ASCII in every code page, so a wrong legacy one can garble only labels."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    head = content[:400]
-    if encoding == "utf-8" and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
-    text = text.replace("\ufeff", "").rstrip("\x00\x1a")
-    if "\x00" in text:
-        raise ValueError(
-            "this is not a text table, an .xlsx workbook or ThermoML. Save it as CSV or .xlsx."
-        )
-    return text
 
 
 def read_text(content: bytes, least_numbers: int = 2) -> Sheet:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxeos.files import PathLike
+from jaxeos.files import PathLike, read_bytes
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.io.tables import cells, markup, numbers, workbook
 from jaxeos.io.tables.cells import Row
@@ -39,7 +39,7 @@ class Listing(NamedTuple):
 
 
 def read_listing(path: PathLike) -> Listing:
-    content = cells.read_bytes(path)
+    content = read_bytes(path)
     if workbook.is_workbook(content):
         rows = workbook.read_rows(content, None, least_numbers=1)
     else:

@@ -23,6 +23,7 @@ from jaxeos.numerics.newton import scalar_roots
 
 ALPHAS = ("soave", "pr78", "twu", "mathias-copeman")
 MIXINGS = ("classical", "huron-vidal", "wong-sandler", "residual-wilson")
+OMEGAS = "omega_a", "omega_b"
 HEAVY_OMEGA = 0.491
 # Not far below this, the correlation's L turns negative, and α grows without bound in a hot gas.
 LEAST_TWU_OMEGA = -0.1
@@ -51,7 +52,7 @@ PENG_ROBINSON = _Cubic(
     (0.0877, 0.6039, 0.1290),
     (0.8884, -0.2600, 0.1760),
 )
-_SOAVE = _Cubic(
+SOAVE = _Cubic(
     1 / (9 * (2 ** (1 / 3) - 1)),
     (2 ** (1 / 3) - 1) / 3,
     0.0,
@@ -60,7 +61,7 @@ _SOAVE = _Cubic(
     (0.1508, 0.6871, 0.0947),
     (0.8876, -0.2349, 0.1615),
 )
-_HEAVY_SLOPE = (0.379642, 1.48503, -0.164423, 0.016666)
+HEAVY_SLOPE = (0.379642, 1.48503, -0.164423, 0.016666)
 
 
 def _polynomial(coefficients: tuple[float, ...], omega: Array) -> Array:
@@ -72,9 +73,7 @@ def _temperature_function(form: _Cubic, word: str) -> tuple[Callable[..., Array]
 
     def slope(p: Parameters) -> Array:
         heavy = (word == "pr78") & (p.omega > HEAVY_OMEGA)
-        return jnp.where(
-            heavy, _polynomial(_HEAVY_SLOPE, p.omega), _polynomial(form.slope, p.omega)
-        )
+        return jnp.where(heavy, _polynomial(HEAVY_SLOPE, p.omega), _polynomial(form.slope, p.omega))
 
     def generalised(p: Parameters) -> Array:
         omega = jnp.maximum(p.omega, LEAST_TWU_OMEGA)
@@ -92,7 +91,10 @@ def _temperature_function(form: _Cubic, word: str) -> tuple[Callable[..., Array]
     return alpha.soave, "F", correlation(slope, "omega")
 
 
-def _variant(name: str, summary: str, form: _Cubic, alpha: str, mixing: str) -> Family:
+def _variant(
+    name: str, summary: str, form: _Cubic, alpha: str, mixing: str, has_omegas: bool
+) -> Family:
+    """If it `has_omegas`, each component has its own Ωa and Ωb, as in a simulator's deck."""
     function, key, coefficients = _temperature_function(form, alpha)
     rule, ratio = RULES.get(mixing), form.c_over_b
 
@@ -122,7 +124,8 @@ def _variant(name: str, summary: str, form: _Cubic, alpha: str, mixing: str) -> 
         whole = whole._replace(edge=lambda T, x, p: edge(T, x, strengths(T, p), p, form.Lambda))
 
     def derive(p: Parameters) -> dict[str, Array]:
-        scaled = cubic.scaled(p, form.omega_a, form.omega_b, ratio * form.omega_b)
+        own = p if has_omegas else form
+        scaled = cubic.scaled(p, own.omega_a, own.omega_b, ratio * own.omega_b)
         hot = {"highest_T": p.Tc * near_boyle(p)} if rule and rule.when_hot else {}
         return scaled | {key: getattr(p, key)} | hot
 
@@ -141,6 +144,7 @@ def _variant(name: str, summary: str, form: _Cubic, alpha: str, mixing: str) -> 
             lowest = LEAST_TWU_OMEGA if alpha == "twu" else -0.25
             yield omega_within(p, lowest, 2.0 if alpha in ("pr78", "twu") else 1.0)
 
+    omegas = {name: Parameter("n", getattr(form, name)) for name in OMEGAS if has_omegas}
     fitting = rule.fitting if rule else Fitting(tabulated_kij="exactly")
     if form is not PENG_ROBINSON and fitting.tabulated_kij == "exactly":
         fitting = fitting._replace(tabulated_kij="roughly")
@@ -150,7 +154,7 @@ def _variant(name: str, summary: str, form: _Cubic, alpha: str, mixing: str) -> 
         whole,
         ("Tc", "Pc"),
         derive,
-        {key: coefficients, **(rule.parameters if rule else {})},
+        {key: coefficients, **omegas, **(rule.parameters if rule else {})},
         limits,
         unused=lambda _: rule.unused if rule else (),
         when_hot=rule.when_hot if rule else "",
@@ -160,7 +164,8 @@ def _variant(name: str, summary: str, form: _Cubic, alpha: str, mixing: str) -> 
 
 def _implied(options: Mapping[str, Any]) -> dict[str, Any]:
     given = [word for word in ALPHAS if word.replace("-", "_") in options]
-    return {"alpha": given[0]} if given else {}
+    omegas = {"has_omegas": True} if options.keys() & OMEGAS else {}
+    return omegas | ({"alpha": given[0]} if given else {})
 
 
 def _family(
@@ -171,8 +176,10 @@ def _family(
     mixings: tuple[str, ...],
     translation: Parameter | None = None,
 ) -> Family:
-    def assemble(alpha: str = alphas[0], mixing: str = mixings[0]) -> Family:
-        variant = _variant(name, summary, form, alpha, mixing)
+    def assemble(
+        alpha: str = alphas[0], mixing: str = mixings[0], has_omegas: bool = False
+    ) -> Family:
+        variant = _variant(name, summary, form, alpha, mixing, has_omegas)
         return translated(variant, translation) if translation else variant
 
     choices = {"alpha": alphas, "mixing": mixings}
@@ -188,7 +195,7 @@ _TRANSLATION = Parameter("n", _generalised_translation, follows=("omega",), sour
 FAMILIES = (
     _family("pr", "Peng-Robinson cubic", PENG_ROBINSON, ALPHAS, MIXINGS),
     _family(
-        "srk", "Soave-Redlich-Kwong cubic", _SOAVE, ("soave", "twu", "mathias-copeman"), MIXINGS
+        "srk", "Soave-Redlich-Kwong cubic", SOAVE, ("soave", "twu", "mathias-copeman"), MIXINGS
     ),
 )
 OF_PRACTICE = (
@@ -203,7 +210,7 @@ OF_PRACTICE = (
     _family(
         "e-ppr78", "Peng-Robinson with kij(T) from groups", PENG_ROBINSON, ("pr78",), ("e-ppr78",)
     ),
-    _family("psrk", "Soave-Redlich-Kwong with UNIFAC", _SOAVE, ("mathias-copeman",), ("psrk",)),
+    _family("psrk", "Soave-Redlich-Kwong with UNIFAC", SOAVE, ("mathias-copeman",), ("psrk",)),
 )
 PREDICTIVE = _family(
     "predictive",

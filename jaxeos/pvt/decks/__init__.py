@@ -1,0 +1,1 @@
+"""The fluid decks of the Eclipse 300 simulator."""
