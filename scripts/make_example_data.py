@@ -1,4 +1,4 @@
-"""Write examples/co2_ethane.csv from CoolProp's reference mixture model.
+"""Write the examples' computed data: co2_ethane.csv, and black_oil_liberation.csv.
 
 python -m scripts.make_example_data
 """
@@ -6,6 +6,12 @@ python -m scripts.make_example_data
 from pathlib import Path
 
 from CoolProp.CoolProp import QT_INPUTS, AbstractState
+from scipy.constants import convert_temperature, psi
+
+import jaxeos as jx
+from benchmarks.reservoir import OIL, PLUS
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
 
 lines = [
     "# Computed, not measured: bubble points of CoolProp's multiparameter mixture model.",
@@ -18,4 +24,16 @@ for T in (223.15, 243.15, 263.15):
         state.set_mole_fractions([x1, 1 - x1])
         state.update(QT_INPUTS, 0, T)
         lines.append(f"{T},{state.p() / 1e6:.4f},{x1},{state.mole_fractions_vapor()[0]:.4f}")
-(Path(__file__).parents[1] / "examples" / "co2_ethane.csv").write_text("\n".join(lines) + "\n")
+(EXAMPLES / "co2_ethane.csv").write_text("\n".join(lines) + "\n")
+
+lines = [
+    "# The oil of black_oil.csv at 210 F, computed with e-ppr78 and eight cuts: not measured.",
+    "Pressure (psia),Rs (scf/STB),Bo (rb/STB),Oil density (g/cm3)",
+]
+P = [psi * own for own in (2811, 2400, 2000, 1600, 1200, 800, 400, 150, 14.7)]
+model, z = jx.characterize(OIL, *PLUS, model="e-ppr78", cuts=8)
+test = jx.pvt.differential_liberation(model, z, T=convert_temperature(210, "F", "K"), P=P)
+names = "P_psia", "solution_gas_ratio_scf_STB", "volume_factor", "oil_density_g_cm3"
+rows = zip(*map(test.table("field").get, names), strict=True)
+lines += ["{:g},{:.0f},{:.3f},{:.4f}".format(*row) for row in rows]
+(EXAMPLES / "black_oil_liberation.csv").write_text("\n".join(lines) + "\n")

@@ -15,13 +15,16 @@ from jaxeos.models import registry
 
 CALLS = {
     f"{module.__name__.rpartition('.')[2]}.{name}": getattr(module, name)
-    for module in (jx, jx.plot, jx.mixing, jx.alpha, jx.association, jx.hard_bodies)
+    for module in (jx, jx.plot, jx.pvt, jx.mixing, jx.alpha, jx.association, jx.hard_bodies)
     for name in module.__all__
     if inspect.isfunction(getattr(module, name))
 } | {f"Model.{name}": getattr(jx.Model, name) for name in ("alphar", "max_density", "replace")}
+SLOW = "pvt.tune", "plot.tuning", "plot.ph", "plot.ts"
 
 
-@pytest.mark.parametrize("name", CALLS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in CALLS]
+)
 def test_docstring(name, scratch, monkeypatch):
     monkeypatch.setattr(registry, "_defined", {})
     text = inspect.getdoc(CALLS[name])

@@ -22,7 +22,7 @@ def signature(function):
 
 
 def interface():
-    for module in (jx, jx.plot, jx.hard_bodies, jx.mixing, jx.alpha, jx.association):
+    for module in (jx, jx.plot, jx.pvt, jx.hard_bodies, jx.mixing, jx.alpha, jx.association):
         for name in module.__all__:
             item, label = (
                 getattr(module, name),

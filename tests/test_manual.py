@@ -21,6 +21,9 @@ EXAMPLES = {
     "compare_models": "ptv",
     "new_equation": "soft fitted to 25 points of ethane",
     "rank_solvents": "1-methyl-2-pyrrolidinone",
+    "gas_train": "The compressor takes",
+    "co2_depressurisation": "The flow chokes at",
+    "heat_pump": "The best blend has 8",
     "train_network": "after training",
 }
 

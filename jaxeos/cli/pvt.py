@@ -8,18 +8,16 @@ import typer
 
 import jaxeos as jx
 from jaxeos.cli import building, options
-from jaxeos.files import write_csv
+from jaxeos.cli.pvt_files import ReportFiles
 from jaxeos.io import feeds, laboratory
 from jaxeos.io.units import quantity
 from jaxeos.models import arguments
+from jaxeos.models.points import is_water
 from jaxeos.pvt import characterization
-from jaxeos.pvt.correlations import STANDARD
 from jaxeos.pvt.decks.reading import reservoir_temperature
-from jaxeos.pvt.decks.writing import check_fits
 from jaxeos.pvt.fractions import Cut
-from jaxeos.pvt.measurements import KINDS, tests_of
+from jaxeos.pvt.measurements import tests_of
 from jaxeos.pvt.reports import SYSTEMS, Report
-from jaxeos.results import stacked
 
 DECKS = ".e300", ".ecl", ".inc", ".data", ".pvo"
 # Over the saturation pressure: the steps of a test that was not measured.
@@ -53,74 +51,61 @@ def pvt(
     overwrite: options.Overwrite = False,
 ) -> None:
     """From a laboratory's report to its tests computed, a tuned model and a simulator's deck."""
-    from jaxeos.plot import reservoir, style
-
     arguments.one_of("system of units", units, SYSTEMS)
     tables = {"constant_composition": expansion, "constant_volume": depletion}
     tables |= {"differential_liberation": liberation, "separators": separator_tests}
     inputs = [path for path in (fluid, *tables.values()) if path]
     suffixes = [".png", ".json", ".e300", *(f"-{name}.csv" for name in ("composition", *tables))]
-    paths = options.outputs(out, "pvt", suffixes, overwrite, inputs)
+    files = ReportFiles(options.outputs(out, "pvt", suffixes, overwrite, inputs), units, overwrite)
     gauge = quantity(ambient, "pressure") if ambient else None
     conditions = _conditions(standard, gauge)
-    deck = fluid if fluid.suffix.lower() in DECKS else None
-    plus = {
-        "molar_mass": plus_molar_mass and plus_molar_mass / 1e3,
-        "specific_gravity": plus_gravity,
-    }
-    plus = {name: value for name, value in plus.items() if value is not None}
-    if deck and (plus or settings or model != "pr" or cuts != characterization.USUAL_CUTS):
-        raise ValueError(
-            "A deck has its own model and cuts: leave out the options that make those."
-        )
-    equation, z = jx.read_e300(deck) if deck else _characterized(fluid, plus, cuts, model, settings)
-    kelvins = options.values([T], "temperature")[0] if T else deck and reservoir_temperature(deck)
-    if not kelvins:
-        raise ValueError("Give the reservoir's temperature with --T, such as 220F.")
-
+    stages = [_conditions(own, gauge) for own in stage or ()]
     measured = _measurements(tables, gauge, conditions)
-    single: dict[str, Any] = {
-        "P_saturation": saturation and quantity(saturation, "pressure", gauge),
-        "api": api,
-    }
-    single = {name: value for name, value in single.items() if value is not None}
+    P_saturation = quantity(saturation, "pressure", gauge) if saturation else None
+
+    deck = fluid if fluid.suffix.lower() in DECKS else None
+    kelvins = _temperature(T, deck)
+    plus = {"molar_mass": plus_molar_mass / 1e3} if plus_molar_mass else {}
+    plus |= {"specific_gravity": plus_gravity} if plus_gravity else {}
+    if deck and (plus or settings or model != "pr" or cuts != characterization.USUAL_CUTS):
+        raise ValueError("A deck has its own model and cuts: leave out the options that make them.")
+    equation, z = jx.read_e300(deck) if deck else _characterized(fluid, plus, cuts, model, settings)
+    dry = _without_water(equation, z)
+
     before: dict[str, Report] = {}
-    if tune and (measured or single):
-        tuned = jx.pvt.tune(equation, z, T=kelvins, standard=conditions, **measured, **single)
+    if tune and (measured or P_saturation or api):
+        single: dict[str, Any] = {"P_saturation": P_saturation, "api": api}
+        tuned = jx.pvt.tune(equation, dry, T=kelvins, standard=conditions, **single, **measured)
         equation, before = tuned.model, tuned.before
         typer.echo(f"{tuned}\n")
-    runs = _usual_runs(
-        equation, z, kelvins, [_conditions(own, gauge) for own in stage or ()], conditions
-    )
-    if stage and "separators" in measured:
+    runs = _usual_runs(equation, dry, kelvins, stages, conditions)
+    runs["saturation_pressure"] = {"P": P_saturation} if P_saturation else {}
+    if stages and "separators" in measured:
         measured["separators"] = [*measured["separators"], runs["separators"]]
-    if "P_saturation" in single:
-        runs["saturation_pressure"] = {"P": single["P_saturation"]}
     tests = tests_of(runs | measured, kelvins, conditions)
-    results = {label: own.computed(equation, z) for label, own in tests.items()}
+    results = {label: own.computed(equation, dry) for label, own in tests.items()}
     for label, result in results.items():
         typer.echo(f"{label.replace('_', ' ').capitalize()}\n{result.report(units)}\n")
 
-    written = _write_tables(results, paths, units, overwrite)
-    names = np.array([own.name for own in equation.components])
-    write_csv(paths["-composition.csv"], {"component": names, "mole fraction": z}, overwrite)
-    jx.save(equation, paths[".json"], overwrite=overwrite)
+    written = files.tables(results) + files.fluid(equation, z, kelvins, deck)
     given = {label: own.measured for label, own in tests.items()}
-    panels = reservoir.draw(reservoir.panels_of_all(results, given, before), units)
-    style.save_figure(panels[0].figure, paths[".png"], overwrite)  # type: ignore[arg-type]
-    written += [paths[suffix] for suffix in ("-composition.csv", ".json", ".png")]
-    try:
-        check_fits(equation)
-    except ValueError as error:
-        options.warn(f"No deck was written. {error}")
-    else:
-        system = None if deck else "field" if units == "field" else "metric"
-        look: dict[str, Any] = {"units": system, "T": kelvins, "like": deck, "overwrite": overwrite}
-        jx.write_e300(equation, z, paths[".e300"], **look)
-        written.append(paths[".e300"])
-    options.report(written)
+    options.report([*written, files.plot(results, given, before)])
     if failed := [label for label, result in results.items() if not np.all(result.ok)]:
         raise ValueError(f"Some rows were not solved: see the status in {', '.join(failed)}.")
+
+
+def _temperature(text: Text, deck: File) -> float:
+    if text:
+        return float(options.values([text], "temperature")[0])
+    if deck and (stated := reservoir_temperature(deck)):
+        return stated
+    raise ValueError("Give the reservoir's temperature with --T, such as 220F.")
+
+
+def _without_water(model: jx.Model, z: np.ndarray) -> np.ndarray:
+    if z @ is_water(model):
+        options.note("The tests are of the fluid without its water, as a laboratory's are.")
+    return np.asarray(z * (1 - is_water(model)))
 
 
 def _conditions(text: str, ambient: float | None) -> tuple[float, float]:
@@ -156,14 +141,14 @@ def _measurements(
 
 
 def _usual_runs(
-    model: jx.Model, z: np.ndarray, T: float, stages: list[Any], standard: Any = STANDARD
+    model: jx.Model, z: np.ndarray, T: float, stages: list[Any], standard: Any
 ) -> dict[str, Any]:
     """The tests that a laboratory would run on this kind of fluid."""
     saturated = jx.pvt.saturation_pressure(model, z, T=T)
     if not saturated.ok:
         raise ValueError(
             f"At {T:.5g} K no saturation pressure was found ({jx.Status(saturated.status).name}). "
-            "A dry gas has none, nor has a fluid with free water: leave the water out."
+            "A dry gas has none."
         )
     below = BELOW * saturated.P
     runs = {"saturation_pressure": {}, "constant_composition": {"P": [*ABOVE * below[0], *below]}}
@@ -172,18 +157,3 @@ def _usual_runs(
     else:
         runs["constant_volume"] = {"P": list(below)}
     return runs | {"separators": {"stages": [*stages, standard]}}
-
-
-def _write_tables(
-    results: dict[str, Report], paths: dict[str, Path], units: str, overwrite: bool
-) -> list[Path]:
-    """The runs of one kind of test share a file."""
-    written = []
-    for kind in list(KINDS)[1:]:
-        if tables := [own.table(units) for label, own in results.items() if label.startswith(kind)]:
-            numbered = [
-                {"test": np.full(len(own["status"]), at)} | own for at, own in enumerate(tables, 1)
-            ]
-            written.append(paths[f"-{kind}.csv"])
-            write_csv(written[-1], stacked(numbered), overwrite)
-    return written

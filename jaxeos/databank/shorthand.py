@@ -51,6 +51,8 @@ SHORTHAND = {
     **{f"r{number}": cas for number, cas in (entry.split("=") for entry in _REFRIGERANTS.split())},
     "ic4": "isobutane",
     "ic5": "isopentane",
+    "ibutane": "isobutane",
+    "ipentane": "isopentane",
     "neoc5": "neopentane",
     "ic6": "2-methylpentane",
     "ic8": "2,2,4-trimethylpentane",

@@ -7,7 +7,8 @@ from jax.typing import ArrayLike
 
 from jaxeos.equilibrium.boundary.choice import STABLE
 from jaxeos.equilibrium.boundary.points import BoundaryPoint, solve_boundary
-from jaxeos.equilibrium.liquids import LaterDew, is_aqueous, wants_aqueous
+from jaxeos.equilibrium.flash.responses import is_aqueous
+from jaxeos.equilibrium.liquids import LaterDew, wants_aqueous
 from jaxeos.equilibrium.pure.curves import fluid_of
 from jaxeos.kernels.tracing import array_module, constant, is_traced
 from jaxeos.models import arguments

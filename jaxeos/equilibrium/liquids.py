@@ -5,7 +5,7 @@ is longer than would bring that liquid's tangent-plane distance to zero, so none
 """
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -17,6 +17,7 @@ from jaxeos.equilibrium.flash.conditions import Conditions
 from jaxeos.equilibrium.flash.jumps import blend
 from jaxeos.equilibrium.flash.multiphase import SLOTS
 from jaxeos.equilibrium.flash.phases import Equilibrium
+from jaxeos.equilibrium.flash.responses import is_aqueous
 from jaxeos.equilibrium.flash.stretch import place_of
 from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.equilibrium.tangent_plane import Minimum, each_minimum
@@ -40,11 +41,6 @@ NARROW, GREATEST_DRIFT = 1e-7, 1e-4
 BELOW_RAOULT = 3.0  # In ln P: where to start if no first drop is known.
 MOST_FLASHES, ITERATIONS = 3000, 30
 TRACE = 1e-9  # The share of a blend that makes room for a new phase, and changes no other.
-
-
-def is_aqueous(x: Any, water: Any) -> Any:
-    """Whether over half of a liquid's moles are water."""
-    return (x * water).sum(-1) > 0.5
 
 
 def wants_aqueous(model: Model, liquid: str) -> bool:

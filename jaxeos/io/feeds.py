@@ -34,7 +34,7 @@ _CONSTANTS = {
     "omega": r"omega|ω|acentric(?:[ _]factor)?|acf",
     "molar_mass": r"mw|m\.w\.|m|mol(?:ar|ecular|e|\.)?[ _]?(?:mass|weight|wt\.?)",
     "cp_ideal": r"cp(?:_ideal)?",
-    "specific_gravity": r"sg|s\.g\.|sp(?:ecific|ec\.?|\.)?[ _]?gr(?:avity|\.)?|gravity|relative density|γ",
+    "specific_gravity": r"s\.?g\.?|sp(?:ecific|ec\.?|\.)?[ _]?gr(?:avity|\.)?|gravity|rel\w+ density",
     "density": r"(?:liquid[ _])?density|rho|ρ",
     "Tb": r"t_?b(?:oil)?|nbp|(?:normal )?boiling point",
 }
@@ -62,8 +62,8 @@ class FeedTable(NamedTuple):
 def read_feed(path: PathLike, plus: Mapping[str, float] | None = None) -> FeedTable:
     """Names in the first column of text; moles or masses; and perhaps some constants.
 
-    With `plus`, which may hold a plus fraction's properties, the file is a laboratory's report.
-    There even a bare C7 is a cut.
+    With a column of gravities, or with `plus`, which may hold a plus fraction's properties, the
+    file is a laboratory's report. There even a bare C7 is a cut.
     """
     with blaming(path):
         table = read_listing(path)
@@ -91,9 +91,11 @@ def read_feed(path: PathLike, plus: Mapping[str, float] | None = None) -> FeedTa
             {name: each[row] for name, each in values.items() if not np.isnan(each[row])}
             for row in range(len(labels))
         ]
+        describes_cuts = bool({"specific_gravity", "Tb"} & values.keys())
+        plus = {} if plus is None and describes_cuts else plus
         each = [_row(label, own, plus) for label, own in zip(labels, rows, strict=True)]
         components, gravities = zip(*each, strict=True)
-        if {"specific_gravity", "Tb"} & values.keys() and np.isnan(gravities).all():
+        if describes_cuts and np.isnan(gravities).all():
             message = f"{path}: no row is a cut, so gravities and boiling points were not used."
             validity.warn(message, DataWarning)
         if basis == "mass":
@@ -184,23 +186,27 @@ def _row(
 ) -> tuple[Component, float]:
     """The component, and its specific gravity if it is a cut."""
     carbons = Carbons.of(label)
+    constants = {name: value for name, value in given.items() if name not in _OF_CUTS[1:]}
+    if given.keys() & {"Tc", "Pc", "omega"}:
+        return _component(label, constants), np.nan
     if carbons and carbons.is_plus:
         given = given | dict(plus or {})
     properties = [given.get(name) for name in _OF_CUTS]
-    constants = {name: value for name, value in given.items() if name not in _OF_CUTS[1:]}
     is_heavy = carbons is not None and (carbons.is_plus or carbons.last >= LIGHTEST_CUT)
     if properties.count(None) < 2 and (is_heavy or not (carbons or is_substance(label))):
         M, gravity, Tb = completed(label, *properties)
         cut = petroleum_fraction(label, M, gravity, Tb)
-        return dataclasses.replace(cut, **constants), gravity
-    if carbons and carbons.is_plus and "Tc" not in given:
-        raise ValueError(f"{label} needs its molar mass and its specific gravity.")
-    if plus is not None and carbons and carbons.last > LIGHTEST_CUT and "Tc" not in given:
+        return dataclasses.replace(cut, **constants | {"molar_mass": M}), gravity
+    if carbons and carbons.is_plus:
+        raise ValueError(
+            f"{label} needs its molar mass and its specific gravity. Any other pseudo-component "
+            "needs the columns Tc, Pc and omega."
+        )
+    if plus is not None and carbons and carbons.last > LIGHTEST_CUT:
         usual = as_cut(label, 0.0, given.get("molar_mass"), given.get("specific_gravity"))
         assert usual
         return usual.component, usual.gravity
-    is_lumped = plus is not None or not np.isnan(given.get("specific_gravity", np.nan))
-    return _component(substance_name(label) if is_lumped else label, constants), np.nan
+    return _component(label if plus is None else substance_name(label), constants), np.nan
 
 
 def _component(label: str, constants: dict[str, Any]) -> Component:

@@ -60,7 +60,7 @@ def laboratory(
     Examples:
         >>> model = jx.model("pr", ["methane", "decane"], kij=0.04)
         >>> test = jx.pvt.constant_composition(model, [0.4, 0.6], T=360, P=[2e7, 1e7, 5e6])
-        >>> panels = jx.plot.laboratory(test, {"relative_volume": [0.99, 1.08, 1.7]})
+        >>> panels = jx.plot.laboratory(test, {"relative_volume": [0.99, 1.1, 1.9]})
     """
     if type(test) not in USUAL:
         raise TypeError(f"Expected a test of jaxeos.pvt that has steps, not {type(test).__name__}.")

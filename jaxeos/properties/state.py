@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 from jaxeos.kernels.pointwise import Shared
 from jaxeos.models import arguments
 from jaxeos.models.form import Equation
+from jaxeos.models.ideal_gas import HeatCapacity
 from jaxeos.models.model import Model
 from jaxeos.models.points import points_of, warn_outside_range
 from jaxeos.models.preparation import constants_of, equation_of, prepared
@@ -183,23 +184,15 @@ class _OnePhase(Problem):
             return Phase(T, point["rho"], x)
         return helmholtz.packed(equation, T, x, jnp.exp(unknowns[0]))
 
-    def mechanics(self, equation: Equation, point: Fields, phase: Phase) -> tuple[Array, ...]:
-        """P, and its derivatives by T and by density."""
-
-        def pressure(T: Array, rho: Array) -> Array:
-            return helmholtz.pressure(equation, Phase(T, rho, phase.amounts))
-
-        P, slopes = jax.value_and_grad(pressure, (0, 1))(phase.T, phase.rho)
-        # A liquid's own pressure is a small difference of large terms: the given one is exact.
-        return point.get("P", P), *slopes
-
 
 @dataclasses.dataclass(frozen=True)
 class _Residuals(_OnePhase):
     def report(self, unknowns: Array, shared: Any, point: Fields) -> Fields:
         equation = shared[0]
         T, rho, x, _ = phase = self.state(unknowns, equation, point)
-        P, by_T, by_rho = self.mechanics(equation, point, phase)
+        P, by_T, by_rho = _mechanics(equation, phase)
+        # A liquid's own pressure is a small difference of large terms: the given one is exact.
+        P = point.get("P", P)
         Z = P / (rho * equation.R * T)
         log_Z = jnp.log(jnp.where(Z > 0, Z, 1))
         entropy, warming = jax.value_and_grad(
@@ -227,30 +220,47 @@ class _Totals(_OnePhase):
     def search(self, shared: Any, point: Fields) -> tuple[Array, Array]:
         unknowns, status = super().search(shared, point)
         # Inside the spinodal no sound travels.
-        unstable = self.mechanics(shared[0], point, self.state(unknowns, shared[0], point))[2] <= 0
+        unstable = _mechanics(shared[0], self.state(unknowns, shared[0], point))[2] <= 0
         return unknowns, jnp.where(
             unstable & (status == Status.OK.value), verdict(False, True), status
         )
 
     def report(self, unknowns: Array, shared: Any, point: Fields) -> Fields:
-        equation, capacities, molar_masses = shared
-        T, rho, x, _ = phase = self.state(unknowns, equation, point)
-        P, by_T, by_rho = self.mechanics(equation, point, phase)
-        (h, s), (_, warming) = jax.jvp(
-            lambda T: enthalpy_and_entropy(equation, capacities, Phase(T, rho, x)),
-            (T,),
-            (jnp.ones(()),),
-        )
-        cv = T * warming
-        cp = cv + T * by_T**2 / (rho**2 * by_rho)
-        return {
-            "T": T,
-            "P": P,
-            "rho": rho,
-            "h": h,
-            "s": s,
-            "cp": cp,
-            "cv": cv,
-            "speed_of_sound": jnp.sqrt(cp / cv * by_rho / (x @ molar_masses)),
-            "joule_thomson": (T * by_T / (rho * by_rho) - 1) / (rho * cp),
-        }
+        phase = self.state(unknowns, shared[0], point)
+        found = totals(shared[0], shared[1], shared[2], phase)
+        return found | {"P": point.get("P", found["P"])}
+
+
+def totals(
+    equation: Equation, capacities: HeatCapacity, molar_masses: Array, phase: Phase
+) -> Fields:
+    T, rho, x = phase.T, phase.rho, phase.x
+    P, by_T, by_rho = _mechanics(equation, phase)
+    (h, s), (_, warming) = jax.jvp(
+        lambda T: enthalpy_and_entropy(equation, capacities, Phase(T, rho, x)),
+        (T,),
+        (jnp.ones(()),),
+    )
+    cv = T * warming
+    cp = cv + T * by_T**2 / (rho**2 * by_rho)
+    return {
+        "T": T,
+        "P": P,
+        "rho": rho,
+        "h": h,
+        "s": s,
+        "cp": cp,
+        "cv": cv,
+        "speed_of_sound": jnp.sqrt(cp / cv * by_rho / (x @ molar_masses)),
+        "joule_thomson": (T * by_T / (rho * by_rho) - 1) / (rho * cp),
+    }
+
+
+def _mechanics(equation: Equation, phase: Phase) -> tuple[Array, ...]:
+    """P, and its derivatives by T and by density."""
+
+    def pressure(T: Array, rho: Array) -> Array:
+        return helmholtz.pressure(equation, Phase(T, rho, phase.amounts))
+
+    P, slopes = jax.value_and_grad(pressure, (0, 1))(phase.T, phase.rho)
+    return P, *slopes

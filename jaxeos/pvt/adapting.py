@@ -17,7 +17,7 @@ from jaxeos.pvt.correlations import STANDARD
 OMEGA_WARNING = ".*acentric factor"
 HIGHEST_OMEGAS = np.arange(40, 5, -1) / 20  # Those that are tried, in turn.
 TRANSLATIONS = -5.0, 0.5  # Over the core's volume at Tc: half of what a model allows.
-USUAL_RESERVOIR = {"T": 370.0, "P": 2e7}
+RESERVOIR_T, RESERVOIR_P = 370.0, 2e7  # Of a usual one, in K and Pa.
 KIJ_STEP, GREATEST_KIJ = 0.01, 0.5
 
 
@@ -82,7 +82,9 @@ def kij_like(model: Model, reference: Model) -> np.ndarray:
 
     def log_activities(own: Model, kij: Any) -> np.ndarray:
         """A line for each solvent."""
-        found = state(own.replace(kij=kij, translation=0.0), np.eye(count), **USUAL_RESERVOIR)
+        found = state(
+            own.replace(kij=kij, translation=0.0), np.eye(count), T=RESERVOIR_T, P=RESERVOIR_P
+        )
         return np.asarray(found.lnphi - found.lnphi.diagonal())
 
     # Under the classical rule they are linear in kij.

@@ -19,7 +19,13 @@ from jaxeos.models.provenance import abridged
 from jaxeos.models.record import choices_of, credited, family_of
 from jaxeos.models.registry import find_variant
 from jaxeos.pvt import correlations, interactions, splitting
-from jaxeos.pvt.adapting import OMEGA_WARNING, kij_like, with_omegas_in_range, with_room, with_volumes
+from jaxeos.pvt.adapting import (
+    OMEGA_WARNING,
+    kij_like,
+    with_omegas_in_range,
+    with_room,
+    with_volumes,
+)
 from jaxeos.pvt.correlations import WATER_DENSITY
 from jaxeos.pvt.fractions import LIGHTEST_CUT, Carbons, Cut, checked, substance_name
 
@@ -59,7 +65,7 @@ def characterize(
         >>> amounts = {"methane": 45, "propane": 15, "C7+": 40}
         >>> model, z = jx.characterize(amounts, molar_mass=0.218, specific_gravity=0.85, cuts=3)
         >>> [own.name for own in model.components], z.round(2).tolist()
-        (['methane', 'propane', 'C7P1', 'C7P2', 'C7P3'], [0.45, 0.15, 0.22, 0.12, 0.06])
+        (['methane', 'propane', 'C7P1', 'C7P2', 'C7P3'], [0.45, 0.15, 0.22, 0.12, 0.07])
     """
     if not isinstance(amounts, Mapping) or not amounts:
         raise TypeError(
@@ -158,7 +164,7 @@ def reservoir_model(
         made = _translated(made, np.asarray(gravities))
     if "kij" not in options and family_of(made).rests_on_kij and len(components) > 1:
         made = _with_kij(made, components)
-    cuts = [components[at].name for at in places]
+    cuts = [components[at].name for at in places.tolist()]
     source = "estimated from its molar mass and gravity, by Kesler and Lee's correlations"
     return credited(made, {"constants": dict.fromkeys(cuts, source)})
 

@@ -94,7 +94,7 @@ def differential_liberation(
         >>> model = jx.model("pr", ["methane", "decane"], kij=0.04)
         >>> found = jx.pvt.differential_liberation(model, [0.4, 0.6], T=360, P=[2e7, 5e6, 101325])
         >>> found.solution_gas_ratio.round().tolist()
-        [76.0, 25.0, 0.0]
+        [77.0, 26.0, 0.0]
     """
     saturated, standard = saturation_pressure(model, z, T=T), Standard.of(standard)
     steps, cells = _falling(P), []

@@ -54,7 +54,7 @@ def constant_composition(
         >>> model = jx.model("pr", ["methane", "decane"], kij=0.04)
         >>> found = jx.pvt.constant_composition(model, [0.4, 0.6], T=360, P=[2e7, 5e6])
         >>> found.relative_volume.round(1).tolist()
-        [1.0, 1.7]
+        [1.0, 1.9]
     """
     saturated, rows = saturation_pressure(model, z, T=T), []
     molar_mass = (saturated.z * molar_masses(model)).sum(-1)

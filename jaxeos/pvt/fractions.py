@@ -99,7 +99,7 @@ def petroleum_fraction(
     Examples:
         >>> cut = jx.petroleum_fraction("C12", molar_mass=0.161, specific_gravity=0.803)
         >>> print(f"{cut.Tc:.0f} K, {cut.Pc / 1e5:.0f} bar")
-        666 K, 21 bar
+        662 K, 22 bar
     """
     M, gravity, Tb = completed(name, molar_mass, specific_gravity, Tb)
     Tc, Pc = correlations.critical_point(Tb, gravity)

@@ -52,7 +52,7 @@ def unit_of(name: str, units: str) -> Unit:
 
 
 class Report(Result):
-    """A test's rows are on the last axis. Gas volumes are of the ideal gas at standard conditions."""
+    """A test's rows are on the last axis. A standard volume of gas is the ideal gas's."""
 
     # The fields that are printed: those of each row, and those of the whole test.
     _of_rows: ClassVar[tuple[str, ...]]

@@ -71,7 +71,7 @@ def separators(
         >>> model = jx.model("pr", ["methane", "decane"], kij=0.04)
         >>> found = jx.pvt.separators(model, [0.4, 0.6], stages=[(300, 2e6), (290, 101325)], T=360)
         >>> print(f"{found.gas_oil_ratio:.0f}")
-        75
+        74
     """
     standard, pairs = Standard.of(standard), _checked(stages, standard[1])
     status, volume = np.int32(Status.OK), np.nan

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxeos.equilibrium.flash.responses import AQUEOUS
 from jaxeos.kernels.tracing import is_traced
 from jaxeos.models import validity
 from jaxeos.models.component import Component
@@ -12,7 +13,6 @@ from jaxeos.models.family import ValidityWarning
 from jaxeos.models.model import Model
 from jaxeos.models.points import looked_up
 from jaxeos.properties.state import state
-from jaxeos.streams.parts import AQUEOUS
 from jaxeos.streams.solids import Melting, melting_of
 
 # Methane, ethane, propane, isobutane, CO2, H2S and nitrogen.
@@ -30,13 +30,13 @@ def _forms_hydrates(component: Component) -> bool:
 def warn_of_solids(model: Model, stream: Any) -> None:
     if is_traced(stream):
         return
-    has_former = (stream.z * looked_up(model, _forms_hydrates)).sum(-1) > 0
-    is_wet = (stream.phases.kind_code == AQUEOUS).any(-1) & has_former
-    if (is_wet & (stream.T < WARMEST_HYDRATE) & (stream.P > LEAST_HYDRATE_P)).any():
+    if _may_have_hydrates(model, stream):
         validity.warn(
             "This wet gas may be cold enough for hydrates, which are not modelled.", ValidityWarning
         )
     melting = melting_of(model)
+    if not (stream.T < melting.T.max()).any():
+        return
     freezes = _is_supersaturated(model, stream, melting)
     for at in np.flatnonzero(freezes.reshape(-1, freezes.shape[-1]).any(0)):
         warmest = np.max(stream.T, where=freezes[..., at], initial=0)
@@ -45,6 +45,14 @@ def warn_of_solids(model: Model, stream: Any) -> None:
             "out. See jaxeos.freezing_point.",
             ValidityWarning,
         )
+
+
+def _may_have_hydrates(model: Model, stream: Any) -> bool:
+    if not (is_aqueous := stream.phases.kind_code == AQUEOUS).any():
+        return False
+    is_cold = (stream.T < WARMEST_HYDRATE) & (stream.P > LEAST_HYDRATE_P)
+    formers = np.broadcast_to(looked_up(model, _forms_hydrates), stream.z.shape)[is_cold]
+    return bool((is_aqueous[is_cold].any(-1) & (stream.z[is_cold] * formers).any(-1)).any())
 
 
 def _is_supersaturated(model: Model, stream: Any, melting: Melting) -> np.ndarray:

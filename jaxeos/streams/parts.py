@@ -4,10 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxeos.equilibrium.flash.responses import KINDS
 from jaxeos.results import Values
-
-KINDS = "", "vapor", "liquid", "aqueous"
-VAPOR, LIQUID, AQUEOUS = 1, 2, 3
 
 
 class PartsByMass(NamedTuple):

@@ -8,19 +8,17 @@ from jax.typing import ArrayLike
 
 from jaxeos.equilibrium.flash.multiphase import SLOTS
 from jaxeos.equilibrium.flash.problem import flash_grid
-from jaxeos.equilibrium.liquids import is_aqueous
+from jaxeos.equilibrium.flash.responses import OF_EACH_PHASE, VAPOR
 from jaxeos.kernels.tracing import array_module, is_traced
 from jaxeos.models import arguments
 from jaxeos.models.model import Model
-from jaxeos.models.points import is_water
 from jaxeos.models.preparation import constants_of
-from jaxeos.models.record import check_model, count_of, table_of
+from jaxeos.models.record import check_model, count_of
 from jaxeos.numerics.grid import Fields
-from jaxeos.properties.caloric import heat_capacities
-from jaxeos.properties.state import total_properties
+from jaxeos.numerics.status import Status
 from jaxeos.results import Result, Values, named_columns, result, with_status_names
 from jaxeos.streams import cautions, sheet
-from jaxeos.streams.parts import AQUEOUS, LIQUID, VAPOR, Parts, PartsByMass, per_kilogram
+from jaxeos.streams.parts import Parts, PartsByMass, per_kilogram
 
 _PER_AMOUNT = "H", "S", "U", "V"
 
@@ -128,7 +126,6 @@ def stream(
     """
     check_model(model)
     masses = constants_of(model, "molar_mass", "A stream")
-    heat_capacities(table_of(model)[0], "A stream")
     offered = {"T": T, "P": P, "H": H, "S": S, "vapor_fraction": vapor_fraction, "U": U, "V": V}
     given = {name: arguments.floats(name, own) for name, own in offered.items() if own is not None}
     amounts = arguments.grid(count_of(model), "z", z)[0]["z"]
@@ -137,44 +134,35 @@ def stream(
         raise ValueError("A flow must be finite, and not negative.")
     by_mass = arguments.one_of("basis", basis, ("mole", "mass")) == "mass"
     with np.errstate(all="ignore"):  # The flash marks amounts that are none.
-        amounts = amounts / masses if by_mass else amounts
-        molar_mass = (amounts * masses).sum(-1) / amounts.sum(-1)
         if by_mass:
+            molar_mass = amounts.sum(-1) / (amounts / masses).sum(-1)
+            amounts = amounts / masses
             given |= {name: given[name] * molar_mass for name in _PER_AMOUNT if name in given}
             rate = rate / molar_mass
         # The flow may have axes of its own.
         amounts = amounts + np.zeros((*rate.shape, 1))
-        weights = masses if by_mass else None
-        fields = flash_grid(model, amounts, SLOTS, branch, given, True, molar_masses=weights)
+        fields = flash_grid(model, amounts, SLOTS, branch, given, basis)
         found = _assembled(model, fields, masses, rate)
     cautions.warn_of_solids(model, found)
     return found
 
 
 def _assembled(model: Model, fields: Fields, masses: Any, flow: Any) -> Stream:
-    xp, (shares, x) = array_module(fields, flow), (fields["fractions"], fields["compositions"])
-    # With the phases in front, a stack's axes still meet those of the points.
-    first = xp.moveaxis(x, -2, 0), xp.moveaxis(fields["rho"], -1, 0)
-    each = total_properties(model, first[0], T=fields["T"], rho=first[1])
-    own = {name: xp.moveaxis(getattr(each, name), 0, -1) for name in Parts._fields[-5:]}
-    are_aqueous = is_aqueous(x, is_water(model)[..., None, :])
-    is_vapor = (np.arange(SLOTS) == 0) & fields["has_vapor"][..., None]
-    is_present = (np.arange(SLOTS) < fields["n_phases"][..., None]) & ~xp.isnan(shares)
-    kinds = is_present * xp.where(is_vapor, VAPOR, xp.where(are_aqueous, AQUEOUS, LIQUID))
-    z, each_mass = (shares[..., None] * x).sum(-2), (x * masses[..., None, :]).sum(-1)
-    molar_mass = (z * masses).sum(-1)
-    flows = shares * flow[..., None]
-    whole = {name: fields[name] for name in ("T", "P", "n_phases", "h", "s", "u", "cp", "status")}
+    xp, is_solved = array_module(fields, flow), fields["status"] == Status.OK.value
+    flow = xp.where(is_solved, flow, np.nan)
+    phases = Parts(
+        kind_code=fields["kinds"] * is_solved[..., None],
+        fraction=fields["fractions"],
+        flow=fields["fractions"] * flow[..., None],
+        x=fields["compositions"],
+        rho=fields["rho"],
+        **{name: fields[f"each_{name}"] for name in ("molar_mass", *OF_EACH_PHASE)},
+    )
+    whole = (own.name for own in dataclasses.fields(Stream) if own.name in fields)
     return Stream(
-        **whole,
-        vapor_fraction=(shares * is_vapor).sum(-1),
-        z=z,
-        molar_mass=molar_mass,
-        rho=1 / fields["v"],
-        speed_of_sound=xp.sqrt(fields["stiffness"] / molar_mass),
-        joule_thomson=fields["joule_thomson"],
-        flow=xp.where(xp.isnan(molar_mass), np.nan, flow),
-        phases=Parts(kinds, shares, flows, x, each_mass, **own),
-        _molar_masses=masses + 0 * z,
+        **{name: fields[name] for name in whole} | {"rho": 1 / fields["v"]},
+        flow=flow,
+        phases=phases,
+        _molar_masses=xp.broadcast_to(masses, fields["z"].shape),
         _names=tuple(fluid.name for fluid in model.components),
     )

@@ -243,3 +243,37 @@ def test_ctrl_c_while_the_package_loads_shows_no_traceback(scratch):
         timeout=60,
     )
     assert (done.returncode, done.stderr) == (-signal.SIGINT, b"")
+
+
+def test_a_blend_by_mass_with_a_flow(run):
+    code, out, _ = run("flash R-410a --kij 0 --H -100kJ/kg -P 10bar --flow 3.6t/h --json")
+    (found,) = json.loads(out)
+    assert code == 0
+    assert_allclose([found["h_J_kg"], found["flow_kg_s"], found["z1"]], [-1e5, 1, 0.6976], 1e-4)
+    assert list(found).index("molar_mass_kg_mol") > list(found).index("liquid2_rho_mol_m3")
+    assert "one composition" in run("flash CO2 pentane -z 0:1:3 --H 1kJ/kg -P 1bar")[0]
+
+
+def test_a_stream_from_a_feed_of_flows(run, scratch):
+    (scratch / "feed.csv").write_text("name,kg/h\nmethane,720\nbutane,2880\n")
+    assert run("stream --feed feed.csv --kij 0 -T 280 -P 30bar -o out")[0] == 0
+    (found,) = rows("out.csv")
+    assert (found["phase1_kind"], found["phase3_flow_kg_s"]) == ("vapor", "")
+    assert_allclose(sum(float(found[f"phase{at}_flow_kg_s"]) for at in (1, 2)), 1)
+    by_mass = run("stream methane butane -z 1,4 --basis mass --kij 0 -T 280 -P 30bar --json")[1]
+    assert_allclose(json.loads(by_mass)[0]["density_kg_m3"], float(found["density_kg_m3"]))
+
+
+@pytest.mark.slow
+def test_from_a_report_to_a_deck_and_back(run, scratch):
+    (scratch / "oil.csv").write_text("Component,mol%\nMethane,45\nC7+,55\n")
+    (scratch / "tests.csv").write_text("P (psig),T (F),GOR (scf/bbl),API\n100,75,350,35\n")
+    line = "pvt oil.csv -T 200F --plus-molar-mass 218 --plus-gravity 0.85 --cuts 2"
+    line += " --saturation 2700psig --separator-tests tests.csv --units field"
+    assert "--ambient" in run(line)[0]
+    assert run(line, "--ambient", "14.7psia")[0] == 0
+    saturated = float(rows("pvt-constant_composition.csv")[0]["P_saturation_psia"])
+    assert_allclose(saturated, 2714.7, rtol=1e-3)
+    assert run("pvt pvt.e300 -o again --units field")[0] == 0
+    again = float(rows("again-constant_composition.csv")[0]["P_saturation_psia"])
+    assert_allclose(again, saturated, rtol=1e-9)

@@ -51,7 +51,7 @@ def test_pseudo_components_in_a_workbook(tmp_path):
     book.active.append(["methane", 50])
     book.active.append(["C7+", 50, 340, 23.5, 0.43, 134])
     book.save(tmp_path / "feed.xlsx")
-    (_, plus), z, _ = read_feed(tmp_path / "feed.xlsx")
+    (_, plus), z, *_ = read_feed(tmp_path / "feed.xlsx")
     assert_allclose([plus.Tc, plus.Pc, plus.omega, plus.molar_mass], [613.15, 23.5e5, 0.43, 0.134])
     assert_allclose(z[0] / z[1], 134 / MASSES[0])
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxeos as jx
-from benchmarks import round_trip
+from benchmarks import round_trip, streams
 from benchmarks.workloads import binary
 from jaxeos.databank import blends
 from tests.fluids import co2_pentane, wet
@@ -68,8 +68,44 @@ def test_by_mass_and_by_moles():
     assert_allclose((mass.phases.fraction * mass.phases.h).sum(-1), mass.h, rtol=1e-10)
     assert len(molar.to_pandas()) == 6
     assert "flow, kg/h" in repr(jx.stream(model, [0.6, 0.4], flow=1.0, T=280, P=3e6))
-    with pytest.raises(ValueError, match="only by moles"):
-        jx.stream(model, [1, 1], "mass", P=1e6, vapor_fraction=0.5)
+
+
+@pytest.mark.slow
+def test_a_vapour_fraction_by_mass():
+    model, shares = jx.model("tc-pr", ["methane", "butane"]), [0, 0.1, 0.5, 0.9, 1]
+    found = jx.stream(model, [1, 1], "mass", P=[[1e6], [8e6]], vapor_fraction=shares)
+    again = jx.stream(model, [1, 1], "mass", P=found.P, T=found.T)
+    assert_allclose(found.mass.vapor_fraction, [shares] * 2, atol=1e-12)
+    assert_allclose(again.mass.vapor_fraction[:, 1:-1], [shares[1:-1]] * 2, rtol=1e-8)
+
+
+@pytest.mark.slow
+def test_thermopacks_speed_of_sound_in_two_phases():
+    pytest.importorskip("thermopack")
+    assert streams.sound_error(["CO2", "N2"], [0.9, 0.1], 260.0, np.array([3e6, 6e6])) < 1e-6
+
+
+@pytest.mark.slow
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("name", ["R407C", "R454B"])
+def test_coolprops_glide_and_cycle(name):
+    pytest.importorskip("CoolProp")
+    assert_allclose(streams.our_cycle(name), streams.coolprops_cycle(name), rtol=1e-3)
+
+
+@pytest.mark.slow
+def test_a_cycle_lies_on_its_charts():
+    model = jx.model("pr", "propane")
+    cycle = [jx.stream(model, P=P, H=-9000) for P in (15e5, 4e5)]
+    for chart, place in (
+        (jx.plot.ph, [cycle[1].mass.h / 1e3, 4]),
+        (jx.plot.ts, [cycle[1].mass.s / 1e3, cycle[1].T - 273.15]),
+    ):
+        ax = chart(model, cycle=cycle)
+        assert_allclose(ax.lines[-1].get_xydata()[1], place)
+        assert all(np.isfinite(line.get_xydata()).all() for line in ax.lines)
+    with pytest.raises(ValueError, match="list of results"):
+        jx.plot.ph(model, cycle=[jx.flash(model, T=300, P=1e5)])
 
 
 @pytest.mark.slow

@@ -57,6 +57,11 @@ CALLS = {
         jx.multiphase_flash(wet("methane", "decane", "water"), [1, 1, 1], T=T, P=2e6).fractions
     ),
     "freezing_point": lambda: jx.freezing_point(jx.model("pr", "CO2"), P=[1e4, 1e5]).T,
+    "stream": lambda: jx.stream(co2_pentane(), Z, T=T, P=2.5e6).speed_of_sound,
+    "azeotropes": lambda: jx.azeotropes(azeotropic_pair(), T=250).x,
+    "one liquid's dew point": lambda: (
+        jx.dew_point(wet("methane", "decane", "water"), [99, 0.01, 1], P=2e6, liquid="organic").T
+    ),
     "a stack": lambda: jx.bubble_point(stacked()[:, None], Z, T=T).P,
     "a gradient": lambda: slope(co2_pentane()),
     "a stack's gradient": lambda: slope(stacked()),

@@ -16,7 +16,7 @@ from jaxeos.diagrams.tracing.nodes import BoundaryNode, across
 from jaxeos.diagrams.tracing.tracer import Tracer
 from jaxeos.diagrams.tracing.trios import TrioNode
 from jaxeos.equilibrium.boundary.route import LOG_ODDS
-from jaxeos.equilibrium.liquids import is_aqueous
+from jaxeos.equilibrium.flash.responses import is_aqueous
 from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models.points import is_water
 from jaxeos.numerics.grid import Fields, Problem

@@ -36,11 +36,17 @@ CALORIC: tuple[str, ...] = ("H", "S", "U")
 CLEARLY_LIQUID = 1.5
 
 
+class Makeup(NamedTuple):
+    molar_masses: Array
+    water: Array  # 1 or 0, for each component.
+
+
 class Substances(NamedTuple):
-    """What the points of a flash share."""
+    """What the points of a flash share. With a `makeup`, it is reported as a stream."""
 
     fluid: Fluid
     capacities: HeatCapacity | None
+    makeup: Makeup | None = None
 
 
 class Conditions(NamedTuple):

@@ -131,6 +131,11 @@ class Equilibrium(NamedTuple):
             fractions=jnp.hstack([self.fractions, *[0.0] * more]),
         )
 
+    def narrowed(self, slots: int) -> "Equilibrium":
+        """Its first slots, all taken as full."""
+        first = self.log_K[: slots - 1], self.log_odds[:slots], self.fractions[:slots]
+        return Equilibrium(*first, self.log_T, self.log_P, jnp.array(slots))
+
     @property
     def is_present(self) -> Array:
         return jnp.arange(len(self.fractions)) < self.n_phases

@@ -11,15 +11,15 @@ from jax.typing import ArrayLike
 
 from jaxeos.equilibrium.boundary.points import BRANCHES
 from jaxeos.equilibrium.flash import fraction, pure_fluid, responses, searches
-from jaxeos.equilibrium.flash.conditions import CALORIC, PAIRS, Conditions, Substances
+from jaxeos.equilibrium.flash.conditions import CALORIC, PAIRS, Conditions, Makeup, Substances
 from jaxeos.equilibrium.flash.phases import Equilibrium
 from jaxeos.equilibrium.pure.curves import fluid_of
 from jaxeos.equilibrium.specification import spans_edge
 from jaxeos.kernels.tracing import array_module, constant
 from jaxeos.models import arguments
 from jaxeos.models.model import Model
-from jaxeos.models.points import points_of, warn_of_conditions
-from jaxeos.models.preparation import prepared
+from jaxeos.models.points import is_water, points_of, warn_of_conditions
+from jaxeos.models.preparation import constants_of, prepared
 from jaxeos.models.record import table_of
 from jaxeos.numerics.grid import Fields, Problem, solve_grid
 from jaxeos.numerics.status import verdict
@@ -32,12 +32,11 @@ def flash_grid(
     slots: int,
     branch: str,
     offered: Fields,
-    as_one_fluid: bool = False,
-    molar_masses: Any = None,
+    basis: str | None = None,
 ) -> Fields:
     """The report of each point. `h`, `s` and `u` are NaN where a heat capacity is missing.
 
-    With `molar_masses`, a given vapour fraction is by mass.
+    With a `basis` it is a stream's, and at "mass" a given vapour fraction is by mass.
     """
     given = {name: value for name, value in offered.items() if value is not None}
     if set(given) not in map(set, PAIRS):
@@ -51,7 +50,8 @@ def flash_grid(
         raise TypeError(
             "Only a flash at a given vapor_fraction, or at T and H, has a retrograde branch."
         )
-    shared, caloric = prepared(model, _substances), [name for name in CALORIC if name in given]
+    shared = prepared(model, _of_stream if basis else _substances)
+    caloric = [name for name in CALORIC if name in given]
     if caloric:
         heat_capacities(table_of(model)[0], f"A flash at given {caloric[0]}")
     points, shape = points_of(model, "z", z, ["cp_ideal"] if caloric else [], **given)
@@ -60,15 +60,15 @@ def flash_grid(
     problem = AtConditions
     if "vapor_fraction" in given:
         problem = _AtFraction
-        if molar_masses is not None:
-            xp = array_module(molar_masses)
-            points["molar_masses"] = xp.broadcast_to(molar_masses, points["z"].shape)
+        if basis == "mass":
+            masses = constants_of(model, "molar_mass", "A stream")
+            points["molar_masses"] = array_module(masses).broadcast_to(masses, points["z"].shape)
     elif slots > 2 and given.keys() == {"T", "P"}:
         problem = _InHaste
     elif "P" in given and given.keys() & {"H", "S"}:
         problem = _WithoutJumps
-    fields = solve_grid(problem(slots, as_one_fluid), shared, points, shape)
-    if caloric:
+    fields = solve_grid(problem(slots), shared, points, shape)
+    if caloric or basis:
         warn_beyond_range(model, fields["T"])
     warn_of_conditions(model, fields["T"], fields["P"])
     if "h" not in fields:
@@ -81,6 +81,11 @@ def _substances(model: Model) -> Substances:
     return Substances(fluid_of(model), capacities)
 
 
+def _of_stream(model: Model) -> Substances:
+    makeup = Makeup(constants_of(model, "molar_mass", "A stream"), is_water(model))
+    return Substances(fluid_of(model), heat_capacities(model, "A stream"), makeup)
+
+
 def _outcome(found: Equilibrium, impossible: ArrayLike = False) -> tuple[Equilibrium, Array]:
     return found, verdict(found.is_solved, impossible | found.is_crowded)
 
@@ -90,16 +95,15 @@ class AtConditions(Problem):
     """Two slots are reported as a liquid and a vapour, and more as arrays over the phases."""
 
     slots: int = 2
-    as_one_fluid: bool = False  # Whether to report the `responses` too.
 
     title = "the flash"
     is_uneven = True
     signed = CALORIC
     # In a stack, some members may have no heat capacity. A polymer's K may overflow.
-    optional = ("h", "s", "u", "K", *responses.FIELDS)
+    optional = ("h", "s", "u", "K", *responses.OPTIONAL)
 
     def given(self, shared: Substances, point: Fields) -> Conditions:
-        return Conditions(*shared, point, self.slots)
+        return Conditions(shared.fluid, shared.capacities, point, self.slots)
 
     def blank(self, point: Fields) -> Equilibrium:
         return Equilibrium.blank(self.slots, len(point["z"]))
@@ -123,8 +127,8 @@ class AtConditions(Problem):
         found, feed = given.as_given(unknowns)
         fields = {"T": feed.T, "P": feed.P, "n_phases": found.n_phases.astype(jnp.int32)}
         fields |= given.properties(found)
-        if self.as_one_fluid:
-            fields |= responses.of_whole(given, found)
+        if shared.makeup:
+            fields |= responses.of_stream(given, shared.makeup, unknowns)
         states = found.phases.states(feed)
         if self.slots > 2:
             return fields | {

@@ -95,7 +95,7 @@ def check_fits(model: Model) -> bool:
     if model.name not in CUBICS or "mixing" in choices or "F" not in given:
         raise refusal("it takes pr and srk, with the classical rule and Soave's form of α")
     for name in ("lij", "dkij_dT"):
-        if np.any(given[name]):
+        if np.any(given.get(name, 0)):
             raise refusal(f"it has no {name}")
     omega = constants_of(model, "omega", "A deck")
     wanted = choices.get("alpha") == "pr78"
