@@ -106,7 +106,7 @@ def _gain_by_density(model: jx.Model, T: np.ndarray, P: np.ndarray, answer: Answ
             is_state, (others < rho[..., :1]).sum(-1, keepdims=True) - 1, -1
         )
         energy[..., 1:][~is_state] = np.nan
-        energy[..., 0][~is_own_state[..., 0]] = np.inf
+        return np.where(is_own_state[..., 0], np.fmin.reduce(energy, -1) - energy[..., 0], -np.inf)
     return np.fmin.reduce(energy, -1) - energy[..., 0]
 
 

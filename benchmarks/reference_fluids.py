@@ -34,7 +34,10 @@ def states(state: Any, count: int, random: np.random.Generator) -> tuple[np.ndar
         random.random(third), 0.05 * random.random(sixth)
     )
     for at in range(third):
-        state.update(CoolProp.QT_INPUTS, 0, T[at])
+        try:
+            state.update(CoolProp.QT_INPUTS, 0, T[at])
+        except ValueError:  # Then the point keeps its random pressure.
+            continue
         P[at] = max(
             state.p() * (1 + random.choice([-1, 1]) * 10 ** random.uniform(-3, -1)), LOWEST_P
         )

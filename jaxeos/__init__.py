@@ -68,7 +68,7 @@ from jaxeos.studies import compare, fit, fit_pure
 jax.config.update("jax_enable_x64", True)
 _placement.tune_xla()
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Activity",
     "Azeotropes",

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import csv
+import importlib.util
 import math
 import os
 import secrets
@@ -21,6 +22,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def package_folder(package: str) -> Path | None:
+    """Of one that is installed, without the seconds that importing it may take."""
+    spec = importlib.util.find_spec(package)
+    return Path(spec.origin).parent if spec and spec.origin else None
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -49,9 +56,7 @@ def decode(content: bytes) -> str:
         text = content.decode("cp1252", errors="replace")
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise ValueError(
-            "this is not a text table, an .xlsx workbook or ThermoML. Save it as CSV or .xlsx."
-        )
+        raise ValueError("this is not a text file. Save a table as CSV or .xlsx.")
     return text
 
 

@@ -1,6 +1,6 @@
 """How far the equation is from each row, by its fugacities and enthalpy at the measured state.
 
-Unlike a solver's answer, these always exist, so that no row is spared for having failed.
+Unlike a solver's answer, these exist wherever a density does. A row with none has no gradient.
 """
 
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import jaxeos as jx
+from jaxeos.databank.learned.predicted_kij import LEAST_SENSITIVITY
 from training import binaries
 from training.binaries import Arrays, fractions
 from training.substances import Substances
@@ -18,14 +19,12 @@ from training.substances import Substances
 # The misses beyond which a row's pull fades: in ln P, ln of a ratio of K-values or of γ, and J/mol.
 PRESSURE, VOLATILITY, ACTIVITY, ENTHALPY = 0.08, 0.25, 0.25, 300.0
 SUBSTITUTIONS = 3
-# Near a critical point the fugacities hardly tell one pressure from another.
-LEAST_SENSITIVITY = 0.2
 # Within this of a scale, the cost is rounded off.
 ROUNDING = 0.05
 
 
 def columns(rows: pd.DataFrame, substances: Substances) -> Arrays:
-    """What the losses read, with the pure liquids' share in each `value`."""
+    """What the losses read, with the pure liquids' share of each `value` as `pure`."""
     found = {name: rows[name].to_numpy(float) for name in ("T", "P", "x1", "y1", "value")}
     found["pair"] = substances.pairs(rows)
     found["offsets"] = rows[["offset1", "offset2"]].to_numpy()

@@ -1,6 +1,5 @@
 """Ideal-gas heat capacities, recast as Einstein terms, which integrate exactly and stay bounded."""
 
-import importlib.util
 import json
 import math
 import re
@@ -13,6 +12,7 @@ import numpy as np
 from jaxeos.databank import correlations
 from jaxeos.databank.access import looked_up_once
 from jaxeos.databank.names import identify
+from jaxeos.files import package_folder
 from jaxeos.models.ideal_gas import EINSTEIN_TEMPERATURES, POLYNOMIAL_TERMS, HeatCapacity, R
 
 COLDEST_TABLE, HOTTEST, SAMPLES = 100.0, 1500.0, 60
@@ -177,10 +177,9 @@ def _chemsep_capacity(T: float, A: float, B: float, C: float, D: float, E: float
 
 
 def _folder(package: str) -> Path:
-    """Without importing it, which takes a second."""
-    spec = importlib.util.find_spec(package)
-    assert spec is not None
-    return Path(spec.origin or "").parent / "Misc"
+    folder = package_folder(package)
+    assert folder
+    return folder / "Misc"
 
 
 @looked_up_once

@@ -32,6 +32,7 @@ def fit_together(systems: Sequence[System]) -> list[Fit]:
         own = found._replace(best=system.minimiser.evaluate(found.best.parameters[places]))
         named = places[: len(system.labels) - 1]
         fits.append(system.concluded(own, errors[places], correlation[np.ix_(named, named)]))
+        system.check(fits[-1])
     return fits
 
 

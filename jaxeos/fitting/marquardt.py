@@ -29,7 +29,8 @@ def minimise(minimiser: Minimiser, start: np.ndarray) -> Descent:
         expected = best.residuals.values + best.residuals.jacobian @ step
         gain = best.value - objective.value(expected, best.residuals.secure)
         is_spent = not gain > VALUE_TOLERANCE * (best.value + EXACT)
-        if converged := (is_spent and damping <= LEAST_DAMPING) or damping > MOST_DAMPING:
+        converged = is_spent and (damping <= LEAST_DAMPING or damping > MOST_DAMPING)
+        if converged or damping > MOST_DAMPING:
             break
         trial = minimiser.evaluate(best.parameters + step)
         if converged := is_spent and not trial.value < best.value:

@@ -34,7 +34,7 @@ _CONSTANTS = {
     "omega": r"omega|ω|acentric(?:[ _]factor)?|acf",
     "molar_mass": r"mw|m\.w\.|m|mol(?:ar|ecular|e|\.)?[ _]?(?:mass|weight|wt\.?)",
     "cp_ideal": r"cp(?:_ideal)?",
-    "specific_gravity": r"s\.?g\.?|sp(?:ecific|ec\.?|\.)?[ _]?gr(?:avity|\.)?|gravity|rel\w+ density",
+    "specific_gravity": r"s\.?g\.?|(?:sp(?:ecific|ec\.?|\.)?[ _]?)?gr(?:avity|\.)?|rel\w+ density",
     "density": r"(?:liquid[ _])?density|rho|ρ",
     "Tb": r"t_?b(?:oil)?|nbp|(?:normal )?boiling point",
 }
@@ -196,7 +196,8 @@ def _row(
     if properties.count(None) < 2 and (is_heavy or not (carbons or is_substance(label))):
         M, gravity, Tb = completed(label, *properties)
         cut = petroleum_fraction(label, M, gravity, Tb)
-        return dataclasses.replace(cut, **constants | {"molar_mass": M}), gravity
+        constants.pop("molar_mass", None)
+        return dataclasses.replace(cut, **constants), gravity
     if carbons and carbons.is_plus:
         raise ValueError(
             f"{label} needs its molar mass and its specific gravity. Any other pseudo-component "

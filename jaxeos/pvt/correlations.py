@@ -6,6 +6,7 @@ The correlations were published in °R, psia and g/mol. The functions take and g
 import math
 
 from scipy import constants
+from scipy.optimize import brentq
 
 RANKINE = constants.degree_Fahrenheit
 # Where specific gravities and stock-tank volumes are taken: 60 °F and 1 atm; and water there.
@@ -68,14 +69,36 @@ def acentric_factor(Tb: float, gravity: float) -> float:
 
 def critical_volume(Tb: float, gravity: float) -> float:
     """Twu (1984): that of the normal alkane which boils at Tb, corrected for the gravity."""
+    (volume, alkanes), root = alkane(Tb), math.sqrt(Tb / RANKINE)
+    gap = math.expm1(4 * (alkanes**2 - gravity**2))
+    correction = _twus(gap * (0.466590 / root + (-0.182421 + 3.01721 / root) * gap))
+    return volume * correction * constants.foot**3 / (1e3 * constants.pound)
+
+
+def molar_mass(Tb: float, gravity: float) -> float:
+    """Twu (1984), likewise. Unlike Søreide's correlation, it can be solved for the gravity."""
+
+    def excess(log_M: float) -> float:
+        exponent = 5.71419 + 2.71579 * log_M - 0.286590 * log_M**2
+        exponent -= 39.8544 / log_M + 0.122488 / log_M**2
+        return math.exp(exponent) - 24.7522 * log_M + 35.3155 * log_M**2 - Tb / RANKINE
+
+    gap, root = math.expm1(5 * (alkane(Tb)[1] - gravity)), math.sqrt(Tb / RANKINE)
+    change = gap * (abs(0.012342 - 0.328086 / root) + (-0.0175691 + 0.193168 / root) * gap)
+    return math.exp(brentq(excess, 3, 9) * _twus(change)) / 1e3
+
+
+def alkane(Tb: float) -> tuple[float, float]:
+    """Twu's Vc, in ft³/lbmol, and specific gravity of the normal alkane that boils at Tb."""
     Tb /= RANKINE
     reduced = 0.533272 + 0.191017e-3 * Tb + 0.779681e-7 * Tb**2 - 0.284376e-10 * Tb**3
     a = 1 - reduced - 0.959468e28 / Tb**13
     volume = (0.580131 + 0.505839 * a + 1.56436 * a**3 + 9481.70 * a**14) ** -8
-    alkane = 0.843593 - 0.128624 * a - 3.36159 * a**3 - 13749.5 * a**12
-    gap, root = math.expm1(4 * (alkane**2 - gravity**2)), math.sqrt(Tb)
-    f = gap * (0.466590 / root + (-0.182421 + 3.01721 / root) * gap)
-    return volume * ((1 + 2 * f) / (1 - 2 * f)) ** 2 * constants.foot**3 / (1e3 * constants.pound)
+    return volume, 0.843593 - 0.128624 * a - 3.36159 * a**3 - 13749.5 * a**12
+
+
+def _twus(change: float) -> float:
+    return ((1 + 2 * change) / (1 - 2 * change)) ** 2
 
 
 def heat_capacity(T: float, Tb: float, gravity: float) -> float:

@@ -1,12 +1,8 @@
 """Petroleum cuts: their names in a report, and a component for each."""
 
-import functools
-import itertools
 import re
-from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
 from scipy.optimize import brentq
 
 from jaxeos.databank import heat_capacity
@@ -22,6 +18,8 @@ RANGES = {
     "Tb": ("normal boiling point in K", 295.0, 1060.0),
 }
 HIGHEST_SOUND_TB = 925.0  # In K: the heaviest of Kesler and Lee's data.
+# Of the cuts that boil at one T, the normal alkane has nearly the greatest molar mass.
+NEARLY_ALKANE = 1.1
 CARBON, HYDROGEN = 12.011e-3, 1.008e-3
 LIGHTEST_CUT = 6  # In carbons. What is lighter is always told apart into its substances.
 _STEMS = (
@@ -83,8 +81,8 @@ def petroleum_fraction(
 ) -> Component:
     """A petroleum cut, from any two of its three properties. Its constants are estimates.
 
-    The third property is Søreide's; Tc, Pc, ω and the heat capacity are Kesler and Lee's; and Vc
-    is Twu's.
+    A boiling point is Søreide's; a molar mass, a gravity and Vc are Twu's; and Tc, Pc, ω and the
+    heat capacity are Kesler and Lee's.
 
     Args:
         name: Any text.
@@ -134,14 +132,12 @@ def completed(
         None if value is None else checked(name, key, value)
         for key, value in zip(RANGES, (M, gravity, Tb), strict=True)
     )
-    boiling = correlations.boiling_point
     if M and gravity:
-        return M, gravity, Tb or boiling(M, gravity)
+        return M, gravity, Tb or correlations.boiling_point(M, gravity)
     if gravity and Tb:
-        return _solved(name, "molar_mass", lambda M: boiling(M, gravity) - Tb), gravity, Tb
+        return correlations.molar_mass(Tb, gravity), gravity, Tb
     if M and Tb:
-        at_mass = functools.partial(boiling, M)
-        return M, _solved(name, "specific_gravity", lambda gravity: at_mass(gravity) - Tb), Tb
+        return M, _gravity(name, M, Tb), Tb
     raise TypeError(f"Give two of molar_mass, specific_gravity and Tb for {name}.")
 
 
@@ -155,11 +151,10 @@ def checked(name: str, key: str, value: float) -> float:
     return number
 
 
-def _solved(name: str, key: str, excess: Callable[[float], float]) -> float:
-    """The least value in its range at which the boiling point is the one given."""
-    _, low, high = RANGES[key]
-    steps = np.linspace(low, high, 100).tolist()
-    for before, after in itertools.pairwise(steps):
-        if excess(before) <= 0 <= excess(after):
-            return float(brentq(excess, before, after))
-    raise ValueError(f"No {key} gives {name} that boiling point. Check the two that were given.")
+def _gravity(name: str, M: float, Tb: float) -> float:
+    low, high = correlations.alkane(Tb)[1], RANGES["specific_gravity"][2]
+    if 1 <= M / correlations.molar_mass(Tb, low) < NEARLY_ALKANE:
+        return low
+    if not correlations.molar_mass(Tb, high) <= M <= correlations.molar_mass(Tb, low):
+        raise ValueError(f"No cut has both the molar mass and the boiling point of {name}.")
+    return float(brentq(lambda gravity: correlations.molar_mass(Tb, gravity) - M, low, high))

@@ -39,7 +39,7 @@ def test_a_cut_like_decane_is_like_decane():
     )
     assert_allclose(ours, theirs, rtol=0.03)
     from_two = jx.petroleum_fraction("cut", **given)
-    assert_allclose(from_two.molar_mass, decane.molar_mass, rtol=0.08)
+    assert_allclose(from_two.molar_mass, decane.molar_mass, rtol=0.01)
     again = jx.petroleum_fraction("cut", molar_mass=from_two.molar_mass, Tb=447.3)
     assert_allclose(again.Pc, from_two.Pc, rtol=1e-9)
 
@@ -185,3 +185,19 @@ def test_against_measured_oils():
     ratios, factors = np.abs(reservoir.separator_errors(reservoir.oils()[0])).max(1)
     assert ratios < 5
     assert factors < 3
+
+
+@pytest.mark.slow
+@pytest.mark.exhaustive
+@pytest.mark.filterwarnings("ignore::jaxeos.ValidityWarning")
+@pytest.mark.parametrize("plus", [(0.21, 0.85), (0.33, 0.95)])
+def test_saturation_pressures_are_where_flashes_first_see_one_phase(plus):
+    """From heavy oils to lean gases rich in CO2, some of which split again at a higher pressure."""
+    (model, z), random = jx.characterize(reservoir.OIL, *plus), np.random.default_rng(1)
+    z = z * random.lognormal(0, 0.4, (1000, len(z)))
+    z[:, 1:3] *= 10 ** random.uniform(-1, [2.2, 1.6], (len(z), 2))
+    T, P = random.uniform(300, 440, len(z)), np.geomspace(1e3, 4.9e8, 100)
+    is_split = jx.flash(model, z[:, None], T=T[:, None], P=P).n_phases > 1
+    ends = is_split[:, :-1] & ~is_split[:, 1:]
+    found, at = jx.pvt.saturation_pressure(model, z, T=T), ends.argmax(1)
+    assert ((found.P > P[at]) & (found.P < P[at + 1]))[ends.any(1)].all()

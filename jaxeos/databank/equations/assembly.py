@@ -17,7 +17,7 @@ from jaxeos.databank.molecules import cas_of
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.models import validity
 from jaxeos.models.component import Component
-from jaxeos.models.families.multifluid import DEPARTURE_TERMS, PAIR_DEFAULTS, SCALARS
+from jaxeos.models.families.multifluid import DEPARTURE_TERMS, PAIR_PARAMETERS, SCALARS
 from jaxeos.models.provenance import Sources, abridged, pair_label
 from jaxeos.models.terms.empirical import KINDS
 
@@ -45,7 +45,7 @@ def assemble(
         values |= _matrices(len(fluids), places, pairs)
         labels = [pair_label(fluids[i].name, fluids[j].name) for i, j in places]
         notes = {label: own.source for label, own in zip(labels, pairs, strict=True)}
-        sources |= dict.fromkeys(PAIR_DEFAULTS, notes)
+        sources |= dict.fromkeys(PAIR_PARAMETERS, notes)
         estimated = [label for label in labels if notes[label] == ESTIMATED]
         if estimated and "gamma_T" not in given:
             message = (
@@ -117,7 +117,7 @@ def _matrices(count: int, places: list[tuple[int, int]], pairs: list[Pair]) -> d
     functions = {
         own.departure.tobytes(): own.departure for own in pairs if own.departure is not None
     }
-    found = {name: np.zeros((count, count)) for name in PAIR_DEFAULTS}
+    found = {name: np.zeros((count, count)) for name in PAIR_PARAMETERS}
     for (i, j), own in zip(places, pairs, strict=True):
         number = 0 if own.departure is None else 1 + list(functions).index(own.departure.tobytes())
         for name, value in (own._asdict() | {"departure_function": number}).items():

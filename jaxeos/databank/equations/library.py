@@ -4,7 +4,6 @@ For the refrigerants of today's blends, newer equations take the place of teqp's
 """
 
 import functools
-import importlib.util
 import json
 import math
 import re
@@ -15,18 +14,17 @@ import numpy as np
 
 from jaxeos.databank.equations import coolprop_format, gerg
 from jaxeos.databank.equations.entries import Entry, Pair
+from jaxeos.files import package_folder
 from jaxeos.models.terms.empirical import usual_lines
 
 
 def _folder() -> Path:
-    """Without importing the package, of which only these files are needed."""
-    spec = importlib.util.find_spec("teqp")
-    if spec is None or not spec.origin:
+    if not (folder := package_folder("teqp")):
         raise ValueError(
             "multifluid reads its coefficients from the package teqp, which is not installed. "
             "Run: pip install teqp"
         )
-    return Path(spec.origin).parent / "fluiddata" / "dev"
+    return folder / "fluiddata" / "dev"
 
 
 @functools.cache

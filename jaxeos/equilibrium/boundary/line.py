@@ -33,6 +33,11 @@ VANISHING_VAPOR = 0.03
 # a phase is too thin to give off a thinner one.
 DILUTE, THINNEST_LIQUID = -6.0, 0.45
 STRIDE, SHORTEST_STRIDE, UNSTABLE_STRIDE, LONGEST_LOG_T_STEP = 0.75, 0.003, 0.5, 0.25
+# Strides grow beyond this distance from the critical packing, and by this share of a thin gas's log
+# odds; but they cover no more than this share of the way to that packing.
+FAR, THIN_STRETCH, APPROACH = 10 / 3, 0.4, 0.7
+# Above this multiple of the mean Pc, a gas's heavy end may dissolve and soon part again.
+COMPRESSED, COMPRESSED_STRIDE = 5.0, 0.12
 # Beyond these odds, rounding alone puts a drop's fugacities out by a millionth.
 BLURRED_CROSSING, DENSEST_DROP = 1e-4, 1e8
 TOLERANCE, NARROWEST_BRACKET, MAX_STATES = 1e-7, 1e-11, 300
@@ -221,11 +226,15 @@ class Line(NamedTuple):
         remoteness = log_odds - jnp.log(critical)
         stride = jnp.where(
             unstable | ~locally_stable,
-            UNSTABLE_STRIDE * jnp.maximum(1, 0.3 * jnp.abs(remoteness)),
+            UNSTABLE_STRIDE * jnp.maximum(1, jnp.abs(remoteness) / FAR),
             STRIDE * jnp.sqrt(basin.curvature) * jnp.clip(remoteness + 0.5, 1, 2.5),
         )
-        stride = jnp.maximum(stride * jnp.maximum(1, -0.4 * log_odds), SHORTEST_STRIDE)
+        stride = jnp.maximum(stride * jnp.maximum(1, -THIN_STRETCH * log_odds), SHORTEST_STRIDE)
+        # From a heavy end's dew point, in a near vacuum, one step must not leap into the liquid.
+        stride = jnp.where(remoteness < -FAR, jnp.minimum(stride, -APPROACH * remoteness), stride)
         if "T" in self.point:
+            is_compressed = plane.pressure * R * T > COMPRESSED * (z @ self.fluid.curves.Pc)
+            stride = jnp.where(unstable & is_compressed, COMPRESSED_STRIDE, stride)
             room = (1.05 * HIGHEST_PRESSURE / (R * T) - plane.pressure) / drift.pressure
             room, beyond = jnp.log1p(room), plane.pressure * R * T > HIGHEST_PRESSURE
         else:

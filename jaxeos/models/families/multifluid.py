@@ -99,7 +99,7 @@ _OF_PAIRS = {
     "departure_weight": of_pairs(-2.0, 2.0, symmetric=True),
     "departure_function": Parameter("nn", 0.0, symmetric=True, kind="count"),
 }
-PAIR_DEFAULTS = {name: own.default for name, own in _OF_PAIRS.items()}
+PAIR_PARAMETERS = tuple(_OF_PAIRS)
 FORM = Form(
     alphar,
     max_density,
