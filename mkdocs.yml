@@ -30,8 +30,17 @@ markdown_extensions:
   - toc: {toc_depth: 2, slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}}
 nav:
   - Home: index.md
-  - tutorial.md
-  - gallery.md
+  - Tasks:
+      - tasks/first-flash.md
+      - tasks/pipeline-gas.md
+      - tasks/co2.md
+      - tasks/refrigerant.md
+      - tasks/oil.md
+      - tasks/no-data.md
+      - tutorial.md
+      - tasks/screening.md
+      - tasks/training.md
+      - tasks/gpu.md
   - Models:
       - models/README.md
       - models/predictive.md
@@ -46,6 +55,7 @@ nav:
   - Using it:
       - interface.md
       - streams.md
+      - reservoir.md
       - fitting.md
       - stacks.md
       - databank.md
@@ -58,3 +68,5 @@ nav:
       - accuracy.md
       - speed.md
       - architecture.md
+      - gallery.md
+      - credits.md

@@ -21,10 +21,12 @@ class Fields(griffe.Extension):
     """Lists a result's fields, its inherited ones too, under its docstring."""
 
     def on_class_members(self, *, cls, **_):
-        if cls.docstring and cls.name in jaxeos.__all__:
-            own = getattr(jaxeos, cls.name)
+        own = getattr(jaxeos, cls.name, None) or getattr(jaxeos.pvt, cls.name, None)
+        if cls.docstring and own:
             if dataclasses.is_dataclass(own) and own.__module__ == cls.module.path:
-                names = ", ".join(f"`{field.name}`" for field in dataclasses.fields(own))
+                names = ", ".join(
+                    f"`{field.name}`" for field in dataclasses.fields(own) if field.name[0] != "_"
+                )
                 cls.docstring.value += f"\n\nIts fields are {names}."
 
 

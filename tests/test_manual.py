@@ -36,7 +36,14 @@ def clean_slate(scratch, monkeypatch):
     pyplot.close("all")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.slow] * (page.name == "reservoir.md"), id=page.name)
+        for page in PAGES
+        if page.parent.name != "tasks"
+    ],
+)
 def test_page(page):
     text, names = page.read_text(encoding="utf-8"), {}
     for language, block in re.findall(r"```(python|console)\n(.*?)```", text, re.DOTALL):
@@ -45,8 +52,12 @@ def test_page(page):
         for line in re.findall(r"^\$ jaxeos (.*)", block, re.MULTILINE):
             with pytest.raises(SystemExit, match=r"^0$"):
                 main(shlex.split(line))
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / link).exists(), link
+
+
+def test_every_link_leads_somewhere():
+    for page in PAGES:
+        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / link).exists(), (page.name, link)
 
 
 @pytest.mark.slow

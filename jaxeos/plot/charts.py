@@ -9,12 +9,14 @@ from matplotlib import patheffects, ticker
 from matplotlib.axes import Axes
 from scipy.constants import zero_Celsius
 
+from jaxeos.equilibrium.flash.flash import Flash
 from jaxeos.models.model import Model
 from jaxeos.plot import style
 from jaxeos.plot.style import COLOURS, CRITICAL
 from jaxeos.streams.isolines import Chart, Line
 from jaxeos.streams.stream import Stream
 
+Point = Stream | Flash
 SIZE, ISOLINES = (8.0, 5.4), 12
 SAME = 1e-6  # Two streams that are this alike in P, T, h or s lie on one isoline.
 
@@ -40,19 +42,21 @@ QUANTITIES = {
     "h": _Quantity("$h$", "kJ/kg", 1e3, COLOURS[2]),
     "s": _Quantity("$s$", "kJ/(kg K)", 1e3, COLOURS[2]),
 }
+# How far along each kind of line its label stands, so that the kinds keep apart.
+LABELLED_AT = {"T": 0.93, "P": 0.93, "h": 0.55, "s": 0.55, "vapor_fraction": 0.02}
 # What lies across and up each chart, and what is constant on its isolines.
 KINDS = {"ph": ("h", "P", "T", "s"), "ts": ("s", "T", "P", "h")}
 
 
 def ph(
-    model: Model, z: ArrayLike | None = None, cycle: Sequence[Stream] = (), ax: Axes | None = None
+    model: Model, z: ArrayLike | None = None, cycle: Sequence[Point] = (), ax: Axes | None = None
 ) -> Axes:
     """A fluid's pressure against its enthalpy, with isotherms, isentropes and vapour fractions.
 
     Args:
         model: Any model, of a pure fluid or a blend.
         z: A blend's amounts.
-        cycle: Streams, to be numbered and joined in order. Repeat the first to close the cycle.
+        cycle: Streams or flashes, to be numbered and joined in order. End with the first.
         ax: Where to draw. By default, on a new figure.
 
     Returns:
@@ -65,14 +69,14 @@ def ph(
 
 
 def ts(
-    model: Model, z: ArrayLike | None = None, cycle: Sequence[Stream] = (), ax: Axes | None = None
+    model: Model, z: ArrayLike | None = None, cycle: Sequence[Point] = (), ax: Axes | None = None
 ) -> Axes:
     """A fluid's temperature against its entropy, with isobars, isenthalps and vapour fractions.
 
     Args:
         model: Any model, of a pure fluid or a blend.
         z: A blend's amounts.
-        cycle: Streams, to be numbered and joined in order. Repeat the first to close the cycle.
+        cycle: Streams or flashes, to be numbered and joined in order. End with the first.
         ax: Where to draw. By default, on a new figure.
 
     Returns:
@@ -87,54 +91,60 @@ def ts(
 def draw(
     kind: str, model: Model, z: Any, cycle: Any = (), ax: Axes | None = None
 ) -> tuple[Axes, list[Line]]:
-    states = _states([cycle] if isinstance(cycle, Stream) else cycle)
-    chart = Chart(model, z, states.T, states.P)
+    T, P, h, s = _molar_states([cycle] if isinstance(cycle, Point) else cycle)
+    chart = Chart(model, z, T, P)
+    states = Line("", np.nan, T, P, h / chart.molar_mass, s / chart.molar_mass)
     across, up, *held = KINDS[kind]
     ax = style.new_axes(ax, QUANTITIES[across].label, QUANTITIES[up].label, SIZE)
 
-    def place(line: Line) -> list[np.ndarray]:
-        return [QUANTITIES[name].shown(getattr(line, name)) for name in (across, up)]
+    def place(line: Line) -> np.ndarray:
+        return np.array([QUANTITIES[name].shown(getattr(line, name)) for name in (across, up)])
 
-    dome = chart.dome()
     isolines = [chart.line(name, value) for name in held for value in _levels(chart, name)]
-    isolines = [line for line in isolines if len(line.T) > 1]
-    for line in isolines:
-        own = QUANTITIES[line.constant]
-        look: dict[str, Any] = {"color": own.colour, "linewidth": 0.6}
-        ax.plot(*place(line), **look, label=own.label)
-        # Each kind of line is labelled on a stretch of its own.
-        along = (0.93 if line.constant in "TP" else 0.55) * (len(line.T) - 1)
-        _label(ax, f"{own.shown(line.value):g}", place(line), int(along), own.colour)
-    *qualities, critical = dome
-    for line in qualities:
-        if line.value in (0, 1):
-            ax.plot(*place(line), color="black", linewidth=1.3)
-        else:
-            ax.plot(*place(line), color="0.6", linewidth=0.6, label="vapour fraction")
-            _label(ax, f"{line.value:g}", place(line), 4, "0.4")
-    ax.plot(*place(critical), **CRITICAL)
-    if len(states.T):
-        ax.plot(*place(_path(chart, states)), color=COLOURS[0], linewidth=2, zorder=6)
-        ax.plot(*place(states), "o", color=COLOURS[0], markersize=5, zorder=6)
-        numbers = np.unique(np.round(place(states), 6), axis=1, return_index=True)[1]
-        for at in numbers:
-            spot = place(states)[0][at], place(states)[1][at]
-            ax.annotate(str(at + 1), spot, (5, 5), textcoords="offset points", color=COLOURS[0])
+    lines = [line for line in isolines if len(line.T) > 1] + chart.dome()
+    for line in lines:
+        _draw_line(ax, line, place(line))
+    if len(T):
+        _draw_cycle(ax, place(states), place(_path(chart, states)))
     if up == "P":
         ax.set_yscale("log")
         ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
         ax.yaxis.set_major_formatter("{x:g}")
         ax.yaxis.set_minor_formatter(ticker.NullFormatter())
     ax.margins(0)
-    return style.finish(ax, outside=True), dome + isolines
+    return style.finish(ax, outside=True), lines
 
 
-def _states(cycle: Sequence[Stream]) -> Line:
+def _draw_line(ax: Axes, line: Line, points: np.ndarray) -> None:
+    if line.constant == "critical":
+        ax.plot(*points, **CRITICAL)
+    elif line.constant in QUANTITIES:
+        own = QUANTITIES[line.constant]
+        ax.plot(*points, color=own.colour, linewidth=0.6, label=own.label)
+        _label(ax, f"{own.shown(line.value):g}", points, LABELLED_AT[line.constant], own.colour)
+    elif line.value in (0, 1):
+        ax.plot(*points, color="black", linewidth=1.3)
+    else:
+        ax.plot(*points, color="0.6", linewidth=0.6, label="vapour fraction")
+        _label(ax, f"{line.value:g}", points, LABELLED_AT[line.constant], "0.4")
+
+
+def _draw_cycle(ax: Axes, states: np.ndarray, path: np.ndarray) -> None:
+    look: dict[str, Any] = {"color": COLOURS[0], "zorder": 6}
+    ax.plot(*path, linewidth=2, **look)
+    ax.plot(*states, "o", markersize=5, **look)
+    for at in np.unique(states, axis=1, return_index=True)[1]:
+        ax.annotate(str(at + 1), states[:, at], (5, 5), textcoords="offset points", **look)
+
+
+def _molar_states(cycle: Sequence[Point]) -> np.ndarray:
     for own in cycle:
-        if not isinstance(own, Stream) or not np.all(own.ok):
-            raise ValueError("A cycle is a list of results of jaxeos.stream, each of them solved.")
-    each = [np.reshape([own.T, own.P, own.mass.h, own.mass.s], (4, -1)) for own in cycle]
-    return Line("", np.nan, *np.hstack([np.zeros((4, 0)), *each]))
+        if not isinstance(own, Point) or not np.all(own.ok):
+            raise ValueError(
+                "A cycle is a list of results of stream or flash, each of them solved."
+            )
+    each = [np.reshape([own.T, own.P, own.h, own.s], (4, -1)) for own in cycle]
+    return np.hstack([np.zeros((4, 0)), *each])
 
 
 def _path(chart: Chart, states: Line) -> Line:
@@ -170,7 +180,8 @@ def _levels(chart: Chart, name: str) -> np.ndarray:
     return levels[(levels > ends[0]) & (levels < ends[1])] * own.factor + own.offset
 
 
-def _label(ax: Axes, text: str, points: list[np.ndarray], at: int, colour: str) -> None:
+def _label(ax: Axes, text: str, points: np.ndarray, along: float, colour: str) -> None:
     halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
     look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": "xx-small", "color": colour}
-    ax.annotate(text, (points[0][at], points[1][at]), path_effects=halo, **look)
+    across, up = points[:, int(along * (points.shape[1] - 1))]
+    ax.annotate(text, (across, up), path_effects=halo, **look)

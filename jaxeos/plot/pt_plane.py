@@ -59,6 +59,7 @@ def _draw_fraction(ax: Axes, line: Envelope, unit: float) -> None:
 def _draw_boundary(ax: Axes, curve: Envelope, unit: float, may_crop: bool) -> None:
     if curve.liquid == "aqueous":
         style.draw_curve(ax, curve, curve.T, curve.P / unit, color=COLOURS[5], label="water dew")
+        _mark_extremes(ax, curve, unit)
         return
     dew = ~curve.is_bubble | np.roll(~curve.is_bubble, 1)
     style.draw_curve(
@@ -74,18 +75,22 @@ def _draw_boundary(ax: Axes, curve: Envelope, unit: float, may_crop: bool) -> No
         style.draw_curve(ax, edge, edge.T, edge.P / unit, metastable=False, **look)
     critical = curve.critical_points
     style.mark_critical(ax, critical, critical.T, critical.P / unit)
-    for name, marker in (("cricondenbar", "^"), ("cricondentherm", ">")):
-        if (point := getattr(curve, name)).ok:
-            ax.plot(point.T, point.P / unit, marker=marker, color="0.3", label=name, **MEASURED)
+    _mark_extremes(ax, curve, unit)
     ax.set_ylim(bottom=0)
     # A water line, a cold branch or one between two liquids must not flatten the envelope.
     cold = curve.cold_branch
     height = np.nanmax(curve.P[(curve.branch == 0) & ~cold], initial=0) / unit
-    if curve.liquid:  # Its first branch may be only a part of the dome.
-        height = np.nan_to_num(curve.cricondenbar.P) / unit
     has_top = curve.ends[0] == CLOSED_END or cold.any()
+    if curve.liquid:  # Its first branch may be only a part of the dome.
+        height, has_top = curve.cricondenbar.P / unit, curve.cricondenbar.ok
     if has_top and ax.get_ylim()[1] > 2 * height > 0 and may_crop:
         ax.set_ylim(top=(1.5 if cold.any() else 2) * height)
+
+
+def _mark_extremes(ax: Axes, curve: Envelope, unit: float) -> None:
+    for name, marker in (("cricondenbar", "^"), ("cricondentherm", ">")):
+        if (point := getattr(curve, name)).ok:
+            ax.plot(point.T, point.P / unit, marker=marker, color="0.3", label=name, **MEASURED)
 
 
 def critical_line(curve: CriticalLine, data: Any = None, ax: Axes | None = None) -> Axes:
@@ -159,7 +164,7 @@ def vapor_fraction_map(grid: Flash, data: Any = None, ax: Axes | None = None) ->
     style.key(ax, "one phase", marker="s", color="0.85", **MEASURED)
     if not grid.ok.all():
         style.key(ax, "three phases, or not solved", marker="s", color="black", **MEASURED)
-    return style.finish(ax)
+    return style.finish(ax, loc="upper left")  # The search for the best place is slow on a map.
 
 
 def pressure_against_temperature(result: Any, data: Any, ax: Axes | None) -> tuple[Axes, float]:

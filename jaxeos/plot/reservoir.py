@@ -129,8 +129,8 @@ def _series(name: str, test: Any, measured: Mapping[str, Any], before: Any) -> d
 
 
 def draw(panels: list[Panel], units: str) -> list[Axes]:
-    columns = min(len(panels), MOST_ACROSS)
-    rows = math.ceil(len(panels) / columns)
+    rows = math.ceil(len(panels) / MOST_ACROSS)
+    columns = math.ceil(len(panels) / rows)
     figure = pyplot.figure(figsize=(PANEL[0] * columns, PANEL[1] * rows), layout="constrained")
     for number, panel in enumerate(panels, 1):
         ax = figure.add_subplot(rows, columns, number)
@@ -151,4 +151,5 @@ def draw(panels: list[Panel], units: str) -> list[Axes]:
 
 def _label(name: str, units: str) -> str:
     words, unit = _WORDS.get(name, name.replace("_", " ")), unit_of(name, units).name
-    return f"{words}, {unit.replace('3', '³')}" if unit else words
+    unit = f"°{unit}" if unit in ("C", "F") else unit.replace("3", "³")
+    return f"{words}, {unit}" if unit else words

@@ -105,7 +105,7 @@ def test_a_cycle_lies_on_its_charts():
         assert_allclose(ax.lines[-1].get_xydata()[1], place)
         assert all(np.isfinite(line.get_xydata()).all() for line in ax.lines)
     with pytest.raises(ValueError, match="list of results"):
-        jx.plot.ph(model, cycle=[jx.flash(model, T=300, P=1e5)])
+        jx.plot.ph(model, cycle=[jx.flash(model, T=-300, P=1e5)])
 
 
 @pytest.mark.slow

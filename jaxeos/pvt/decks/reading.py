@@ -64,7 +64,7 @@ def read_e300(
     if unused := [keyword for keyword in records if keyword in HARMLESS]:
         surface = " At the surface too, the reservoir's equation is used."
         surface *= not keywords.AT_SURFACE.isdisjoint(unused)
-        validity.warn(f"{path}: not used: {', '.join(unused)}.{surface}", DataWarning)
+        validity.warn(f"{path}: not part of the model: {', '.join(unused)}.{surface}", DataWarning)
     return model, amounts
 
 
