@@ -22,12 +22,9 @@ class Fields(griffe.Extension):
 
     def on_class_members(self, *, cls, **_):
         own = getattr(jaxeos, cls.name, None) or getattr(jaxeos.pvt, cls.name, None)
-        if cls.docstring and own:
-            if dataclasses.is_dataclass(own) and own.__module__ == cls.module.path:
-                names = ", ".join(
-                    f"`{field.name}`" for field in dataclasses.fields(own) if field.name[0] != "_"
-                )
-                cls.docstring.value += f"\n\nIts fields are {names}."
+        if cls.docstring and dataclasses.is_dataclass(own) and own.__module__ == cls.module.path:
+            names = [f"`{field.name}`" for field in dataclasses.fields(own) if field.name[0] != "_"]
+            cls.docstring.value += f"\n\nIts fields are {', '.join(names)}."
 
 
 def on_files(files, config):

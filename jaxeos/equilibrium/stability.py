@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 from jaxeos.equilibrium.plane import Basin, Plane, plane_of
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.equilibrium.specification import composition, spans_edge
-from jaxeos.equilibrium.tangent_plane import THRESHOLD, find_instability
+from jaxeos.equilibrium.tangent_plane import THRESHOLD, UNTESTABLE_LOG_ODDS, find_instability
 from jaxeos.models import arguments
 from jaxeos.models.form import Equation
 from jaxeos.models.model import Model
@@ -92,7 +92,7 @@ class _Stability(Problem):
             log_odds = find_log_odds(equation, T, point["P"], z, "stable")
         else:
             log_odds = jnp.log(point["rho"] / (limit - point["rho"]))
-        exists = jnp.isfinite(log_odds)
+        exists = jnp.isfinite(log_odds) & (log_odds < UNTESTABLE_LOG_ODDS)
         basin = Basin.of(equation, self._feed(equation, point, log_odds), 0)
         plane = self._plane(equation, point, log_odds)
         lowest = find_instability(shared, plane, [basin], THRESHOLD, exists)

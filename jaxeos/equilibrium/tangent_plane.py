@@ -5,6 +5,7 @@ the criterion of Michelsen (1982), with no density to solve for inside the searc
 """
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
@@ -30,10 +31,13 @@ LAST_SUBSTITUTION, CLEAR = 1e-4, 1e-6
 LAST_STEP, FLAT_GRADIENT = 1e-5, 1e-10
 # Beyond these odds a liquid is too near its pole for float64.
 GREATEST_ODDS = 1e7
+# Beyond these, rounding would hide an instability of 1e-4 RT, and so no phase counts as stable.
+UNTESTABLE_LOG_ODDS = math.log(1e9)
 # One step may cover this share of the way to a known phase of this curvature. Beside a soft phase
 # another minimum may lie close, which a longer step would leap over.
-SOFT_APPROACH, SOFT = 0.5, 0.25
+SOFT_APPROACH, SOFT = 0.3, 0.25
 STIFF_APPROACH, STIFF = 0.85, 0.54
+SUBSTITUTION_APPROACH = 0.5  # Its trials are at the plane's pressure, and so aim better.
 # A step in a logarithm of free density. It may be longer by this share of the way up to where
 # the component is no longer scarce, in its share of the odds.
 LEAST_REACH, REACH_BY_SCARCITY, SCARCE = 0.7, 0.5, 0.25
@@ -254,7 +258,7 @@ def _substitute(
             < LAST_SUBSTITUTION * jnp.minimum(nearest, 1) ** 2
         )
         found = Substitution(moved, distance, (trial, odds), rolls_in | rests)
-        return found, phase.x, SOFT_APPROACH * nearest
+        return found, phase.x, SUBSTITUTION_APPROACH * nearest
 
     first = plane.phase(equation, start)
     found = substitute(apply, start - jnp.log(first.amounts.sum()), (start, first.odds), active)

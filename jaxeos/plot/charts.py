@@ -134,7 +134,7 @@ def _draw_cycle(ax: Axes, states: np.ndarray, path: np.ndarray) -> None:
     ax.plot(*path, linewidth=2, **look)
     ax.plot(*states, "o", markersize=5, **look)
     for at in np.unique(states, axis=1, return_index=True)[1]:
-        ax.annotate(str(at + 1), states[:, at], (5, 5), textcoords="offset points", **look)
+        ax.annotate(str(at + 1), tuple(states[:, at]), (5, 5), textcoords="offset points", **look)
 
 
 def _molar_states(cycle: Sequence[Point]) -> np.ndarray:

@@ -172,3 +172,22 @@ def test_a_polymer_solution_just_inside_its_cloud_point():
     found = jx.flash(model, [0.968837453, 0.031162547, 5.675889e-12], T=543.9983864, P=92702040.0)
     assert found.n_phases == 2
     assert 1e-4 < max(found.x[2], found.y[2]) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("fluids", "kij", "T", "P", "x1"),
+    [("H2S hexane", 0.04, 247.0, 1.5e6, 0.87), ("CO2 hexane", 0.08, 312.0, 1.2e7, 0.74)],
+)
+def test_a_soft_feed_just_inside_its_boundary_splits(fluids, kij, T, P, x1):
+    """A long step from a pure liquid would leap over the other phase, and roll into the feed."""
+    model, T = jx.model("chen", fluids.split(), kij=kij), T + np.linspace(-2, 2, 400)
+    found = jx.flash(model, [x1, 1 - x1], T=T, P=P)
+    assert (found.n_phases == 2).all()
+    for near, far in ((found.x, found.y), (found.y, found.x)):
+        assert (jx.flash(model, near + 1e-4 * (far - near), T=T, P=P).n_phases == 2).all()
+
+
+def test_a_liquid_too_near_its_pole_is_left_undecided():
+    model = jx.model("dieterici", ["hydrogen sulfide", "nitrogen"])
+    for solver in (jx.flash, jx.stability):
+        assert solver(model, [0.96, 0.04], T=49.2, P=1.3e7).status == jx.Status.NOT_CONVERGED

@@ -150,3 +150,11 @@ def test_in_the_command(capsys):
     assert "--kij predicted" in plain.err
     assert "assumed" not in predicted.err + whole.err
     assert len({plain.out, predicted.out, whole.out}) == 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("names", "x1"), [(["R32", "R125"], 0.7), (["CO2", "argon"], 0.98)])
+def test_a_predicted_kij_is_no_false_minimum(names, x1):
+    T = [230, 290]
+    models = jx.model("pc-saft", names, kij="predicted"), jx.model("predictive", names)
+    assert_allclose(*(jx.bubble_point(own, [x1, 1 - x1], T=T).P for own in models), rtol=0.06)

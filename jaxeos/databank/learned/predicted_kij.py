@@ -31,6 +31,7 @@ HIGHEST_P = 3e7
 # The scan covers this range, and then the two cells about its best value, and so on.
 KIJ_RANGE, SCANNED, SCANS = (-0.6, 0.9), 16, 4
 FAILED_MISS = 10.0
+OTHER_BRANCH = 3.0  # A density that is off by this factor is not that phase's.
 # Near a critical point the fugacities hardly tell one pressure from another.
 LEAST_SENSITIVITY = 0.2
 # A slope that was seen far from room temperature is damped, so as to do no harm there.
@@ -55,6 +56,8 @@ class _Points(NamedTuple):
     x: np.ndarray
     y: np.ndarray
     weights: np.ndarray
+    rho_liquid: np.ndarray
+    rho_vapor: np.ndarray
 
 
 def matched(model: Model, predictive: Model) -> Matched:
@@ -98,7 +101,8 @@ def _bubble_points(pairs: Model) -> _Points:
     # Just above its bubble pressure, only a second liquid can split a liquid.
     counts = (found.P < HIGHEST_P) & stability(each, x, T=T, P=1.001 * P).stable
     weights = np.where(np.isin(x1, FRACTIONS), 1, TRACE_WEIGHT) * counts
-    return _Points(T, P, x, np.where(counts[..., None], found.y, 0.5), weights)
+    y = np.where(counts[..., None], found.y, 0.5)
+    return _Points(T, P, x, y, weights, found.rho_liquid, found.rho_vapor)
 
 
 def _best_kij(pairs: Model, points: _Points) -> tuple[np.ndarray, np.ndarray]:
@@ -106,9 +110,11 @@ def _best_kij(pairs: Model, points: _Points) -> tuple[np.ndarray, np.ndarray]:
     shape = len(pairs), len(TEMPERATURES), SCANNED
     each = pairs[np.broadcast_to(np.arange(len(pairs))[:, None, None], shape)][..., None]
     low, high = (np.full(shape[:2], end) for end in KIJ_RANGE)
-    for _ in range(SCANS):
+    for scan in range(SCANS):
         tried = np.linspace(low, high, SCANNED, axis=-1)
         misses = _misses(each.replace(kij=tried[..., None]), points)
+        if not scan:  # The temperatures choose together, or one could go to a far, false minimum.
+            misses = np.broadcast_to(np.nansum(misses, 1, keepdims=True), shape)
         best = np.take_along_axis(tried, misses.argmin(-1)[..., None], -1)[..., 0]
         step = (high - low) / (SCANNED - 1)
         low, high = best - step, best + step
@@ -117,12 +123,15 @@ def _best_kij(pairs: Model, points: _Points) -> tuple[np.ndarray, np.ndarray]:
 
 def _misses(model: Model, points: _Points) -> np.ndarray:
     """In ln P, from the distance of the vapour to the liquid's tangent plane."""
-    T, P, x, y, weights = points
+    T, P, x, y, weights, rho_liquid, rho_vapor = points
     liquid = state(model, x, T=T, P=P, phase="liquid")
     vapor = state(model, y, T=T, P=P, phase="vapor")
     with np.errstate(all="ignore"):
         distance = np.nansum(y * (np.log(y / x) + vapor.lnphi - liquid.lnphi), -1)
         sizes = np.abs(distance) / np.maximum(vapor.Z - liquid.Z, LEAST_SENSITIVITY)
+        # If both are on one branch, a vapour that is like its liquid would seem to fit any kij.
+        has_both = (vapor.rho < OTHER_BRANCH * rho_vapor) & (rho_liquid < OTHER_BRANCH * liquid.rho)
+        sizes = np.where(has_both, sizes, FAILED_MISS)
         return (weights * np.fmin(sizes, FAILED_MISS)).sum(-1) / weights.sum(-1)
 
 

@@ -20,6 +20,7 @@ from jaxeos.equilibrium.tangent_plane import (
     FIRST_TRIALS,
     SPLIT_THRESHOLD,
     THRESHOLD,
+    UNTESTABLE_LOG_ODDS,
     Instability,
 )
 from jaxeos.equilibrium.trials import FEW_COMPONENTS
@@ -102,6 +103,8 @@ def equilibrate(
             fluid, feed, two._replace(phases=phases.widened(slots), rejections=zero), is_open
         )
         phases, count = more.phases, jnp.where(is_open, more.n_phases(feed), count)
+    densest = jnp.where(phases.fractions > 0, phases.log_odds, 0).max()
+    count = jnp.where(densest > UNTESTABLE_LOG_ODDS, UNKNOWN, count)
     return Equilibrium.of(phases.widened(slots), jnp.log(T), jnp.log(P), count)
 
 
