@@ -109,9 +109,10 @@ def _match(typed: str) -> Match | str:
         return Match(record) if record else f"The databank has no constants for {typed}."
     if key in MIXTURES:
         return f"{typed!r} is a mixture, not one substance. List its components."
-    if re.fullmatch(r"(dry)?air|r[45]\d\d[a-z]?|r729", key) and (blend := _blend(key)):
-        return f"{typed!r} is a mixture: see jaxeos.blend. Its mole fractions are: {blend}."
-    # The databank would take a bare number for an element, and R404 for anything.
+    # Refrigerants of the 400 and 500 series are blends.
+    if re.fullmatch(r"(dry)?air|r[45]\d\d[a-z]?|r729", key):
+        return f"{typed!r} is a mixture: see jaxeos.blend.{_composition_of(key)}"
+    # The databank would take a bare number for an element, and R999 for anything.
     if not typed or typed.isdigit() or re.fullmatch(r"r[ce]?\d+\w*(\(\w\))?|[ni]?c\d+\+?", key):
         return ""
     written, typed = typed, _as_formula(typed)
@@ -146,15 +147,17 @@ def _search(text: str) -> Any:
         return None
 
 
-def _blend(key: str) -> str | None:
+def _composition_of(key: str) -> str:
+    """A sentence, for the blends that the databank lists."""
     from chemicals import identifiers
 
     wanted = "air" if key in ("dryair", "r729") else key
     for name, blend in identifiers.common_mixtures.items():
         if name.lower() in (wanted, f"{wanted}a"):
             parts = zip(blend.CASs, blend.zs, strict=True)
-            return ", ".join(f"{_name_of(cas)} {share:.4f}" for cas, share in parts)
-    return None
+            listed = ", ".join(f"{_name_of(cas)} {share:.4f}" for cas, share in parts)
+            return f" Its mole fractions are: {listed}."
+    return ""
 
 
 def _name_of(cas: str) -> str:

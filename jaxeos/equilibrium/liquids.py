@@ -14,7 +14,7 @@ from jax import Array, lax
 from jaxeos.equilibrium import estimates
 from jaxeos.equilibrium.boundary import line
 from jaxeos.equilibrium.flash.conditions import Conditions
-from jaxeos.equilibrium.flash.jumps import blend
+from jaxeos.equilibrium.flash.jumps import pooled
 from jaxeos.equilibrium.flash.multiphase import SLOTS
 from jaxeos.equilibrium.flash.phases import Equilibrium
 from jaxeos.equilibrium.flash.responses import is_aqueous
@@ -40,7 +40,7 @@ LEAST_FALL, GREATEST_FALL = 0.003, 0.4
 NARROW, GREATEST_DRIFT = 1e-7, 1e-4
 BELOW_RAOULT = 3.0  # In ln P: where to start if no first drop is known.
 MOST_FLASHES, ITERATIONS = 3000, 30
-TRACE = 1e-9  # The share of a blend that makes room for a new phase, and changes no other.
+TRACE = 1e-9  # The weight that makes room for a new phase, and changes no other.
 
 
 def wants_aqueous(model: Model, liquid: str) -> bool:
@@ -92,7 +92,7 @@ class LaterDew(Problem):
         is_dry = point["aqueous"] & (given.z @ point["water"] == 0)
         walk = _walk(given, ~is_dry & jnp.isfinite(given.z.sum()))
         without, beside = choose(walk.low.has_liquid, (walk.high, walk.low), (walk.low, walk.high))
-        both, fits = blend(without.found, beside.found, jnp.array(TRACE), given.z)
+        both, fits = pooled(without.found, beside.found, jnp.array(TRACE), given.z)
         slot = jnp.where(both.is_present, both.fractions, jnp.inf).argmin()
         is_slot = jnp.arange(SLOTS) == slot
         has_new_phase = fits & (both.n_phases > without.found.n_phases)

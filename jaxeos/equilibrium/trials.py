@@ -1,7 +1,7 @@
 """Where the search for a new phase starts.
 
 In order: a vapour; Raoult's liquid, which a binary has no need of; each component as a liquid;
-if the form has wells, some blends of each pair of components; and, if the known phase is soft, a
+if the form has wells, some mixtures of each pair of components; and, if the known phase is soft, a
 little way along its softest mode in each direction.
 Where two very unlike liquids are found, a start midway between them follows. A start at which the
 model has no value is never passed over: it cannot come to rest, and so leaves the test undecided.
@@ -44,8 +44,8 @@ SUPERCRITICAL_T, SUPERCRITICAL_P = 1.3, 2.5
 SOFT, LEAST_NUDGE, NUDGE_BY_CURVATURE = 0.05, 0.4, 7.0
 # In mole fraction. Between liquids this far apart, an excess Gibbs energy can hide a third.
 FAR_APART = 0.8
-# The first one's share of the volume in each blend of a pair, and the most of each other.
-BLENDS, MOST_DISSOLVED = np.array([0.01, 0.1, 0.35, 0.65, 0.9, 0.99]), 0.03
+# The first one's share of the volume in each mixture of a pair, and the most of each other.
+PAIR_SHARES, MOST_DISSOLVED = np.array([0.01, 0.1, 0.35, 0.65, 0.9, 0.99]), 0.03
 
 
 def worth_following(fluid: Fluid, plane: Plane, curvature: Array, active: ArrayLike) -> Array:
@@ -61,12 +61,12 @@ def worth_following(fluid: Fluid, plane: Plane, curvature: Array, active: ArrayL
     if has_wells := fluid.equation.form.has_wells:
         first, second = (z[indices] > LEAST_AMOUNT for indices in np.triu_indices(len(z), 1))
         is_wanted = first & second & has_wells(plane.T, fluid.equation.values)
-        followed.append(jnp.tile(is_wanted, len(BLENDS)))
+        followed.append(jnp.tile(is_wanted, len(PAIR_SHARES)))
     return jnp.concatenate([*followed, jnp.stack([soft, soft])])
 
 
-def _blend_count(fluid: Fluid, z: Array) -> int:
-    return len(BLENDS) * math.comb(len(z), 2) if fluid.equation.form.has_wells else 0
+def _pair_trial_count(fluid: Fluid, z: Array) -> int:
+    return len(PAIR_SHARES) * math.comb(len(z), 2) if fluid.equation.form.has_wells else 0
 
 
 def start(
@@ -74,7 +74,7 @@ def start(
 ) -> tuple[Array, Array]:
     """A trial, and whether it can tell anything new."""
     first_pure = 1 + (len(plane.z) > 2)
-    is_nudged = index >= first_pure + len(plane.z) + _blend_count(fluid, plane.z)
+    is_nudged = index >= first_pure + len(plane.z) + _pair_trial_count(fluid, plane.z)
     branches = [
         lambda plane, known, index: _vapor(fluid, plane, vapor_only),
         lambda plane, known, index: (_liquid(fluid, plane, index - first_pure), index > 0),
@@ -138,31 +138,31 @@ def _persists(fluid: Fluid, plane: Plane, alone: Any) -> Array:
 
 
 def _liquid(fluid: Fluid, plane: Plane, index: Array) -> Array:
-    """Raoult's at −1, a pure one or a blend, into which a substitution brings the others."""
+    """Raoult's at −1, a pure one or a pair's, into which a substitution brings the others."""
     z, alone = plane.z, jnp.arange(len(plane.z)) == index
     x = jnp.where(index >= 0, alone, _raoult(fluid, plane)) if len(z) > 2 else alone.astype(float)
-    is_blend = jnp.array(False)
+    is_pair = jnp.array(False)
     if fluid.equation.form.has_wells:
-        is_blend = index >= len(z)
-        x = jnp.where(is_blend, _blend(fluid, index - len(z)), x)
+        is_pair = index >= len(z)
+        x = jnp.where(is_pair, _of_pair(fluid, index - len(z)), x)
     dissolved = _dissolved(fluid, plane, x)
     log_scale, amounts = scaled(z, dissolved)
     own, others = amounts @ alone, amounts @ ~alone
-    # It can leap over a minimum, so a pure start stays nearly pure, and a blend keeps its shares.
+    # It can leap over a minimum, so a pure start stays nearly pure, and a pair keeps its shares.
     lifted = alone & (own < PURE_ODDS * others)
     log_ratios = jnp.where(lifted, jnp.log(PURE_ODDS * others / (z @ alone)), dissolved - log_scale)
-    blended = jnp.where(x > 0, jnp.log(x / z), jnp.minimum(dissolved, jnp.log(MOST_DISSOLVED / z)))
-    log_ratios = jnp.where(is_blend, blended, log_ratios)
+    paired = jnp.where(x > 0, jnp.log(x / z), jnp.minimum(dissolved, jnp.log(MOST_DISSOLVED / z)))
+    log_ratios = jnp.where(is_pair, paired, log_ratios)
     amounts = times_exp(z, log_ratios)
     limit = fluid.equation.max_density(plane.T, amounts)
     return log_ratios + jnp.log(_liquid_odds(fluid, plane, amounts) * limit / amounts.sum())
 
 
-def _blend(fluid: Fluid, index: Array) -> Array:
+def _of_pair(fluid: Fluid, index: Array) -> Array:
     """Its mole fractions."""
     core = fluid.curves.core
     pairs, places = np.transpose(np.triu_indices(len(core), 1)), jnp.arange(len(core))
-    table = np.array([(*pair, share) for share in BLENDS for pair in pairs])
+    table = np.array([(*pair, share) for share in PAIR_SHARES for pair in pairs])
     first, second, share = (jnp.arange(len(table)) == index).astype(float) @ table
     amounts = (share * (places == first) + (1 - share) * (places == second)) / core
     return amounts / amounts.sum()

@@ -111,6 +111,7 @@ def test_a_choice_is_named(typed, formula, message):
         ("air", "nitrogen 0.7812"),
         ("R410A", r"difluoromethane 0\.69"),
         ("R-407C", "mole fractions are"),
+        ("R454B", "see jaxeos.blend"),
     ],
 )
 def test_a_mixture_is_refused(typed, message):

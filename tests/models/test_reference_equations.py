@@ -47,7 +47,7 @@ def test_gerg_2008_with_all_its_components():
 
 
 def test_every_fluids_helmholtz_energy():
-    """And that its file's own anchor has its pressure, for methanol, which teqp cannot read."""
+    """teqp cannot read methanol, and has an older equation for R1234yf."""
     names = library.names()
     assert len(names) >= 120
     with warnings.catch_warnings(action="ignore", category=jx.ValidityWarning):
@@ -58,12 +58,17 @@ def test_every_fluids_helmholtz_energy():
         )
         found = jx.state(jx.stack(models), T=1.03 * Tc, rho=1.2 * rho)
     for at, name in enumerate(names):
-        if name != "Methanol":
+        if name not in ("Methanol", "R1234yf"):
             theirs = teqp.build_multifluid_model([name], teqp.get_datapath())
             Z = 1 + theirs.get_Ar01(1.03 * Tc[at], 1.2 * rho[at], np.ones(1))
             assert_allclose(found.Z[at], Z, rtol=1e-9, err_msg=name)
-    methanol = models[names.index("Methanol")]
+    methanol = models[names.index("Methanol")]  # At its file's own anchor.
     assert_allclose(jx.state(methanol, T=563.75, rho=7668.022380513673).P, 15029457.57735522)
+    at = names.index("R1234yf")
+    Z = pytest.importorskip("CoolProp.CoolProp").PropsSI(
+        "Z", "T", 1.03 * Tc[at], "Dmolar", 1.2 * rho[at], "R1234yf"
+    )
+    assert_allclose(found.Z[at], Z, rtol=1e-9)
 
 
 @pytest.mark.slow

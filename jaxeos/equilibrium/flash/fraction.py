@@ -14,7 +14,7 @@ from jax.typing import ArrayLike
 from jaxeos.equilibrium import coexistence, estimates
 from jaxeos.equilibrium.boundary.line import Line, March
 from jaxeos.equilibrium.flash.conditions import Conditions
-from jaxeos.equilibrium.flash.jumps import blend
+from jaxeos.equilibrium.flash.jumps import pooled
 from jaxeos.equilibrium.flash.phases import UNKNOWN, Equilibrium, affinities_of
 from jaxeos.equilibrium.flash.stretch import Scan, end_of_stretch, place_of, scan_stretch
 from jaxeos.equilibrium.tangent_plane import SPLIT_THRESHOLD, find_instability
@@ -112,7 +112,7 @@ def _guess_between(given: Conditions, scan: Scan) -> tuple[Equilibrium, Array]:
     )
     weight = (one - given.point["vapor_fraction"]) / (one - other)
     weight = jnp.clip(weight, LEAST_WEIGHT, 1 - LEAST_WEIGHT)
-    both, fits = blend(first.found, last.found, weight, given.z)
+    both, fits = pooled(first.found, last.found, weight, given.z)
     guess = choose(is_jump & fits, both, nearest)
     count = jnp.clip(guess.n_phases, 2, given.slots)
     return guess._replace(n_phases=count), nearest.is_crowded | (is_jump & ~fits)

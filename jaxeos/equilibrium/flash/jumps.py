@@ -10,7 +10,7 @@ from jaxeos.numerics.logarithms import times_exp
 SAME_PHASE = 0.02
 
 
-def blend(
+def pooled(
     one: Equilibrium, other: Equilibrium, weight: Array, z: Array
 ) -> tuple[Equilibrium, Array]:
     """The phases of both, with this `weight` on the `other`; and whether the slots hold them.

@@ -3,6 +3,8 @@
 That tells on which side of the dome a state lies, so that no search over flashes is needed.
 """
 
+from typing import Any, NamedTuple
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -16,9 +18,15 @@ from jaxeos.numerics.status import Status
 from jaxeos.properties import helmholtz
 from jaxeos.properties.helmholtz import Phase
 
+
+class _State(NamedTuple):
+    log_T: Any
+    log_odds: Any
+
+
 # A liquid starts no warmer than this, over Tc, so that Newton's steps stay clear of the dome.
 WARMEST_START = 0.85
-LONGEST_STEP, MAX_ITERATIONS = (0.2, 0.6), 25  # In ln T, and in log odds.
+LONGEST_STEP, MAX_ITERATIONS = _State(log_T=0.2, log_odds=0.6), 25
 
 
 def at_pressure(given: Conditions) -> Equilibrium:
@@ -26,10 +34,10 @@ def at_pressure(given: Conditions) -> Equilibrium:
     (equation, curves), P = given.fluid, given.point["P"]
     name, Tc = "H" if "H" in given.point else "S", curves.Tc[0]
 
-    def phase_at(state: Array) -> Phase:
-        return helmholtz.packed(equation, jnp.exp(state[0]), given.z, jnp.exp(state[1]))
+    def phase_at(state: _State) -> Phase:
+        return helmholtz.packed(equation, jnp.exp(state.log_T), given.z, jnp.exp(state.log_odds))
 
-    def residual(state: Array) -> Array:
+    def residual(state: _State) -> Array:
         phase = phase_at(state)
         squeeze = (helmholtz.pressure(equation, phase) - P) / (phase.rho * equation.R * phase.T)
         return jnp.stack([squeeze, given.phase_excess(name, phase)])
@@ -38,42 +46,40 @@ def at_pressure(given: Conditions) -> Equilibrium:
     under, over = (given.phase_excess(name, phase_at(end)) for end in (liquid, vapor))
     is_liquid, is_below = under > 0, P < curves.Pc[0]
     boils = is_below & (under < 0) & (over > 0)
-    cool = jnp.stack(
-        [jnp.log(WARMEST_START * Tc), curves.log_odds(jnp.full(1, WARMEST_START))[0][0]]
-    )
-    start = jnp.where(is_liquid, choose(liquid[0] < cool[0], liquid, cool), vapor)
+    cool = _State(jnp.log(WARMEST_START * Tc), curves.log_odds(jnp.full(1, WARMEST_START))[0][0])
+    start = choose(is_liquid, choose(liquid.log_T < cool.log_T, liquid, cool), vapor)
     root = newton(
         residual,
         start,
-        max_step=jnp.array(LONGEST_STEP),
+        max_step=LONGEST_STEP,
         max_iterations=MAX_ITERATIONS,
         active=is_known & ~boils,
     )
     state, phase = root.unknowns, phase_at(root.unknowns)
     # Below Tc it must be dense if it is colder than the boiling point, and else thin.
-    is_dense, is_cold = state[1] > curves.critical_log_odds[0], state[0] < liquid[0]
+    is_dense, is_cold = state.log_odds > curves.critical_log_odds[0], state.log_T < liquid.log_T
     is_outside = (is_dense == is_cold) | (phase.T > Tc)
     is_single = root.converged & is_outside & helmholtz.is_locally_stable(equation, phase)
     is_single &= (phase.T > LOWEST_REDUCED_T * Tc) & (phase.T < HIGHEST_T)
 
     share = jnp.where(boils, under / (under - over), 1)
     lighter, denser = choose(boils, (vapor, liquid), (state, state))
-    log_odds = jnp.stack([lighter[1], denser[1]])
-    found = Equilibrium.of_two(jnp.zeros(1), log_odds, share, lighter[0], jnp.log(P))
+    log_odds = jnp.stack([lighter.log_odds, denser.log_odds])
+    found = Equilibrium.of_two(jnp.zeros(1), log_odds, share, lighter.log_T, jnp.log(P))
     is_clear = is_known & (jnp.minimum(jnp.abs(under), jnp.abs(over)) > NEARLY_MATCHED)
     count = jnp.where(is_clear & (boils | is_single), 1 + boils, UNKNOWN)
     return found._replace(n_phases=count).widened(given.slots)
 
 
-def _ends(given: Conditions) -> tuple[Array, Array, Array]:
-    """ln T and the log odds of the boiling liquid and its vapour, and whether they were found.
+def _ends(given: Conditions) -> tuple[_State, _State, Array]:
+    """The boiling liquid and its vapour, and whether they were found.
 
     Above the critical pressure, both are the critical point.
     """
     curves, point = given.fluid.curves, {"P": given.point["P"]}
     unknowns, status = Saturated().search(given.fluid, point)
     pair = Saturated().pair(unknowns, given.fluid, point)
-    boiling = [jnp.log(jnp.stack([own.T, own.odds])) for own in (pair.known, pair.new)]
-    critical = jnp.stack([jnp.log(curves.Tc[0]), curves.critical_log_odds[0]])
+    boiling = [_State(jnp.log(own.T), jnp.log(own.odds)) for own in (pair.known, pair.new)]
+    critical = _State(jnp.log(curves.Tc[0]), curves.critical_log_odds[0])
     liquid, vapor = choose(point["P"] < curves.Pc[0], boiling, [critical, critical])
     return liquid, vapor, status != Status.NOT_CONVERGED.value

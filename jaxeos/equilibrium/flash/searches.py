@@ -15,7 +15,7 @@ from jax import Array
 from jaxeos.equilibrium import estimates
 from jaxeos.equilibrium.flash.conditions import Conditions
 from jaxeos.equilibrium.flash.isothermal import Lead
-from jaxeos.equilibrium.flash.jumps import SAME_PHASE, blend
+from jaxeos.equilibrium.flash.jumps import SAME_PHASE, pooled
 from jaxeos.equilibrium.flash.phases import UNKNOWN, Equilibrium
 from jaxeos.numerics.golden import dip_below_zero
 from jaxeos.numerics.newton import choose, newton
@@ -218,7 +218,7 @@ def _conclude(given: Conditions, bracket: Bracket) -> Equilibrium:
     jumps = ~is_matched & (bracket.width < _jump_width(given)(under, over))
     jumps &= (under.n_phases != UNKNOWN) & (over.n_phases != UNKNOWN)
     have_room = under.is_solved & over.is_solved
-    bridge, fits = blend(under, over, _weight(given, bracket), given.z)
+    bridge, fits = pooled(under, over, _weight(given, bracket), given.z)
     is_rough = is_matched & latest.is_solved & ("P" not in given.point)
     start = choose(is_rough, latest, bridge)
     reach = jax.tree.map(lambda field: 2 * jnp.ones_like(field), start)
