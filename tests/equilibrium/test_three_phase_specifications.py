@@ -61,3 +61,14 @@ def test_gradients_match_finite_differences(given):
 
     expected = [(outputs(1 + step) - outputs(1 - step)) / 2e-5 for step in 1e-5 * np.eye(3)]
     assert_allclose(jax.grad(outputs)(np.ones(3)), expected, rtol=1e-5)
+
+
+@pytest.mark.slow
+def test_a_trace_of_a_second_liquid_boils_where_much_of_it_does():
+    """Beside that temperature, flashes at T and P cannot tell which trace is the stable one."""
+    model = jx.model("predictive", ["water", "methanol", "benzene"])
+    water = np.array([0.5, 0.9992, 0.999, 0.04792])
+    z = np.stack([water, 0 * water, 1 - water], -1)
+    found = jx.multiphase_flash(model, z, P=101325.0, vapor_fraction=0)
+    assert (found.n_phases == 3).all()
+    assert_allclose(found.T, found.T[0], rtol=1e-10)

@@ -24,8 +24,7 @@ from jaxeos.numerics.newton import Root, choose, newton
 COLD_ITERATIONS, ITERATIONS, RAOULT_ITERATIONS = 15, 30, 12
 # Beyond this vapour fraction, an earlier drop of another liquid may have evaporated again.
 NEARLY_ALL_VAPOR = 0.99
-# In ln T or ln P: how far the last solve may move from its samples, and their gap at a jump.
-GREATEST_DRIFT, NARROW_JUMP = 1e-5, 1e-8
+GREATEST_DRIFT = 1e-5  # In ln T or ln P: how far the last solve may move from its samples.
 LEAST_WEIGHT = 1e-9  # So that a phase of no amount keeps its slot.
 
 
@@ -106,7 +105,7 @@ def _search_line(given: Conditions, strict: Array) -> tuple[Equilibrium, Array, 
 def _guess_between(given: Conditions, scan: Scan) -> tuple[Equilibrium, Array]:
     """Across a jump, the phases of both sides. Also whether there are too many for the slots."""
     first, last, nearest = scan.first, scan.last, scan.nearest.found
-    is_jump = scan.has_jump & (scan.width < NARROW_JUMP) & (scan.nearest.miss > 0)
+    is_jump = scan.has_jump & scan.is_narrow & (scan.nearest.miss > 0)
     one, other = (
         jnp.where(end.lacks_vapor, 0, given.vapor_fraction(end.found)) for end in (first, last)
     )

@@ -17,6 +17,9 @@ SAMPLES, MOST_DIP_ZOOMS, LEAST_ZOOMS, MOST_ZOOMS, MOST_PASSES = 20, 7, 10, 55, 1
 # Between its neighbours, a dip may go this many times as far below its lowest sample as they rise.
 DEEPEST_DIP = 4.0
 LEAST_NARROWING = 0.99  # Where samples fail, a bracket stays as it is.
+# In ln T or ln P. This near a jump, a flash may be unable to tell which scarce phase is the stable
+# one. Its failure then casts no doubt, since the bracket's ends already hold the answer.
+NARROW_JUMP = 1e-6
 # Samples are good guesses when they miss by this part of the lesser phase.
 GOOD_GUESS = 0.02
 
@@ -77,6 +80,10 @@ class Scan(NamedTuple):
     @property
     def width(self) -> Array:
         return self.last.place - self.first.place
+
+    @property
+    def is_narrow(self) -> Array:
+        return self.is_bracketed & (self.width < NARROW_JUMP)
 
     @property
     def nearest(self) -> _Sample:
@@ -179,7 +186,7 @@ def _sample_between(given: Conditions, scan: Scan, strict: Array) -> _Pass:
         dips &= ~crosses & (earliest.is_above == earlier.is_above) & ~scan.is_bracketed
         scan = scan._replace(
             skipped=jnp.where(crosses, 0, scan.skipped),
-            is_doubtful=scan.is_doubtful | failed,
+            is_doubtful=scan.is_doubtful | (failed & ~scan.is_narrow),
             met_liquids=scan.met_liquids | sample.lacks_vapor,
         )
         is_wanted = crosses & (state.scan.skipped == 0)
