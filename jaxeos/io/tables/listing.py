@@ -11,6 +11,7 @@ from jaxeos.files import PathLike, read_bytes
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.io.tables import cells, markup, numbers, workbook
 from jaxeos.io.tables.cells import Row
+from jaxeos.io.tables.numbers import Number
 from jaxeos.io.units import EXAMPLES, find_unit
 from jaxeos.models import validity
 
@@ -25,17 +26,25 @@ class Listing(NamedTuple):
 
     def numbers(self, column: int, percent: bool = False) -> np.ndarray:
         """NaN where a cell is empty. Cells may end in % if `percent` says that they all are."""
-        read = [
-            (row.number, row.cells[column], numbers.parse(row.cells[column])) for row in self.rows
-        ]
+        read = self._read(column)
         for row, text, number in read:
             if number is None or (number.is_percent and not percent):
                 raise ValueError(
                     f"{text!r}, in row {row} under {self.headings[column]!r}, is not a plain "
                     "number."
                 )
-        place = int(numbers.decimal_mark(read, "Add or remove a digit after the mark.") == ",")
-        return np.array([number[place] for _, _, number in read if number], float)
+        try:
+            mark = numbers.decimal_mark(read)
+        except ValueError:  # Other columns may show whether 1,591 has decimals.
+            others = [cell for at in range(len(self.headings)) for cell in self._read(at)]
+            mark = numbers.decimal_mark(read + others, "Add or remove a digit after the mark.")
+        return np.array([number[int(mark == ",")] for _, _, number in read if number], float)
+
+    def _read(self, column: int) -> list[tuple[int, str | float, Number | None]]:
+        """Each cell, with its row's number and its reading."""
+        return [
+            (row.number, row.cells[column], numbers.parse(row.cells[column])) for row in self.rows
+        ]
 
 
 def read_listing(path: PathLike) -> Listing:
