@@ -77,11 +77,7 @@ def model(
     options, sources = options | found, sources | their_sources
     made = build(family, fluids, **options)
     if fits_translation:
-        with warnings.catch_warnings(action="ignore", category=ValidityWarning):
-            pure = [_plain(component_model(made, at)) for at in range(len(fluids))]
-            values, notes = zip(*map(cubic_parameters.fitted_translation, pure), strict=True)
-            made = made.replace(translation=values)
-        sources["translation"] = _by_name(fluids, notes)
+        made, sources["translation"] = _with_fitted_translation(made)
     if kij_source == "databank":
         _check_table(made, sources["kij"])
     elif kij_source:
@@ -114,6 +110,13 @@ def _asks(options: Options, name: str, *words: str) -> str | None:
             f"{name} must be a number, an array of numbers or {choices}, not {value!r}."
         )
     return value
+
+
+def _with_fitted_translation(made: Model) -> tuple[Model, dict[str, str]]:
+    with warnings.catch_warnings(action="ignore", category=ValidityWarning):
+        pure = [_plain(component_model(made, at)) for at in range(len(made.components))]
+        values, notes = zip(*map(cubic_parameters.fitted_translation, pure), strict=True)
+        return made.replace(translation=values), _by_name(made.components, notes)
 
 
 def _with_predicted_kij(made: Model, options: Options) -> tuple[Model, dict[str, str]]:
