@@ -31,8 +31,9 @@ LAST_SUBSTITUTION, CLEAR = 1e-4, 1e-6
 LAST_STEP, FLAT_GRADIENT = 1e-5, 1e-10
 # Beyond these odds a liquid is too near its pole for float64.
 GREATEST_ODDS = 1e7
-# Beyond these, rounding would hide an instability of 1e-4 RT, and so no phase counts as stable.
-UNTESTABLE_LOG_ODDS = math.log(1e9)
+# Rounding there is up to 5e-14 RT times the odds. Where it would hide an instability of 1e-4 RT,
+# no phase counts as stable.
+UNTESTABLE_LOG_ODDS = math.log(1e-4 / 5e-14)
 # One step may cover this share of the way to a known phase of this curvature. Beside a soft phase
 # another minimum may lie close, which a longer step would leap over.
 SOFT_APPROACH, SOFT = 0.3, 0.25
