@@ -13,6 +13,7 @@ from jaxeos.models import registry
 from tests.fluids import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SLOWEST = [pytest.mark.slow, pytest.mark.exhaustive]
 EXAMPLES = {
     "large_grid": "1000000 points solved",
     "gradient_fit": "kij = 0.12",
@@ -26,6 +27,7 @@ EXAMPLES = {
     "heat_pump": "The best blend has 8",
     "train_network": "after training",
 }
+LONGEST = "gas_train", "heat_pump", "blowdown"
 
 
 @pytest.fixture(autouse=True)
@@ -39,7 +41,7 @@ def clean_slate(scratch, monkeypatch):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=[pytest.mark.slow] * (page.name == "reservoir.md"), id=page.name)
+        pytest.param(page, marks=SLOWEST * (page.name == "reservoir.md"), id=page.name)
         for page in PAGES
         if page.parent.name != "tasks"
     ],
@@ -69,7 +71,10 @@ def test_the_gallery_shows_every_figure_and_draws_one():
     assert len(figures["chen_vapor_pressures"]().axes) == 3
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.exhaustive] * (name in LONGEST)) for name in EXAMPLES],
+)
 @pytest.mark.slow
 def test_example(name, capsys):
     runpy.run_path(f"examples/{name}.py")

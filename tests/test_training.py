@@ -60,6 +60,7 @@ def write_corpus(folder):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.exhaustive
 def test_it_learns_reports_and_resumes(scratch, monkeypatch):
     write_corpus(scratch / "corpus")
     run = TinyRun(scratch, scratch / "work", SMALL, members=2, workers=1)

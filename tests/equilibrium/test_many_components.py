@@ -20,6 +20,7 @@ def test_flashes_of_twenty_agree_with_thermopack():
     assert counts["we failed"] == counts["theirs lower"] == 0
 
 
+@pytest.mark.exhaustive
 def test_a_small_sweep_of_twenty():
     notes = []
     counts = [wet_sweep.run(mixture, notes) for mixture in wet_sweep.mixtures("pr", 20, 2, 1)]

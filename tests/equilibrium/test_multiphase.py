@@ -41,7 +41,7 @@ def test_an_absent_phase_repeats_the_one_before_it():
     assert not found.fractions[:2, 2].any()
 
 
-@pytest.mark.parametrize("size", [3, 8])
+@pytest.mark.parametrize("size", [3, pytest.param(8, marks=pytest.mark.exhaustive)])
 @pytest.mark.slow
 def test_against_thermo_and_back_from_enthalpy_and_entropy(size):
     for kind in three_phases.KINDS.values():

@@ -25,7 +25,7 @@ KINDS = {
 
 # These follow their curves as the envelope does, and XLA would take minutes to compile that again.
 TRACED = ("three phases", "ternary")
-LONGEST = (*TRACED, "envelope", "multiphase_flash")
+LONGEST = (*TRACED, "envelope", "multiphase_flash", "stream", "one liquid's dew point")
 
 
 def only_curves_points_on_xla(kernel_of):

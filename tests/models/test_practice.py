@@ -143,6 +143,7 @@ def test_bubble_points_agree_with_peers(name, peer):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_sweep_of_two_alcohols():
     counts = sweep.run(list(sweep.cases("cpa", 3, 0))[-1])["jaxeos"]
     assert counts["found"] == counts["exist"] > 100

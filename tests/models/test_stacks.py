@@ -63,7 +63,9 @@ def test_every_call_on_a_grid(name, models, stack):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["psrk", "cpa", "multifluid"])
+@pytest.mark.parametrize(
+    "name", ["psrk", "cpa", pytest.param("multifluid", marks=pytest.mark.exhaustive)]
+)
 def test_padded_groups_and_sites(name):
     assert stack_agreement.greatest_gap(name, ["state"]) < 1e-9
 

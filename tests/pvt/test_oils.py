@@ -128,6 +128,7 @@ def test_a_batch_of_tests_and_their_tables():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_gradient_of_a_stacks_tests():
     model, z = oil()
     both = jx.stack([model, model.replace(kij=0.02)])
