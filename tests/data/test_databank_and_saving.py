@@ -10,6 +10,7 @@ from jaxeos import files
 from jaxeos.databank import constants as databank
 
 FORMAT_1 = Path(__file__).with_name("format1.json")
+FORMAT_2 = Path(__file__).with_name("format2.json")
 
 
 @pytest.mark.parametrize(
@@ -66,11 +67,16 @@ def test_a_saved_model_needs_no_databank(tmp_path, monkeypatch):
     assert_allclose(loaded.alphar(300, 9000, [1, 2]), model.alphar(300, 9000, [1, 2]), rtol=1e-14)
 
 
-def test_format_1_opens_whole(tmp_path):
-    model = jx.load(FORMAT_1)
-    assert_allclose(model.alphar(250, 15000, [0.4, 0.6]), -2.1094779955890846, rtol=1e-12)
+@pytest.mark.parametrize(
+    ("path", "T", "rho", "alphar"),
+    [(FORMAT_1, 250, 15000, -2.1094779955890846), (FORMAT_2, 350, 2000, -1.4475764468102286)],
+    ids=["1", "2"],
+)
+def test_an_earlier_format_opens_whole(tmp_path, path, T, rho, alphar):
+    model = jx.load(path)
+    assert_allclose(model.alphar(T, rho, [0.4, 0.6]), alphar, rtol=1e-12)
     jx.save(model, tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(FORMAT_1.read_text())
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(path.read_text())
 
 
 @pytest.mark.parametrize(
