@@ -265,6 +265,7 @@ def test_a_stream_from_a_feed_of_flows(run, scratch):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_from_a_report_to_a_deck_and_back(run, scratch):
     (scratch / "oil.csv").write_text("Component,mol%\nMethane,45\nC7+,55\n")
     (scratch / "tests.csv").write_text("P (psig),T (F),GOR (scf/bbl),API\n100,75,350,35\n")

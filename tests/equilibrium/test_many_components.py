@@ -28,6 +28,7 @@ def test_a_small_sweep_of_twenty():
     assert sum(count["found"] for count in counts) > 20
 
 
+@pytest.mark.exhaustive
 def test_a_binary_cut_into_twenty_is_the_same_binary():
     """The binary takes the unrolled path, by Newton's method alone."""
     decane, random = fluid("decane", 617.7, 2.103, 0.4884), np.random.default_rng(0)

@@ -64,7 +64,8 @@ def test_every_call_on_a_grid(name, models, stack):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", ["psrk", "cpa", pytest.param("multifluid", marks=pytest.mark.exhaustive)]
+    "name",
+    ["psrk", *(pytest.param(name, marks=pytest.mark.exhaustive) for name in ("cpa", "multifluid"))],
 )
 def test_padded_groups_and_sites(name):
     assert stack_agreement.greatest_gap(name, ["state"]) < 1e-9
