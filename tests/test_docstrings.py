@@ -19,17 +19,19 @@ CALLS = {
     for name in module.__all__
     if inspect.isfunction(getattr(module, name))
 } | {f"Model.{name}": getattr(jx.Model, name) for name in ("alphar", "max_density", "replace")}
-SLOW = "pvt.tune", "plot.tuning", "plot.ph", "plot.ts"
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in CALLS]
-)
-def test_docstring(name, scratch, monkeypatch):
+@pytest.mark.parametrize("name", CALLS)
+def test_each_argument_is_described(name):
+    for argument in inspect.signature(CALLS[name]).parameters.keys() - {"self"}:
+        assert f"{argument}: " in inspect.getdoc(CALLS[name])
+
+
+@pytest.mark.parametrize("name", CALLS)
+@pytest.mark.slow
+def test_example(name, scratch, monkeypatch):
     monkeypatch.setattr(registry, "_defined", {})
     text = inspect.getdoc(CALLS[name])
-    for argument in inspect.signature(CALLS[name]).parameters.keys() - {"self"}:
-        assert f"{argument}: " in text
     names = {"jx": jx, "np": np, "json": json, "Path": Path}
     example = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
     failed, attempted = doctest.DocTestRunner().run(example)

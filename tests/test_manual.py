@@ -13,7 +13,12 @@ from jaxeos.models import registry
 from tests.fluids import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-SLOWEST = [pytest.mark.slow, pytest.mark.exhaustive]
+MARKS = {
+    "fitting.md": [pytest.mark.slow],
+    "interface.md": [pytest.mark.slow],
+    "streams.md": [pytest.mark.slow],
+    "reservoir.md": [pytest.mark.slow, pytest.mark.exhaustive],
+}
 EXAMPLES = {
     "large_grid": "1000000 points solved",
     "gradient_fit": "kij = 0.12",
@@ -41,7 +46,7 @@ def clean_slate(scratch, monkeypatch):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=SLOWEST * (page.name == "reservoir.md"), id=page.name)
+        pytest.param(page, marks=MARKS.get(page.name, ()), id=page.name)
         for page in PAGES
         if page.parent.name != "tasks"
     ],

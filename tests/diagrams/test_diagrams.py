@@ -137,6 +137,7 @@ def test_critical_lines_and_points_match_teqp(make):
     assert_allclose([points.T, points.P], [line.T, line.P], rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_special_points_have_gradients_and_jit_is_refused():
     def azeotrope(kij):
         return jx.pxy(azeotropic_pair().replace(kij=kij), 243.15).azeotropes.P[0]
@@ -176,6 +177,7 @@ def test_plots_draw_on_given_axes_with_measured_points():
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 def test_a_cricondenbar_beside_a_cold_branch_that_rises():
     model = jx.model("pr", ["CO2", "N2", "H2", "Ar", "methane"], kij="databank")
     curve = jx.envelope(model, [95.5, 2, 0.75, 0.75, 1])

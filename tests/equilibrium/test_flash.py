@@ -21,6 +21,7 @@ def naphtha():
     return jx.model("pr", fluids, kij=kij + kij.T)
 
 
+@pytest.mark.slow
 def test_a_two_phase_window_three_hundredths_of_a_kelvin_wide():
     z, P = [55.461373, 0.092649, 7.265e-9, 8.855e-14], 1.98555061e6
     assert_allclose(jx.bubble_point(naphtha(), z, P=P).T, 386.77097, atol=1e-5)

@@ -67,6 +67,7 @@ def solution(m, **constants):
     ("m", "z2", "x2", "share"),
     [(50, 0.005, 0.24632798, 0.97970186), (3026.9, 1e-4, 0.006254315, 0.98401104)],
 )
+@pytest.mark.slow
 def test_a_chain_in_propylene(m, z2, x2, share):
     """The values are FeOs's."""
     model, at = solution(m, molar_mass=0.033 * m), {"T": 343.15, "P": 1e6}
@@ -90,6 +91,7 @@ def test_other_calls_on_a_chain(m):
 @pytest.mark.parametrize(
     ("m", "T", "P"), [(50, 1229.580469, 101619.605), (110, 1319.714692, 16893.683)]
 )
+@pytest.mark.slow
 def test_a_chains_critical_point_is_that_of_its_liquid(m, T, P):
     chain = jx.model("pc-saft", jx.Component("chain"), m=m, sigma=4.1473e-10, epsilon_k=298.64)
     found = jx.critical_point(chain)

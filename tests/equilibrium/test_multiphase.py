@@ -54,6 +54,7 @@ def test_against_thermo_and_back_from_enthalpy_and_entropy(size):
         )
 
 
+@pytest.mark.slow
 def test_a_fourth_phase_is_reported():
     kij = 0.5 * (1 - np.eye(8))
     names = "water methanol decane nitrogen argon C1 C2 C3".split()
@@ -63,6 +64,7 @@ def test_a_fourth_phase_is_reported():
     assert (found.n_phases, found.status) == (4, Status.NO_SOLUTION)
 
 
+@pytest.mark.slow
 def test_enthalpy_across_a_binarys_three_phase_temperature():
     model, z = jx.model("pr", ["butane", "water", "decane"], kij=0.5), [0.5, 0.5, 0]
     sides = jx.multiphase_flash(model, z, T=[350 - 1e-6, 350 + 1e-6], P=987116.37)

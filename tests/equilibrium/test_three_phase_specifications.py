@@ -14,6 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::jaxeos.ValidityWarning")
 VESSEL = [0.5, 0.2, 0.3]
 
 
+@pytest.mark.slow
 def test_three_phases_at_a_volume():
     found = jx.multiphase_flash(wet("methane", "decane", "water"), VESSEL, T=320, V=4.49889636e-4)
     assert_allclose([found.P, *found.fractions], [3e6, 0.473333, 0.228563, 0.298105], rtol=3e-6)

@@ -137,6 +137,7 @@ def test_a_trial_phase_does_not_leap_over_a_shallow_minimum():
 
 
 @pytest.mark.parametrize("size", [2, 3])
+@pytest.mark.slow
 def test_a_small_sweep(size):
     notes = []
     counts = [wet_sweep.run(mixture, notes) for mixture in wet_sweep.mixtures("pr", size, 8, 1)]

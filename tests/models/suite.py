@@ -79,6 +79,7 @@ class References:
             found = jx.saturation(build(name, line["components"], **line["options"]), T=line["T"])
             assert_matches(found, line, ["P", "rho_liquid", "rho_vapor"], 1e-8)
 
+    @pytest.mark.slow
     def test_reference_critical_points(self, name):
         for line in lines("critical_points", name):
             found = jx.critical_point(build(name, line["components"], **line["options"]))

@@ -150,6 +150,7 @@ def test_a_sweep_of_two_alcohols():
     assert counts["wrong"] == 0
 
 
+@pytest.mark.slow
 def test_gradients_of_a_bubble_point_in_every_parameter_of_cpa():
     model = jx.model("cpa", ["water", "methanol"], kij=-0.09)
     for name in ("kij", "beta", "a0"):

@@ -46,6 +46,7 @@ def test_gerg_2008_with_all_its_components():
         assert_allclose([found.P[at], found.cv[at]], [Z * rho[at] * R * T[at], cv], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_every_fluids_helmholtz_energy():
     """teqp cannot read methanol, and has an older equation for R1234yf."""
     names = library.names()
@@ -216,6 +217,7 @@ def test_multipoles_against_feos(scratch):
         assert_allclose(found.lnphi, state.ln_phi(), rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_a_dipole_is_paid_for_only_if_given():
     acetone = {"m": 2.7447, "sigma": 3.2742e-10, "epsilon_k": 232.99}  # Gross and Vrabec (2006).
     plain, polar = (

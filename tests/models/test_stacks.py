@@ -106,6 +106,7 @@ def test_a_member_is_the_model_that_went_in():
     assert "toluene + acetone" in repr(stack)
 
 
+@pytest.mark.slow
 def test_under_jit_and_vmap(models, stack):
     each = [pressure(model) for model in models]
     assert_allclose(jax.jit(pressure)(stack), each, rtol=1e-12)
