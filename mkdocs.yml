@@ -4,7 +4,8 @@ use_directory_urls: false
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.sections]
+  # The contents go to the left, which leaves room for a whole line of code.
+  features: [content.code.copy, navigation.sections, toc.integrate]
 hooks: [scripts/site_hooks.py]
 not_in_nav: source/**
 validation:

@@ -1,7 +1,7 @@
 """Fluid phase equilibria on JAX.
 
-The names here are the public interface, with `jaxeos.plot`. Importing the package turns on
-JAX's 64-bit mode.
+The names here are the public interface, with those in `pvt`, `plot`, `alpha`, `mixing`,
+`association` and `hard_bodies`. Importing the package turns on JAX's 64-bit mode.
 """
 
 import importlib
