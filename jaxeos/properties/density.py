@@ -12,8 +12,9 @@ from jaxeos.properties.helmholtz import are_states, packed, pressure_and_slope
 MAX_ITERATIONS = 80
 # Densities are sought as the logarithm of the packing's odds.
 DILUTE = -3.5
-# The last step, and what rounding adds to it for each unit of the odds.
-LAST_STEP, ROUNDING = 3e-9, 1e-15
+# The last step, and what rounding adds to it for each unit of the odds. A step that is longer than
+# a pole's shows a pressure that stays short of P all the way to the greatest density.
+LAST_STEP, ROUNDING, STEP_AT_POLE = 3e-9, 1e-15, 1.0
 UNBOUNDED, NEAR = 1e3, 0.2
 FOLLOWED, FOLLOWING_STEPS = 3e-3, 6
 
@@ -107,7 +108,8 @@ def _root(equation: Equation, T: Array, P: Array, x: Array, dense: bool) -> Arra
         high = jnp.where(above & ~short, at, search.high)
         logarithmic = (value > 0) & (~above | (at < DILUTE))
         step = jnp.where(logarithmic, -value * jnp.log(value), 1 - value) / slope
-        converged = rising & (jnp.abs(step) < LAST_STEP + ROUNDING * jnp.exp(at))
+        noise = jnp.minimum(ROUNDING * jnp.exp(at), STEP_AT_POLE)
+        converged = rising & (jnp.abs(step) < LAST_STEP + noise)
         trial = at + jnp.where(
             rising,
             jnp.clip(step, jnp.where(logarithmic, -50, -1), 1),

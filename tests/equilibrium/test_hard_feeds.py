@@ -193,3 +193,31 @@ def test_a_liquid_too_near_its_pole_is_left_undecided():
     model = jx.model("dieterici", ["hydrogen sulfide", "nitrogen"])
     for solver in (jx.flash, jx.stability):
         assert solver(model, [0.96, 0.04], T=49.2, P=1.3e7).status == jx.Status.NOT_CONVERGED
+
+
+@pytest.mark.slow
+def test_a_liquid_that_boils_near_its_pole_has_a_stable_bubble_point():
+    mixture = list(wet_sweep.mixtures("dieterici", 5, 13, 0))[-1]
+    model, z, P = mixture.model, mixture.z, 9.4e4
+    found = jx.bubble_point(model, z, P=P, stable=True)
+    assert found.ok
+    assert jx.flash(model, z, T=found.T * np.array([0.99, 1.01]), P=P).n_phases.tolist() == [1, 2]
+
+
+@pytest.mark.slow
+def test_the_way_to_a_bubble_point_may_lead_through_a_liquid_under_tension():
+    mixture = list(wet_sweep.mixtures("tc-pr", 4, 8, 0))[-1]  # Benzene, with 7 % of helium.
+    model, z, T = mixture.model, mixture.z, np.linspace(270, 320, 201)
+    found = jx.bubble_point(model, z, T=T)
+    assert found.ok.all()
+    assert (jx.flash(model, z, T=T, P=found.P * [[0.99], [1.01]]).n_phases == [[2], [1]]).all()
+
+
+def test_a_cold_chain_has_the_pressure_that_was_asked_for():
+    """Beyond its liquid, this isotherm falls all the way to the greatest density."""
+    model, T = jx.model("pc-saft", "hexadecane"), np.linspace(60, 150, 46)[:, None]
+    P = np.array([1e3, 1e5, 1e7])
+    found = jx.state(model, T=T, P=P, phase="liquid")
+    back = jx.state(model, T=T, rho=np.where(found.ok, found.rho, 1.0))
+    assert (np.abs(back.P - P)[found.ok] < 1).all()
+    assert (found.rho[T[:, 0] > 120] > 4000).all()

@@ -222,6 +222,8 @@ class Line(NamedTuple):
         dense = known.odds > critical
         # An isobar's loop can dip below the range, on the side of the vapour.
         unstable = (incipient.margin < 0) | (~locally_stable & ~vapor_only) | (frozen & ~dense)
+        # Under tension a liquid gives way to a void, though no trial may find its vapour.
+        unstable |= (plane.pressure < 0) & jnp.isinf(incipient.margin)
         # The curvature changes fastest at the critical packing, and slowly far from it.
         remoteness = log_odds - jnp.log(critical)
         stride = jnp.where(
@@ -244,13 +246,16 @@ class Line(NamedTuple):
         # This near its crossing, rounding may hide which side of the plane a dense liquid is on.
         is_at_hand = incipient.margin < BLURRED_CROSSING
         is_at_hand &= plane.phase(equation, incipient.trial).odds < DENSEST_DROP
+        # The line ends near the pole, but not while the liquid still boils.
+        boils = incipient.is_lighter & (incipient.is_below | incipient.is_on_plane)
+        beyond |= (known.odds > GREATEST_ODDS) & ~boils
         return Station(
             log_odds,
             T,
             incipient,
             unstable,
             locally_stable,
-            beyond | (known.odds > GREATEST_ODDS),
+            beyond,
             (~settled & ~unstable & ~is_at_hand) | jnp.isnan(T),
             jnp.where((room > 0) & (room < stride), room, stride),
         )

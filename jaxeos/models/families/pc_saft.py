@@ -14,13 +14,15 @@ from jax import Array
 
 from jaxeos.models.families.associating import REGRESSED, Bonds, with_association
 from jaxeos.models.family import Family, Limit, Variants
-from jaxeos.models.form import Form, Parameters
+from jaxeos.models.form import Domain, Form, Parameters
 from jaxeos.models.parameter import Parameter
 from jaxeos.models.terms import mixing, polar, repulsion
 
 # Molecules in a cubic ångström, at 1 mol/m³.
 NUMBER_DENSITY = 6.02214076e23 * 1e-30
 CLOSE_PACKING = 0.74
+# η = 0.5, as in the paper. Denser than that, a cold isotherm falls again and has spurious roots.
+DOMAIN = Domain(dense_start=0.75)
 # From a chain this many times as long as its solvent, a descent can pass over a solution of it.
 LONG_CHAIN = 25.0
 HEAVIEST_SEGMENT = 1.0  # In kg/mol. Real ones have from 0.002 to 0.2.
@@ -130,7 +132,12 @@ def _limits(p: Parameters) -> Iterator[Limit]:
 PHYSICAL = Family(
     "pc-saft",
     "perturbed-chain SAFT",
-    Form(physical, max_density, has_wells=lambda _, p: p.m.max() > LONG_CHAIN * p.m.min()),
+    Form(
+        physical,
+        max_density,
+        domain=DOMAIN,
+        has_wells=lambda _, p: p.m.max() > LONG_CHAIN * p.m.min(),
+    ),
     (),
     _derive,
     dict.fromkeys(("m", "sigma", "epsilon_k"), REGRESSED),
