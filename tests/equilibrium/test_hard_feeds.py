@@ -29,6 +29,7 @@ def test_a_heavy_component_that_is_absent_or_nearly_so(heavy):
     assert_allclose(back.T, T[found.ok], rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_absent_components_leave_a_pure_fluid():
     pure, mixed = jx.model("pr", "hydrogen"), jx.model("pr", ["hydrogen", "nitrogen", "toluene"])
     T = np.linspace(17, 24.5, 12)

@@ -97,6 +97,7 @@ def test_gradients_match_finite_differences(given):
 
 
 @pytest.mark.parametrize("share", [0, 0.3, 0.9, 1])
+@pytest.mark.slow
 def test_a_line_of_constant_vapour_fraction(share):
     model, z = light_pair(), np.array([0.6, 0.4])
     line = jx.envelope(model, z, vapor_fraction=share)

@@ -45,6 +45,7 @@ def test_the_whole_fluids_slopes_in_one_two_and_three_phases():
         jx.stream(model, z, T=280, P=5e6)
 
 
+@pytest.mark.slow
 def test_a_boiling_pure_fluid():
     model = jx.model("tc-pr", "propane")
     found, curve = jx.stream(model, P=[5e5], H=-8000), jx.saturation(model, P=5e5)

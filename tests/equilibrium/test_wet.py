@@ -50,6 +50,7 @@ def test_a_bubble_point_is_metastable_unless_told_otherwise():
     assert_allclose(strict.P[0], usual.P[0], rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_an_envelope_has_its_water_line():
     curve = jx.envelope(wet("methane", "propane", "water"), WET_GAS)
     assert_allclose(along(curve, np.log(curve.P), np.log(7e6), curve.T), [282.783956], atol=0.01)

@@ -86,6 +86,7 @@ class References:
             assert_matches(found, line, ["T", "P"], 1e-6)
             assert_matches(found, line, ["rho"], 1e-4)
 
+    @pytest.mark.slow
     def test_reference_bubble_points(self, name):
         for line in lines("bubble_points", name):
             found = jx.bubble_point(
@@ -121,6 +122,7 @@ class Laws:
         clapeyron = curve.h_vap / (T * (1 / curve.rho_vapor - 1 / curve.rho_liquid))
         assert_allclose((above - below) / 2e-3, clapeyron[:450], rtol=1e-6)
 
+    @pytest.mark.slow
     def test_laws_of_one_phase(self, name):
         fluids, x, T = self.mixture, np.array([0.2, 0.3, 0.5]), 600.0
         model = self.build(name, fluids)

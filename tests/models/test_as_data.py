@@ -118,6 +118,7 @@ def test_a_model_that_optax_has_moved_is_still_a_model(scratch):
         assert_allclose(pressure(same), pressure(model), rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_sites_that_are_traced_are_not_ignored():
     hexane, water = jx.model("pc-saft", "hexane"), jx.model("pc-saft", "water")
     own = {name: value for name, value in water.parameters.items() if "cross" not in name}
@@ -132,6 +133,7 @@ def test_a_constant_that_would_not_be_felt_draws_a_warning():
         jx.model("tc-pr", "pentane").replace(Tc=decane.Tc, Pc=decane.Pc, omega=decane.omega)
 
 
+@pytest.mark.slow
 def test_a_row_that_fails_under_vmap_leaves_the_gradient_of_the_sound_one():
     model = co2_pentane()
 

@@ -117,6 +117,7 @@ def test_under_jit_and_vmap(models, stack):
     assert beyond.status.tolist() == [jx.Status.OK, jx.Status.INVALID_INPUT]
 
 
+@pytest.mark.slow
 def test_gradients_add_up_over_each_members_points(models, stack):
     def total(kij):
         return pressure(stack.replace(kij=kij)[np.array([0, 2, 2])]).sum()
