@@ -1,8 +1,8 @@
-"""The path that a GPU takes, run on one core of the CPU beside the default kernels.
+"""The fall-back, XLA's operations, on one core of the CPU beside our own kernels.
 
-Each side is a fresh process with an empty cache. Also the size of each program as lowered for CUDA.
+Each side is a fresh process with an empty cache.
 
-    python -m benchmarks.back_ends [--cuda [--fusions]] [bubble flash2 flash10 pc-saft]
+    python -m benchmarks.back_ends [bubble flash2 flash10 pc-saft]
 """
 
 import argparse
@@ -10,7 +10,6 @@ import os
 import time
 import warnings
 
-import jax
 import numpy as np
 
 import jaxeos as jx
@@ -41,36 +40,11 @@ def measure(name: str) -> tuple[float, float, np.ndarray]:
     return times[0], min(times[1:]), work.columns(found)
 
 
-def for_cuda(name: str) -> str:
-    """Of the whole call under `jit`, with its rescue and the report that derivatives go through."""
-    work = workload(name)
-    call = jax.jit(lambda *points: work.ours(work.model, *points))
-    text = call.trace(*work.points).lower(lowering_platforms=("cuda",)).as_text()
-    operations, loops, kernels = map(text.count, ("stablehlo.", "stablehlo.while", "triton("))
-    return f"{operations} operations, {loops} loops outside kernels, {kernels} Triton kernels"
-
-
-def fusions(name: str) -> int:
-    """The kernels of the same call without Pallas, as XLA fuses them for a CPU."""
-    work = workload(name)
-    call = jax.jit(lambda *points: work.ours(work.model, *points))
-    os.environ["JAXEOS_KERNELS"] = "xla"
-    return call.lower(*work.points).compile().as_text().count(" fusion(")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=NAMES)
-    parser.add_argument("--cuda", action="store_true", help="count what is lowered for CUDA")
-    parser.add_argument("--fusions", action="store_true", help="and, slowly, XLA's own kernels")
     options = parser.parse_args()
     os.environ["JAXEOS_CACHE"] = "off"
-    if options.cuda:
-        for name in options.names:
-            print(f"{name}: {for_cuda(name)}", flush=True)
-            if options.fusions:
-                print(f"  without Pallas, {peers.in_child(fusions, name)} kernels", flush=True)
-        return
     pin({max(os.sched_getaffinity(0))})
     print("| workload | µs, default | time, XLA over that | first call, s | XLA over that | gap |")
     for name in options.names:

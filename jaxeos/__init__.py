@@ -43,7 +43,7 @@ from jaxeos.fitting.stacks import StackFit
 from jaxeos.io.feos import read_feos
 from jaxeos.io.readers import read_lle, read_mixing_enthalpy, read_saturation, read_vle
 from jaxeos.io.saved import load, save
-from jaxeos.kernels import placement as _placement
+from jaxeos.kernels import devices as _devices
 from jaxeos.models.component import Component
 from jaxeos.models.custom import define_model
 from jaxeos.models.family import ValidityWarning
@@ -66,7 +66,7 @@ from jaxeos.streams.stream import Stream, stream
 from jaxeos.studies import compare, fit, fit_pure
 
 jax.config.update("jax_enable_x64", True)
-_placement.tune_xla()
+_devices.tune_xla()
 
 __version__ = "0.3.0"
 __all__ = [

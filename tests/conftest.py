@@ -7,6 +7,8 @@ import pytest
 from hypothesis import settings
 
 from jaxeos.kernels.compiler import machine
+from jaxeos.kernels.cuda import simulated
+from jaxeos.kernels.cuda.card import all_cards
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -30,8 +32,22 @@ def scratch(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.fixture(params=["llvm", pytest.param("xla", marks=pytest.mark.slow)])
+@pytest.fixture
+def card(monkeypatch):
+    """A simulated one, which takes every call."""
+    monkeypatch.setenv("JAXEOS_KERNELS", "cuda")
+    earlier = list(all_cards())
+    simulated.install()
+    yield all_cards()[0]
+    all_cards()[:] = earlier
+
+
+@pytest.fixture(
+    params=["llvm", *(pytest.param(own, marks=pytest.mark.slow) for own in ("cuda", "xla"))]
+)
 def back_end(request, monkeypatch):
+    if request.param == "cuda":
+        request.getfixturevalue("card")
     monkeypatch.setenv("JAXEOS_KERNELS", request.param)
 
 

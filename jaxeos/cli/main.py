@@ -12,8 +12,9 @@ import jax
 import typer
 
 from jaxeos import __version__
-from jaxeos.cli import diagram, fitting, flash, fluids, gpu, points, pvt, reading
-from jaxeos.kernels import cache, placement
+from jaxeos.cli import diagram, fitting, flash, fluids, points, pvt, reading
+from jaxeos.cli.gpu.command import gpu
+from jaxeos.kernels import cache, devices
 
 app = typer.Typer(
     help="Fluid phase equilibria on JAX. Quantities are in SI, or carry a unit: 25C, 50bar.",
@@ -31,7 +32,7 @@ for command in (
     fluids.component,
     fluids.models,
     reading.read,
-    gpu.gpu,
+    gpu,
     pvt.pvt,
 ):
     app.command()(command)
@@ -82,11 +83,8 @@ def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -
 
 
 def _keep_compilations() -> None:
-    """Where XLA runs the solvers, as on a GPU, its own cache takes the place of ours."""
-    if (
-        not placement.wants_xla(placement.FEWEST_FOR_DEVICE)
-        or "JAX_COMPILATION_CACHE_DIR" in os.environ
-    ):
+    """Where XLA runs the solvers, its own cache takes the place of ours."""
+    if devices.choice() != "xla" or "JAX_COMPILATION_CACHE_DIR" in os.environ:
         return
     if folder := cache.private_folder("xla"):
         with contextlib.suppress(OSError):

@@ -11,8 +11,6 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-import platformdirs
-
 LARGEST_SIZE = 256 * 2**20
 _OFF = ("off", "0", "false", "no", "none")
 # An entry, or one that a process died while writing. Nothing else is ever deleted.
@@ -39,10 +37,11 @@ def kept(key: str | None, make: Callable[[], bytes]) -> bytes:
 
 def location() -> Path | None:
     """Where `JAXEOS_CACHE` says, or the user's cache folder. None if it is turned off."""
-    setting = os.environ.get("JAXEOS_CACHE", "")
-    if setting.lower() in _OFF:
-        return None
-    return Path(os.path.expanduser(setting)) if setting else platformdirs.user_cache_path("jaxeos")
+    if setting := os.environ.get("JAXEOS_CACHE", ""):
+        return None if setting.lower() in _OFF else Path(os.path.expanduser(setting))
+    import platformdirs  # A bare machine with a GPU may lack it.
+
+    return platformdirs.user_cache_path("jaxeos")
 
 
 def private_folder(name: str) -> Path | None:
@@ -55,7 +54,7 @@ def private_folder(name: str) -> Path | None:
             return None
         (root / name).mkdir(0o700, exist_ok=True)
         return root / name if _is_private(root / name) else None
-    except (OSError, RuntimeError):  # The latter where the user has no home.
+    except (ImportError, OSError, RuntimeError):  # The last where the user has no home.
         return None
 
 

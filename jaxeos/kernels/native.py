@@ -4,16 +4,17 @@ A block is short, so working memory does not grow with the grid and Ctrl-C is he
 """
 
 import math
-import os
 import struct
-import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from jax import Array
+from jax.experimental.buffer_callback import buffer_callback
 
-from jaxeos.kernels import placement
-from jaxeos.kernels.compiler.graph import Scope, Shape
+from jaxeos.kernels import grids
+from jaxeos.kernels.compiler.graph import Scope
+from jaxeos.kernels.grids import Grid
 from jaxeos.kernels.ordering import in_z_order
 from jaxeos.kernels.program import Kernel, Program
 
@@ -23,11 +24,6 @@ LARGEST_BLOCK, SMALLEST_BLOCK = 2**14, 8
 WORTH_GROUPING = 64
 
 _ALL_POINTS = np.arange(LARGEST_BLOCK, dtype=np.int64)
-
-
-def kernel_of(program: Program, count: int) -> Kernel | None:
-    """None where XLA is to run the program on this many points."""
-    return None if placement.wants_xla(count) else program.kernel
 
 
 def pack(shared: Sequence[Any], scopes: Sequence[Scope], xp: Any = np) -> Any:
@@ -43,96 +39,46 @@ def pack(shared: Sequence[Any], scopes: Sequence[Scope], xp: Any = np) -> Any:
     return xp.concatenate([*common, rows], dtype=float)
 
 
-def run(
-    kernel: Kernel,
-    shared: np.ndarray,
-    inputs: Sequence[np.ndarray],
-    outputs: Sequence[Any],
-    shape: Shape,
-    marks: np.ndarray | None = None,
-) -> None:
-    """Fill the contiguous `outputs`, at all points or at the marked ones.
-
-    Arrays begin with `shape`. An output that is not wanted is given as its shape and type.
-    """
-    count = math.prod(shape)
+def run(program: Program, numbers: np.ndarray, grid: Grid) -> None:
+    """Fill the grid's outputs. `numbers` are the shared inputs, packed."""
+    kernel, count = program.kernel, math.prod(grid.shape)
+    assert kernel is not None
     if count * kernel.work <= THREAD_WORK and count <= LARGEST_BLOCK:
-        _run_block(kernel, shared, inputs, outputs, count, marks)
+        _run_block(kernel, numbers, grid)
         return
     # Threads finish together if each has several blocks.
-    cores = _cores()
+    cores = min(grids.cores(), math.ceil(count * kernel.work / THREAD_WORK))
     size = min(BLOCK_WORK // kernel.work, LARGEST_BLOCK, count // (4 * cores - 3))
-    size = max(size, SMALLEST_BLOCK)
-
-    def run_at(block: tuple[Any, ...], count: int) -> None:
-        given, wanted = (
-            [array[block] if isinstance(array, np.ndarray) else array for array in side]
-            for side in (inputs, outputs)
-        )
-        _run_block(kernel, shared, given, wanted, count, None if marks is None else marks[block])
-
-    share_out(run_at, list(_blocks(shape, size)), cores)
+    blocks = grid.blocks(max(size, SMALLEST_BLOCK))
+    grids.share_out(_run_block, [(kernel, numbers, block) for block in blocks], cores)
 
 
-def share_out(work: Callable[..., None], tasks: Sequence[Any], threads: int) -> None:
-    """`work(*task)` for each task. The first error, or Ctrl-C, stops all threads."""
-    pending = list(reversed(tasks))
-    errors: list[BaseException] = []
+def call(
+    program: Program, numbers: Array, points: Sequence[Array], redo: Sequence[Array]
+) -> list[Array]:
+    """From compiled code, on XLA's own buffers. `redo` is empty, or marks and earlier results."""
 
-    def serve() -> None:
-        try:
-            while not errors:
-                try:
-                    task = pending.pop()
-                except IndexError:
-                    return
-                work(*task)
-        except BaseException as error:
-            errors.append(error)
+    def callback(_: Any, results: Any, *buffers: Any) -> None:
+        packed, *arrays = map(np.asarray, buffers)
+        inputs, marks = arrays[:given], arrays[given : given + 1]
+        run(program, packed, Grid(inputs, list(map(np.asarray, results)), (count,), *marks))
 
-    helpers = [threading.Thread(target=serve) for _ in range(min(threads, len(tasks)) - 1)]
-    for helper in helpers:
-        helper.start()
-    serve()
-    for helper in helpers:
-        helper.join()
-    if errors:
-        raise errors[0]
+    count, given = len(points[0]), len(points)
+    in_place = {2 + given + number: number for number in range(len(redo) - 1)}
+    solve = buffer_callback(callback, program.results_for(count), input_output_aliases=in_place)
+    return solve(numbers, *points, *redo)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _blocks(shape: Shape, size: int) -> Iterator[tuple[tuple[Any, ...], int]]:
-    """Indices of consecutive blocks of at most `size` points, and the points in each."""
-    if not shape:
-        yield (...,), 1
-    elif (line := math.prod(shape[1:])) > size:
-        for index in range(shape[0]):
-            yield from (((index, *rest), count) for rest, count in _blocks(shape[1:], size))
-    else:
-        step = size // line
-        for start in range(0, shape[0], step):
-            yield (slice(start, start + step),), line * min(step, shape[0] - start)
-
-
-def _run_block(
-    kernel: Kernel,
-    shared: np.ndarray,
-    inputs: Sequence[np.ndarray],
-    outputs: Sequence[Any],
-    count: int,
-    marks: np.ndarray | None,
-) -> None:
-    points = _ALL_POINTS if marks is None else np.flatnonzero(marks)
+def _run_block(kernel: Kernel, numbers: np.ndarray, block: Grid) -> None:
+    inputs, outputs, shape, marks = block
+    count, points = math.prod(shape), _ALL_POINTS if marks is None else np.flatnonzero(marks)
     if not count or not len(points):
         return
     inputs = list(map(np.ascontiguousarray, inputs))
     # With like points in a chunk, few lanes wait for a slow one.
     if kernel.is_uneven and min(count, len(points)) >= WORTH_GROUPING:
         points = in_z_order(points[:count], [array.reshape(count, -1) for array in inputs])
-    arrays = [shared, np.empty(kernel.scratch_bytes, np.uint8), points, *inputs]
+    arrays = [numbers, np.empty(kernel.scratch_bytes, np.uint8), points, *inputs]
     arrays += [
         array if type(array) is np.ndarray else np.empty((count, *array.shape), array.dtype)
         for array in outputs

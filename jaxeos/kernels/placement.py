@@ -1,49 +1,97 @@
-"""Where a call runs: on the CPU's kernels, or through XLA on JAX's devices."""
+"""The one place that decides where a program runs: on the CPU, on the cards, or through XLA."""
 
 import functools
-import os
+import logging
+import warnings
+from collections.abc import Callable, Sequence
 from typing import Any
 
-import jax
-from jax.core import Tracer
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
 
-# Fewer points are done on the CPU before they would reach a GPU, let alone fill it.
-FEWEST_FOR_DEVICE = 2**14
-_CHOICES = ("auto", "llvm", "xla")
-# As it does for a GPU. Without this, XLA computes a value anew for each result that needs it.
-_FUSE_OUTPUTS = "xla_cpu_use_multi_output_fusion,xla_cpu_disable_loop_unrolling"
+from jaxeos.kernels import devices, grids, native, xla
+from jaxeos.kernels.cuda import card, pieces, staged
+from jaxeos.kernels.grids import Grid
+from jaxeos.kernels.program import Program, pick
+
+# In seconds, as measured beside an H100. For each operation that `Kernel.work` counts: what it
+# takes one core for a point of a grid, and one thread of a card for its only point.
+CORE_OPERATION, THREAD_OPERATION = 1e-10, 4e-8
+BYTE = 1e-10  # For each that goes to a card or comes back.
+# A call that would save less is not worth the seconds that a card's kernel takes to compile.
+LEAST_SAVING = 0.01
+FEWEST_FOR_CARD = 256  # Fewer points never pay, so a small call need not work that out.
 
 
-def choice() -> str:
-    word = os.environ.get("JAXEOS_KERNELS") or "auto"
-    if word not in _CHOICES:
-        raise ValueError(f"JAXEOS_KERNELS must be auto, llvm or xla, not {word!r}.")
-    return word
+def run(program: Program, shared: Sequence[Any], numbers: np.ndarray, grid: Grid) -> None:
+    """On arrays of the host. `numbers` are the `shared` inputs, packed."""
+    if devices.choice() == "xla" or program.kernel is None:
+        xla.run(program, shared, grid)
+    elif not is_worth_a_card(program, grid.size):
+        native.run(program, numbers, grid)
+    elif card.all_cards():
+        cards = [own for own in card.all_cards() if not own.has_failed]
+        pieces.run(cards, program, numbers, grid) if cards else native.run(program, numbers, grid)
+    else:
+        _warn_of_xla(devices.accelerators()[0].platform)
+        xla.run(program, shared, grid)
 
 
-def tune_xla() -> None:
-    """XLA reads this option only from the environment, and only when it starts."""
-    flags, option = os.environ.get("XLA_FLAGS", ""), "--xla_backend_extra_options="
-    if os.environ.get("JAXEOS_KERNELS") == "xla" and option not in flags:
-        os.environ["XLA_FLAGS"] = f"{flags} {option}{_FUSE_OUTPUTS}".strip()
+def is_worth_a_card(program: Program, count: int, is_there: bool = False) -> bool:
+    """Whether these points are done sooner there, by what they cost to compute and to move."""
+    word = devices.choice()
+    if word == "cuda" and not card.all_cards():
+        raise ValueError("JAXEOS_KERNELS is cuda, but JAX sees no NVIDIA card. Run: jaxeos gpu")
+    if word != "auto":
+        return word != "llvm" and count > 0
+    if count < FEWEST_FOR_CARD or not devices.accelerators():
+        return False
+    if program.kernel is None:
+        return True
+    on_cores = count * program.kernel.work * CORE_OPERATION / grids.cores()
+    saving = on_cores - program.kernel.work * THREAD_OPERATION
+    moving = count * program.point_bytes * BYTE
+    return saving + moving > 0 if is_there else saving - moving > LEAST_SAVING
+
+
+def lowered(program: Program, platform: str, is_exported: bool) -> Callable[..., list[Array]]:
+    """A function of the primitive's operands, for JAX to compile for this platform."""
+    return functools.partial(_staged, program, _launcher(program, platform, is_exported), platform)
+
+
+def _launcher(program: Program, platform: str, is_exported: bool) -> Callable[..., Any] | None:
+    """None where XLA is to run the program."""
+    if devices.choice() == "xla":
+        return None
+    if is_exported:  # It must run where this process's kernels are not.
+        _note_export()
+        return None
+    cards = [own for own in card.all_cards() if own.driver.platform == platform]
+    if platform == "cpu" and not (cards and devices.choice() == "cuda"):
+        return native.call if program.kernel else None
+    # With no card at hand, a function can be lowered for CUDA but will never run.
+    if cards or (platform == "cuda" and not devices.accelerators()):
+        return functools.partial(staged.call, cards) if program.kernel else None
+    _warn_of_xla(platform)
+    return None
+
+
+def _staged(
+    program: Program, launch: Callable[..., Any] | None, platform: str, *operands: Array
+) -> list[Array]:
+    shared, points, redo = program.parts(operands)
+    if launch is None or not len(points[0]):
+        return xla.staged(program, platform, shared, points, redo)
+    numbers = native.pack(shared, pick(program.scopes, program.per_point, False), jnp)
+    return launch(program, numbers, points, redo)
+
+
+def _warn_of_xla(platform: str) -> None:
+    message = f"Our kernels do not run on this {platform} device, so XLA runs the solvers, slowly."
+    warnings.warn(message, RuntimeWarning, stacklevel=1)
 
 
 @functools.cache
-def accelerators() -> list[Any]:
-    return [device for device in jax.local_devices() if device.platform != "cpu"]
-
-
-def devices() -> list[Any]:
-    return accelerators() or jax.local_devices()
-
-
-def wants_xla(count: int) -> bool:
-    """For this many points on the host."""
-    word = choice()
-    return word == "xla" or (word == "auto" and count >= FEWEST_FOR_DEVICE and bool(accelerators()))
-
-
-def is_on_accelerator(value: Any) -> bool:
-    if not isinstance(value, jax.Array) or isinstance(value, Tracer):
-        return False
-    return not value.devices().isdisjoint(accelerators())
+def _note_export() -> None:
+    logging.getLogger("jaxeos").warning("Exported solvers run as XLA's operations, more slowly.")

@@ -12,8 +12,9 @@ import jax
 import numpy as np
 from jax.core import Tracer
 
-from jaxeos.kernels import fingerprint, native, primitive, xla
+from jaxeos.kernels import fingerprint, native, placement, primitive
 from jaxeos.kernels.compiler.graph import Scope, Shape
+from jaxeos.kernels.grids import Grid
 from jaxeos.kernels.program import Program
 from jaxeos.kernels.tracing import array_module, constant, stays_with_jax
 
@@ -22,6 +23,7 @@ Fields = dict[str, Any]
 
 # The field of a point that says which member of a stack it is of, counted as in `ravel`.
 MEMBER = "the stack"
+WORTH_SPREADING = 2**14  # Elements. Fewer are copied sooner than JAX compiles their broadcast.
 
 
 class _Layout:
@@ -103,7 +105,7 @@ def pointwise(
     marks, results = redo or (None, {})
     if not is_plain(shared, points):
         earlier: list[Any] = [marks, *(results[name] for name in program.outputs)] if redo else []
-        arrays = [*points.values(), *earlier]
+        arrays = [*map(_spread_by_jax, points.values()), *earlier]
         flat = [array.reshape(math.prod(shape), *array.shape[axes:]) for array in arrays]
         found = zip(program.outputs, primitive.bind(program, *shared.leaves, *flat), strict=True)
         return {name: array.reshape(shape + array.shape[1:]) for name, array in found}
@@ -114,13 +116,17 @@ def pointwise(
     }
     inputs = list(map(np.asarray, points.values()))
     outputs = list(map(results.get, program.outputs, program.outputs.values()))
-    count = math.prod(shape) if marks is None else int(np.count_nonzero(marks))
-    if kernel := native.kernel_of(program, count):
-        assert shared.numbers is not None
-        native.run(kernel, shared.numbers, inputs, outputs, shape, marks)
-    else:
-        xla.run(program, shared.leaves, inputs, outputs, shape, marks)
+    assert shared.numbers is not None
+    placement.run(program, shared.leaves, shared.numbers, Grid(inputs, outputs, shape, marks))
     return results
+
+
+def _spread_by_jax(array: Any) -> Any:
+    """NumPy would write out a broadcast array in full, and JAX copy all of that to its device."""
+    if type(array) is not np.ndarray or array.size < WORTH_SPREADING or all(array.strides):
+        return array
+    core = array[*(slice(None if stride else 1) for stride in array.strides)]
+    return jax.numpy.broadcast_to(core, array.shape)
 
 
 @functools.cache

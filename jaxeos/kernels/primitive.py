@@ -13,12 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.core import ShapedArray
-from jax.experimental.buffer_callback import buffer_callback
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
-from jaxeos.kernels import native, placement, xla
+from jaxeos.kernels import devices, native, placement
 from jaxeos.kernels.compiler.graph import Scope
+from jaxeos.kernels.grids import Grid
 from jaxeos.kernels.program import Mask, Program, merge, pick
 from jaxeos.kernels.tracing import lenient, staging
 
@@ -30,80 +30,43 @@ def bind(program: Program, *operands: Any) -> list[Any]:
     return _primitive.bind(*operands, program=program)
 
 
-def _parts(operands: Sequence[Any], program: Program) -> tuple[list[Any], list[Any], list[Any]]:
-    """The shared inputs, the others, and any marks and results."""
-    inputs, redo = operands[: len(program.scopes)], operands[len(program.scopes) :]
-    return pick(inputs, program.per_point, False), pick(inputs, program.per_point), list(redo)
-
-
-def _packed(shared: Sequence[Any], program: Program, xp: Any) -> Any:
-    return native.pack(shared, pick(program.scopes, program.per_point, False), xp)
-
-
 def _shapes(*operands: Any, program: Program) -> list[ShapedArray]:
-    count = _parts(operands, program)[1][0].shape[0]
-    return [ShapedArray((count, *aval.shape), aval.dtype) for aval in program.outputs.values()]
+    count = program.parts(operands)[1][0].shape[0]
+    return [ShapedArray(result.shape, result.dtype) for result in program.results_for(count)]
 
 
 def _eager(*operands: Any, program: Program) -> list[Array]:
     """The results go where the operands are. A few points are computed on the host even so."""
-    _, points, redo = _parts(operands, program)
-    count = int(np.count_nonzero(redo[0])) if redo else len(points[0])
+    _, points, redo = program.parts(operands)
+    count = int(redo[0].sum()) if redo else len(points[0])
     if redo and not count:
         return list(map(jnp.asarray, redo[1:]))
-    homes = [operand.sharding for operand in operands if placement.is_on_accelerator(operand)]
-    if homes and placement.wants_xla(count):
+    homes = [operand.sharding for operand in operands if devices.is_on_accelerator(operand)]
+    if homes and placement.is_worth_a_card(program, len(points[0]), is_there=True):
         with staging():
-            return _on_device(program, xla.device_target(), *operands)
+            return _on_device(program, devices.choice(), *operands)
     device = next(iter(homes[0].device_set)) if homes else None
-    return jax.device_put(_on_host(program, count, *map(np.asarray, operands)), device)
+    return jax.device_put(_on_host(program, *map(np.asarray, operands)), device)
 
 
-def _staged(program: Program, target: xla.Target, *operands: Array) -> list[Array]:
-    size = len(program.scopes)
-    return xla.staged(program, target, operands[:size], operands[size:])
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def _on_device(program: Program, _: str, *operands: Array) -> list[Array]:
+    """Compiled anew for each choice of kernels."""
+    return bind(program, *operands)
 
 
-_on_device = jax.jit(_staged, static_argnums=(0, 1))
-
-
-def _on_host(program: Program, count: int, *operands: np.ndarray) -> list[np.ndarray]:
-    shared, points, redo = _parts(operands, program)
-    results = [np.array(array, order="C") for array in redo[1:]] or [
-        np.empty(aval.shape, aval.dtype) for aval in _shapes(*operands, program=program)
-    ]
-    grid: Any = points, results, points[0].shape[:1], *redo[:1]
-    if kernel := native.kernel_of(program, count):
-        native.run(kernel, _packed(shared, program, np), *grid)
-    else:
-        xla.run(program, shared, *grid)
+def _on_host(program: Program, *operands: np.ndarray) -> list[np.ndarray]:
+    shared, points, redo = program.parts(operands)
+    count = len(points[0])
+    results = [np.array(array, order="C") for array in redo[1:]] or program.blank(count)
+    numbers = native.pack(shared, pick(program.scopes, program.per_point, False))
+    placement.run(program, shared, numbers, Grid(points, results, (count,), *redo[:1]))
     return results
 
 
-def _call_kernel(*operands: Array, program: Program) -> list[Array]:
-    """From compiled code, through JAX's foreign function interface, on XLA's own buffers."""
-    shared, points, redo = _parts(operands, program)
-    kernel, count = program.kernel, len(points)
-    assert kernel is not None
-
-    def callback(_: Any, results: Any, *buffers: Any) -> None:
-        packed, *arrays = map(np.asarray, buffers)
-        outputs, marks = list(map(np.asarray, results)), arrays[count : count + 1]
-        native.run(kernel, packed, arrays[:count], outputs, arrays[0].shape[:1], *marks)
-
-    packed = _packed(shared, program, jnp)
-    in_place = {count + 2 + number: number for number in range(len(redo) - 1)}
-    results = _shapes(*operands, program=program)
-    return buffer_callback(callback, results, input_output_aliases=in_place)(packed, *points, *redo)
-
-
 def _lower(context: Any, *operands: Any, program: Program, platform: str) -> Any:
-    # An exported function must run where this process's kernels are not.
-    exported = context.module_context.lowering_parameters.for_export
-    if platform == "cpu" and not exported and native.kernel_of(program, 0):
-        function = functools.partial(_call_kernel, program=program)
-    else:
-        function = functools.partial(_staged, program, xla.Target.of(platform, exported))
+    is_exported = context.module_context.lowering_parameters.for_export
+    function = placement.lowered(program, platform, is_exported)
     with lenient():
         return mlir.lower_fun(function, multiple_results=True)(context, *operands)
 

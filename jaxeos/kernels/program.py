@@ -1,5 +1,6 @@
 """A function of one point, which is traced and compiled only if the cache cannot answer for it."""
 
+import functools
 import json
 import logging
 import os
@@ -14,10 +15,17 @@ import numpy as np
 from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
 
 from jaxeos.kernels import cache, fingerprint
-from jaxeos.kernels.compiler import machine
-from jaxeos.kernels.compiler.emit import Source, emit
+from jaxeos.kernels.compiler import lanes, machine, threads
+from jaxeos.kernels.compiler.emit import Plan
 from jaxeos.kernels.compiler.graph import Scope
-from jaxeos.kernels.compiler.unroll import FOR_LLVM, Style, Unrolled, UnsupportedError, unroll
+from jaxeos.kernels.compiler.unroll import (
+    FOR_LANES,
+    FOR_THREADS,
+    Style,
+    Unrolled,
+    UnsupportedError,
+    unroll,
+)
 from jaxeos.kernels.tracing import staging
 from jaxeos.kernels.waiting import compiling
 
@@ -29,6 +37,7 @@ _NO_LLVM = (
     "LLVM cannot make or load code here, so XLA runs the solvers, more slowly. The jaxeos logger "
     "gives the cause at level INFO, and JAXEOS_KERNELS=xla spares the attempt."
 )
+_LACKING = "XLA runs {}, far more slowly, since our compiler lacks an operation: {}."
 _lock = threading.RLock()
 if hasattr(os, "register_at_fork"):  # A child must not inherit half of a compilation.
     os.register_at_fork(
@@ -41,6 +50,14 @@ class Kernel(NamedTuple):
     scratch_bytes: int
     work: int
     is_uneven: bool
+
+
+class CardKernel(NamedTuple):
+    """Its sizes are those of `threads.Source`."""
+
+    code: bytes
+    scratch_bytes: int
+    constant_bytes: int
 
 
 def pick(items: Sequence[Any], mask: Sequence[bool], wanted: bool = True) -> list[Any]:
@@ -89,6 +106,9 @@ class Program:
         self.inputs = [jax.ShapeDtypeStruct(aval.shape, aval.dtype) for aval in inputs]
         shapes = [(aval.shape, str(aval.dtype)) for aval in self.inputs]
         self.description = f"{description} of {shapes}, in {self.scopes}"
+        self.point_inputs = pick(self.inputs, self.per_point)
+        self._card_kernels: dict[str, CardKernel] = {}
+        self._assembling = threading.Lock()
 
     def __repr__(self) -> str:
         return f"Program({self.description.partition(' ')[0]})"
@@ -96,6 +116,23 @@ class Program:
     def call(self, *args: Any) -> list[Any]:
         """As JAX operations, on one point."""
         return jaxpr_as_fun(self._traced[0])(*args)
+
+    def parts(self, operands: Sequence[Any]) -> tuple[list[Any], list[Any], list[Any]]:
+        """The shared inputs, those of the points, and any that follow them."""
+        inputs, rest = operands[: len(self.scopes)], operands[len(self.scopes) :]
+        return pick(inputs, self.per_point, False), pick(inputs, self.per_point), list(rest)
+
+    def results_for(self, count: int) -> list[jax.ShapeDtypeStruct]:
+        return [jax.ShapeDtypeStruct((count, *at.shape), at.dtype) for at in self.outputs.values()]
+
+    def blank(self, count: int) -> list[np.ndarray]:
+        return [np.empty(result.shape, result.dtype) for result in self.results_for(count)]
+
+    @functools.cached_property
+    def point_bytes(self) -> int:
+        """Of one point's inputs and outputs."""
+        avals = *self.point_inputs, *self.outputs.values()
+        return sum(aval.size * aval.dtype.itemsize for aval in avals)
 
     @_Once
     def outputs(self) -> dict[Any, Any]:
@@ -123,17 +160,36 @@ class Program:
         entry = cache.kept(self._key("kernel"), self._compile)
         (scratch_bytes, work), code = _HEADER.unpack_from(entry), entry[_HEADER.size :]
         if not work:
-            logging.getLogger("jaxeos").info("%r runs on XLA, for its %s.", self, code.decode())
+            warnings.warn(_LACKING.format(self.title, code.decode()), RuntimeWarning, stacklevel=1)
             return None
         return Kernel(machine.load(code), scratch_bytes, work, self.is_uneven)
 
-    def graph(self, style: Style = FOR_LLVM) -> Unrolled:
+    def card_kernel(self, target: str, assemble: Callable[[str], bytes]) -> CardKernel:
+        """For a program that has a `kernel`. Several threads may each wait for an assembler."""
+
+        def make() -> bytes:
+            text, *sizes = self.card_source
+            with compiling(self):
+                return _HEADER.pack(*sizes) + assemble(text)
+
+        with self._assembling:
+            if target not in self._card_kernels:
+                entry = cache.kept(self._key(f"kernel for {target}"), make)
+                code, sizes = entry[_HEADER.size :], _HEADER.unpack_from(entry)
+                self._card_kernels[target] = CardKernel(code, *sizes)
+        return self._card_kernels[target]
+
+    @_Once
+    def card_source(self) -> threads.Source:
+        return threads.emit(self.plan(FOR_THREADS))
+
+    def graph(self, style: Style) -> Unrolled:
         return unroll(self._traced[0], self.scopes, style)
 
-    def source(self, lanes: int) -> Source:
+    def plan(self, style: Style) -> Plan:
         jaxpr = self._traced[0]
         sizes = [aval.size for aval in (*jaxpr.in_avals, *jaxpr.out_avals)]
-        return emit(self.graph(), self.scopes, sizes, lanes)
+        return Plan(self.graph(style), self.scopes, sizes)
 
     @_Once
     def _traced(self) -> tuple[ClosedJaxpr, Any]:
@@ -145,7 +201,7 @@ class Program:
 
     def _compile(self) -> bytes:
         try:
-            source = self.source(machine.host().lanes)
+            source = lanes.emit(self.plan(FOR_LANES), machine.host().lanes)
         except UnsupportedError as lack:
             return _HEADER.pack(0, 0) + str(lack).encode()
         code = machine.assemble(source.text, machine.host())

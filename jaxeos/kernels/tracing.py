@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.core import Tracer
 
-from jaxeos.kernels.placement import is_on_accelerator
+from jaxeos.kernels.devices import is_on_accelerator
 
 _Value = TypeVar("_Value")
 _ROUTINE = "_with_slow_"

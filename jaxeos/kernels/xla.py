@@ -1,28 +1,26 @@
-"""Run a program through XLA: on a GPU, for export, or on request.
+"""Run a program through XLA: for export, on other accelerators, for what our compiler lacks.
 
-It starts from the same simplified graph as the CPU's kernels. On CUDA that becomes one kernel if
-`pallas` can take it, and anywhere else operations on a chunk of points, which XLA fuses.
+It starts from the same simplified graph as our kernels, as operations on a chunk of points.
 """
 
 import functools
 import itertools
-import logging
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxeos.kernels import pallas, placement
-from jaxeos.kernels.compiler.graph import Scope, Shape
+from jaxeos.kernels.compiler.graph import Scope
 from jaxeos.kernels.compiler.lowering import Lowering, Values
 from jaxeos.kernels.compiler.unroll import Style, Unrolled, UnsupportedError
-from jaxeos.kernels.native import share_out
+from jaxeos.kernels.devices import accelerators
+from jaxeos.kernels.grids import Grid, share_out
 from jaxeos.kernels.ordering import in_z_order
-from jaxeos.kernels.program import Program, merge, pick
+from jaxeos.kernels.program import Program, merge
 from jaxeos.kernels.tracing import staging
 from jaxeos.kernels.waiting import compiling
 
@@ -34,7 +32,6 @@ MOST_TAKEN_APART = 8000
 # The share of a device's memory to use; what to assume where it is not told; and generously, the
 # share of a graph's values that are alive at once.
 MEMORY_SHARE, USUAL_MEMORY, ALIVE_SHARE = 0.5, 2**32, 1 / 8
-OLDEST_FOR_TRITON = 8.0  # CUDA's compute capability.
 # jaxlib 0.10.2 gives wrong sums through this library.
 _CPU_OPTIONS: dict[str, Any] = {"xla_cpu_experimental_ynn_fusion_type": ""}
 _CPU_OPTIONS |= {"xla_backend_optimization_level": 1, "xla_cpu_parallel_codegen_split_count": 1}
@@ -43,60 +40,42 @@ _HASTY = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": Fa
 _executables: dict[Any, Any] = {}
 
 
-class Target(NamedTuple):
-    """`fused` asks for one kernel, which only CUDA runs. Elsewhere it is interpreted."""
-
-    platform: str
-    fused: bool = False
-
-    @classmethod
-    def of(cls, platform: str, is_exported: bool = False) -> "Target":
-        """An exported function must not rest on this release's Triton."""
-        capabilities = (getattr(at, "compute_capability", "inf") for at in placement.accelerators())
-        fused = platform == "cuda" and not is_exported and placement.choice() != "xla"
-        fused = fused and all(float(at) >= OLDEST_FOR_TRITON for at in capabilities)
-        return cls(platform, fused and pallas.is_available())
-
-
 def staged(
-    program: Program, target: Target, args: Sequence[Array], redo: Sequence[Array]
+    program: Program,
+    platform: str,
+    shared: Sequence[Array],
+    points: Sequence[Array],
+    redo: Sequence[Array],
 ) -> list[Any]:
     """Inside a traced function. `redo` is empty, or the marks and then the results so far."""
-    shared, points = pick(args, program.per_point, False), pick(args, program.per_point)
     total = len(points[0])
     results = list(redo[1:]) or [
         jnp.zeros((total, *aval.shape), aval.dtype) for aval in program.outputs.values()
     ]
     if not total:
         return results
-    chunk = chunk_size(program, target)
+    chunk = chunk_size(program, platform)
     if total <= chunk and not redo:
-        return _on_chunk(program, target, shared, points)
+        return _on_chunk(program, platform, shared, points)
     chunk, marks = min(chunk, total), redo[0] if redo else jnp.ones(total, bool)
     # The marked points go to the front, so that only their chunks need to run.
     (order,) = jnp.nonzero(marks, size=-(-total // chunk) * chunk, fill_value=jnp.argmax(marks))
 
     def step(number: Array, results: list[Array]) -> list[Array]:
         at = lax.dynamic_slice_in_dim(order, number * chunk, chunk)
-        found = _on_chunk(program, target, shared, [array[at] for array in points])
+        found = _on_chunk(program, platform, shared, [array[at] for array in points])
         return [old.at[at].set(new) for old, new in zip(results, found, strict=True)]
 
     return lax.fori_loop(0, -(-marks.sum() // chunk), step, results)
 
 
-def run(
-    program: Program,
-    shared: Sequence[Any],
-    inputs: Sequence[np.ndarray],
-    outputs: Sequence[Any],
-    shape: Shape,
-    marks: np.ndarray | None = None,
-) -> None:
+def run(program: Program, shared: Sequence[Any], grid: Grid) -> None:
     """As `native.run`, on every device. Pieces have one size, so a new grid compiles nothing."""
-    devices, target = placement.devices(), device_target()
+    (inputs, outputs, shape, marks), devices = grid, _devices()
+    platform = devices[0].platform
     order: Any = range(math.prod(shape)) if marks is None else np.flatnonzero(marks)
-    size = chunk_size(program, target)
-    if target.platform == "cpu" and len(order) > size:
+    size = chunk_size(program, platform)
+    if platform == "cpu" and len(order) > size:
         size = CPU_PIECE
     with staging():
         copies = [jax.device_put(list(shared), device) for device in devices]
@@ -110,7 +89,7 @@ def run(
         place = number % len(devices)
         with staging():
             arguments = copies[place], jax.device_put(given, devices[place]), count
-            found = _compiled(program, target, place, arguments)(*arguments)
+            found = _compiled(program, platform, place, arguments)(*arguments)
         at = tuple(index[sequence] for index in at)
         for output, values in zip(outputs, found, strict=True):
             if isinstance(output, np.ndarray):
@@ -119,20 +98,18 @@ def run(
     share_out(run_piece, [(number,) for number in range(-(-len(order) // size))], len(devices))
 
 
-def device_target() -> Target:
-    device = placement.devices()[0]
-    is_cuda = "cuda" in device.client.platform_version.lower()
-    return Target.of("cuda" if is_cuda else device.platform)
+def _devices() -> list[Any]:
+    return accelerators() or jax.local_devices()
 
 
-def chunk_size(program: Program, target: Target) -> int:
-    if target.platform == "cpu":
+def chunk_size(program: Program, platform: str) -> int:
+    if platform == "cpu":
         return CPU_CHUNK
-    graph = _graph(program, target)
-    if graph is None or _is_fused(graph, target):
+    graph = _graph(program)
+    if graph is None:
         return GPU_CHUNK
     point_bytes = 8 * ALIVE_SHARE * sum(math.prod(node.shape) for node in graph.computed)
-    fitting = MEMORY_SHARE * min(map(_memory, placement.devices())) / max(point_bytes, 1)
+    fitting = MEMORY_SHARE * min(map(_memory, _devices())) / max(point_bytes, 1)
     return int(np.clip(2 ** math.floor(math.log2(fitting)), SMALLEST_GPU_CHUNK, GPU_CHUNK))
 
 
@@ -140,14 +117,14 @@ def _memory(device: Any) -> int:
     return int((device.memory_stats() or {}).get("bytes_limit", USUAL_MEMORY))
 
 
-def _compiled(program: Program, target: Target, place: int, arguments: Sequence[Any]) -> Any:
+def _compiled(program: Program, platform: str, place: int, arguments: Sequence[Any]) -> Any:
     """For the device at this place. A table of another height is compiled for anew."""
-    key = program, target, place, tuple(array.shape for array in jax.tree.leaves(arguments[:2]))
+    key = program, platform, place, tuple(array.shape for array in jax.tree.leaves(arguments[:2]))
     if key not in _executables:
         with compiling(program):
-            traced = jax.jit(functools.partial(_piece, program, target)).trace(*arguments)
+            traced = jax.jit(functools.partial(_piece, program, platform)).trace(*arguments)
             options = _CPU_OPTIONS | (_HASTY if len(arguments[1][0]) == CPU_CHUNK else {})
-            known = dict(filter(_is_known, options.items())) if target.platform == "cpu" else {}
+            known = dict(filter(_is_known, options.items())) if platform == "cpu" else {}
             _executables[key] = traced.lower().compile(known)
     return _executables[key]
 
@@ -163,16 +140,16 @@ def _is_known(option: tuple[str, Any]) -> bool:
 
 
 def _piece(
-    program: Program, target: Target, shared: Sequence[Array], points: Sequence[Array], count: Any
+    program: Program, platform: str, shared: Sequence[Array], points: Sequence[Array], count: Any
 ) -> list[Array]:
     """Only the chunks that hold the first `count` points are computed."""
-    size, chunk = len(points[0]), chunk_size(program, target)
+    size, chunk = len(points[0]), chunk_size(program, platform)
     if size == chunk:
-        return _on_chunk(program, target, shared, points)
+        return _on_chunk(program, platform, shared, points)
 
     def step(number: Array, results: list[Array]) -> list[Array]:
         given = [lax.dynamic_slice_in_dim(array, number * chunk, chunk) for array in points]
-        found = zip(results, _on_chunk(program, target, shared, given), strict=True)
+        found = zip(results, _on_chunk(program, platform, shared, given), strict=True)
         return [lax.dynamic_update_slice_in_dim(*pair, number * chunk, 0) for pair in found]
 
     blank = [jnp.zeros((size, *aval.shape), aval.dtype) for aval in program.outputs.values()]
@@ -180,38 +157,31 @@ def _piece(
 
 
 @functools.cache
-def _graph(program: Program, target: Target) -> Unrolled | None:
+def _graph(program: Program) -> Unrolled | None:
     """None if the function has an operation that our compiler lacks."""
-    style = Style(has_functions=True, calls_all=not target.fused)
+    style = Style(has_functions=True, calls_all=True)
     try:
         graph = program.graph(style)
         in_arrays = sum(math.prod(node.shape) for node in graph.computed if node.shape)
         if 0 < in_arrays <= MOST_TAKEN_APART:
             return program.graph(style._replace(only_scalars=True))
-    except UnsupportedError as lack:
-        logging.getLogger("jaxeos").info("%r is not simplified, for its %s.", program, lack)
+    except UnsupportedError:
         return None
     return graph
 
 
-def _is_fused(graph: Unrolled, target: Target) -> bool:
-    return target.fused and pallas.can_take(graph)
-
-
 def _on_chunk(
-    program: Program, target: Target, shared: Sequence[Array], points: Sequence[Array]
+    program: Program, platform: str, shared: Sequence[Array], points: Sequence[Array]
 ) -> list[Array]:
-    graph, count = _graph(program, target), len(points[0])
+    graph, count = _graph(program), len(points[0])
     if graph is None:
         return _vmapped(program)(shared, points)
-    lowering, known = Lowering(count, keeps_calls=target.platform == "cpu"), Values()
+    lowering, known = Lowering(count, keeps_calls=platform == "cpu"), Values()
     arrays = list(zip(merge(program.per_point, points, shared), program.scopes, strict=True))
     rows = tuple(array for array, scope in arrays if scope is Scope.ROW)
     for nodes, (array, scope) in zip(graph.inputs, arrays, strict=True):
         read = lowering.of_all if scope is Scope.COMMON else lowering.of_points
         known |= read(nodes, array[rows] if scope is Scope.TABLE else array)
-    if _is_fused(graph, target):
-        known |= pallas.compute(graph, known, count, interpret=target.platform != "cuda")
     lowering.compute([*itertools.chain(*graph.outputs)], known)
     return [
         lowering.result(nodes, [known[node] for node in nodes], aval)

@@ -7,7 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from jaxeos.kernels.placement import is_on_accelerator
+from jaxeos.kernels.devices import is_on_accelerator
 from jaxeos.kernels.pointwise import MEMBER
 from jaxeos.kernels.tracing import is_traced
 from jaxeos.numerics.grid import Fields, Shape, broadcast

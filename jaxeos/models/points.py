@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxeos.kernels.devices import is_on_accelerator
 from jaxeos.kernels.pointwise import MEMBER, Fields
 from jaxeos.kernels.tracing import array_module, is_traced
 from jaxeos.models import arguments, members, validity
@@ -87,7 +88,9 @@ def passed_limits(model: Record, values: Any, limits: Any) -> list[tuple[Compone
         return []
     limits = np.reshape(limits, (-1, count_of(model)))
     highest = np.full(len(limits), -np.inf)
-    if rows is None:
+    if rows is None and is_on_accelerator(values) and values.size:
+        highest[0] = jax.numpy.nanmax(values)
+    elif rows is None:
         highest[0] = np.fmax.reduce(values, None, initial=-np.inf)
     else:
         np.fmax.at(highest, *np.broadcast_arrays(rows, values))

@@ -12,7 +12,7 @@ from jax.flatten_util import ravel_pytree
 from jax.typing import ArrayLike
 
 from jaxeos.kernels.pointwise import Fields, Shared, is_plain, pointwise
-from jaxeos.kernels.tracing import array_module, constant
+from jaxeos.kernels.tracing import array_module, constant, is_traced
 from jaxeos.numerics import distributed
 from jaxeos.numerics.newton import implicit
 from jaxeos.numerics.status import Status
@@ -72,6 +72,8 @@ def solve_grid(problem: Problem, shared: Shared, points: Fields, shape: Shape) -
     """The report and `status` of each point. Each array in `points` begins with `shape`."""
     if not is_plain(shared, points):
         found = search_grid(problem, shared.constant(), constant(points), shape)
+        if not is_traced(shared.leaves, points):  # On a device, with no derivative to follow.
+            return {name: value for name, value in found.items() if name != "unknowns"}
         solved = points | {name: found[name] for name in ("unknowns", "status")}
         return pointwise(differentiable, shared, solved, shape, problem)
     if distributed.is_worth_sharing(shape):

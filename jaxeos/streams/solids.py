@@ -64,7 +64,7 @@ def melting_of(model: Model) -> Melting:
 
 
 def _melting(component: Component) -> tuple[float, float]:
-    return correlations.melting(component.cas or "")
+    return correlations.melting(component.cas) if component.cas else (0.0, 0.0)
 
 
 def freezing_point(model: Model, z: ArrayLike | None = None, *, P: ArrayLike) -> FreezingPoint:
@@ -91,7 +91,7 @@ def freezing_point(model: Model, z: ArrayLike | None = None, *, P: ArrayLike) ->
             f"No melting data were found for {names}, whose solid is left out.", DataWarning
         )
     points, shape = points_of(model, "z", z, P=P)
-    return FreezingPoint(**solve_grid(_Freezing(), prepared(model, _substances), points, shape))
+    return FreezingPoint(**solve_grid(Freezing(), prepared(model, _substances), points, shape))
 
 
 def _lacking(table: Model) -> list[Component]:
@@ -110,7 +110,7 @@ class _Frozen(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True)
-class _Freezing(Problem):
+class Freezing(Problem):
     title = "freezing points"
     is_uneven = True
 

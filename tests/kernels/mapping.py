@@ -4,8 +4,9 @@ import functools
 
 import numpy as np
 
-from jaxeos.kernels import native
+from jaxeos.kernels import placement
 from jaxeos.kernels.compiler.graph import Scope
+from jaxeos.kernels.grids import Grid
 from jaxeos.kernels.pointwise import Shared, pointwise
 from jaxeos.kernels.program import Program
 
@@ -31,5 +32,5 @@ def compiled(function, *columns):
     assert program.kernel is not None
     (aval,), shape = program.outputs.values(), columns[0].shape[:1]
     result = np.empty(shape + aval.shape, aval.dtype)
-    native.run(program.kernel, np.zeros(0), columns, [result], shape)
+    placement.run(program, [], np.zeros(0), Grid(columns, [result], shape))
     return result

@@ -103,6 +103,15 @@ def test_exact_operations(name):
     check(name, EXACT[name], EXACT[name].nin, 0)
 
 
+@pytest.mark.usefixtures("card")
+def test_a_cards_reciprocal_is_good_to_the_last_place():
+    (x,) = floats(1)
+    with np.errstate(all="ignore"):
+        expected = 1 / np.where(is_subnormal(x), 0 * x, x)
+    normal = ~is_subnormal(expected)
+    assert_within(compiled(lambda x: 1 / x, x)[normal], expected[normal], 1)
+
+
 @pytest.mark.parametrize("name", ROUNDED)
 def test_elementary_functions_to_three_units_in_the_last_place(name):
     check(name, ROUNDED[name], ROUNDED[name].nin, 3)
@@ -180,14 +189,17 @@ ON_ARRAYS = [
     lambda m, at: jax.hessian(lambda x: jnp.log(1 + (x @ m @ x) ** 2))(m[0]),
     lambda m, at: jnp.exp(2 * m.reshape(25, 1)[:, 1:]).sum(1) + m.ravel(),
     halving,
+    lambda m, at: sum(lax.fori_loop(0, 3, lambda _, two: (two[1].T, two[0] + 1), (m, m * m))),
+    lambda m, at: lax.fori_loop(0, 3, lambda _, two: (two[1], two[0]), (m, m * m))[1],
     lambda m, at: jax.vmap(lambda x: lax.while_loop(lambda y: y @ y > 1, lambda y: y / 2, x))(m),
     lambda m, at: jax.jacfwd(lambda x: m @ jnp.exp(x + x[0]) * x)(m[0]),
 ]
 
 
+@pytest.mark.parametrize("back_end", ["llvm", "cuda"], indirect=True)
 @pytest.mark.parametrize("largest_unrolled", [1, 6, 1000])
 @pytest.mark.parametrize("function", ON_ARRAYS)
-def test_arrays_both_unrolled_and_in_loops(function, largest_unrolled, monkeypatch):
+def test_arrays_both_unrolled_and_in_loops(function, largest_unrolled, back_end, monkeypatch):
     monkeypatch.setattr(arrays, "LARGEST_UNROLLED", largest_unrolled)
     random = np.random.default_rng(0)
     m, at = random.normal(size=(61, 5, 5)), random.integers(-7, 8, 61)

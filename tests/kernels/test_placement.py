@@ -11,42 +11,38 @@ from jaxeos.kernels import waiting
 from tests.fluids import ROOT
 
 SIMULATED = """
-import jax, numpy as np, jaxeos as jx
-from jaxeos.kernels import native, placement, xla
+import jax, numpy as np, pytest, jaxeos as jx
+from jaxeos.kernels import devices, grids, xla
+from jaxeos.kernels.cuda.card import Card, all_cards
+from jaxeos.kernels.cuda.simulated import SimulatedDriver
 
-host, *cards = jax.devices()
-placement.accelerators = lambda: cards
-xla.device_target = lambda: xla.Target("other")
-xla._memory = lambda _: 2**24
-ran, on_host, compiled = [], native.run, xla._compiled
-native.run = lambda *args: ran.append("host") or on_host(*args)
-xla._compiled = lambda *args: ran.append((args[2], len(args[3][1][0]))) or compiled(*args)
+host, *others = jax.devices()
+grids.cores = lambda: 2
+all_cards(), devices.accelerators().extend(others)
+model, T = jx.model("pr", "pentane"), np.linspace(250, 460, 400_000)
+expected = jx.saturation(model, T=T[::1000]).P
+jx.envelope(jx.model("pr", ["methane", "ethane"]), [1, 1])
 
-
-def where(call):
-    ran.clear()
-    return call(), set(ran)
-
-
-model, T = jx.model("pr", "pentane"), np.linspace(250, 460, 40_000)
-few, places = where(lambda: jx.saturation(model, T=T[::100]))
-assert places == {"host"}
-
-many, places = where(lambda: jx.saturation(model, T=T))
-assert {card for card, _ in places} == {0, 1}, places
-assert all(size < len(T) / 4 for _, size in places), places
+# They are not NVIDIA's, so XLA runs them, and says so.
+places, compiled = set(), xla._compiled
+xla._compiled = lambda *args: places.add(args[2]) or compiled(*args)
+with pytest.warns(RuntimeWarning, match="XLA runs the solvers"):
+    many = jx.saturation(model, T=T)
+assert places == {0, 1}
 assert type(many.P) is np.ndarray
-np.testing.assert_allclose(many.P[::100], few.P, rtol=1e-10)
+np.testing.assert_allclose(many.P[::1000], expected, rtol=1e-10)
 
-for stride, expected in ((1, set()), (100, {"host"})):
-    there, places = where(lambda: jx.saturation(model, T=jax.device_put(T[::stride], cards[1])))
-    assert places == expected, places
-    assert there.P.devices() == there.status.devices() == {cards[1]}
+cards = all_cards()
+cards += [Card(device, SimulatedDriver()) for device in others]
+np.testing.assert_allclose(jx.saturation(model, T=T).P[::1000], expected, rtol=1e-10)
+assert all(card.launches for card in cards)
+
+for stride in (1, 10_000):
+    there = jx.saturation(model, T=jax.device_put(T[::stride], others[1]))
+    assert there.P.devices() == there.status.devices() == {others[1]}
     np.testing.assert_allclose(there.P, many.P[::stride], rtol=1e-10)
-
-there = jx.state(model, T=jax.device_put(T[:9], cards[0]), P=1e5)
-assert there.lnphi.devices() == {cards[0]}
-assert where(lambda: jx.envelope(jx.model("pr", ["methane", "ethane"]), [1, 1]))[1] == {"host"}
+there = jx.state(model, T=jax.device_put(T[:9], others[0]), P=1e5)
+assert there.lnphi.devices() == {others[0]}
 """
 
 
@@ -59,19 +55,8 @@ def run(*arguments, **variables):
 
 @pytest.mark.slow
 def test_grids_go_to_the_devices_and_small_calls_do_not():
-    done = run("-c", SIMULATED, JAX_NUM_CPU_DEVICES="3")
+    done = run("-W", "error::RuntimeWarning", "-c", SIMULATED, JAX_NUM_CPU_DEVICES="3")
     assert done.returncode == 0, done.stderr
-
-
-@pytest.mark.slow
-@pytest.mark.exhaustive
-def test_the_command_that_checks_a_gpu():
-    refused = run("-m", "jaxeos", "gpu", JAX_PLATFORMS="cpu")
-    assert refused.returncode == 1
-    assert "no GPU" in refused.stderr
-    done = run("-m", "jaxeos", "gpu", "bubble", "--simulate", "--points", "16384")
-    assert done.returncode == 0, done.stderr
-    assert "| bubble |" in done.stdout
 
 
 class Program:

@@ -10,7 +10,8 @@ from numpy.testing import assert_array_equal
 
 import jaxeos as jx
 from jaxeos.kernels import pointwise
-from jaxeos.kernels.compiler import machine
+from jaxeos.kernels.compiler import lanes, machine
+from jaxeos.kernels.compiler.unroll import FOR_LANES
 from tests.fluids import EXAMPLE, ROOT, co2_pentane, wet
 
 pytestmark = pytest.mark.slow
@@ -55,7 +56,7 @@ def test_object_code_needs_no_symbol_from_outside(triple, name, features, progra
     lief, processor = pytest.importorskip("lief"), machine.Processor(triple, name, features)
     path = tmp_path / "kernel.o"
     for program in programs:
-        text = program.source(processor.lanes).text
+        text = lanes.emit(program.plan(FOR_LANES), processor.lanes).text
         path.write_bytes(machine.assemble(text, processor))
         assert undefined_symbols(lief, path) == []
     calling = text.replace("entry:", "entry: call void @outside()") + " declare void @outside()"
@@ -69,7 +70,8 @@ def test_the_stack_probe_of_windows_runs(programs, monkeypatch):
     program, arguments = programs[0], {"T": 300, "P": np.linspace(1e5, 5e6, 50)}
     expected = jx.flash(co2_pentane(), [0.3, 0.7], **arguments).vapor_fraction
     monkeypatch.setattr(machine, "_INLINE_PROBE", machine._OWN_PROBE)
-    code = machine.assemble(program.source(machine.host().lanes).text, machine.host())
+    text = lanes.emit(program.plan(FOR_LANES), machine.host().lanes).text
+    code = machine.assemble(text, machine.host())
     monkeypatch.setitem(
         vars(program), "kernel", program.kernel._replace(function=machine.load(code))
     )

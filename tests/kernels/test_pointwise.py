@@ -1,7 +1,5 @@
 """The map over points against plain `jax.vmap`, through the kernels and through XLA."""
 
-import logging
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -47,6 +45,7 @@ def lacks_an_operation(matrix, x):
 
 
 @pytest.mark.usefixtures("back_end")
+@pytest.mark.filterwarnings("ignore:XLA runs .* sort")
 @pytest.mark.parametrize("function", [smooth, nested_loops, lacks_an_operation])
 def test_matches_vmap_on_the_host_and_under_jit(function):
     expected = jax.vmap(function, (None, 0))(MATRIX, POINTS)
@@ -64,17 +63,15 @@ def test_shared_arrays_in_loops_and_eight_lanes(function, monkeypatch):
     assert_allclose(found, expected, rtol=1e-10, atol=1e-12)
 
 
-def test_the_kernels_are_called_from_jit_and_a_fall_back_is_logged(caplog, monkeypatch):
+def test_the_kernels_are_called_from_jit_and_a_fall_back_is_told(monkeypatch):
     def lowered(function):
         return (
             jax.jit(lambda x: mapped(lambda *a: function(*a), [MATRIX], x)).lower(POINTS).as_text()
         )
 
-    with caplog.at_level(logging.INFO, "jaxeos"):
-        assert "custom_call" in lowered(nested_loops)
-        assert not caplog.text
+    assert "custom_call" in lowered(nested_loops)
+    with pytest.warns(RuntimeWarning, match="XLA runs .* lacks an operation: sort"):
         assert "custom_call" not in lowered(lacks_an_operation)
-    assert "runs on XLA, for its sort" in caplog.text
     monkeypatch.setenv("JAXEOS_KERNELS", "xla")
     assert "custom_call" not in lowered(nested_loops)
     monkeypatch.setenv("JAXEOS_KERNELS", "fast")

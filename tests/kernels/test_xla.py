@@ -1,10 +1,13 @@
 """Every solver and every kind of model through XLA, against the default kernels."""
 
+import numpy as np
 import pytest
 
 import jaxeos as jx
-from jaxeos.kernels import native
-from tests.kernels.calls import CALLS, T, Z, on_both
+from jaxeos.kernels import native, xla
+from jaxeos.kernels.native import pack
+from jaxeos.kernels.program import pick
+from tests.kernels.calls import CALLS, assert_agrees
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
@@ -25,12 +28,16 @@ KINDS = {
 
 # These follow their curves as the envelope does, and XLA would take minutes to compile that again.
 TRACED = ("three phases", "ternary")
-LONGEST = (*TRACED, "envelope", "multiphase_flash", "stream", "one liquid's dew point")
+LONGEST = (*TRACED, "envelope", "multiphase_flash", "stream", "dew_point of one liquid")
 
 
-def only_curves_points_on_xla(kernel_of):
-    def choose(program, count):
-        return kernel_of(program, count) if program.title.startswith("a curve") else program.kernel
+def only_for_curves_points(run):
+    def choose(program, shared, grid):
+        if program.title.startswith("a curve"):
+            return run(program, shared, grid)
+        return native.run(
+            program, pack(shared, pick(program.scopes, program.per_point, False)), grid
+        )
 
     return choose
 
@@ -41,10 +48,11 @@ def only_curves_points_on_xla(kernel_of):
 )
 def test_each_solver(name, monkeypatch):
     if name in TRACED:
-        monkeypatch.setattr(native, "kernel_of", only_curves_points_on_xla(native.kernel_of))
-    on_both(CALLS[name], monkeypatch)
+        monkeypatch.setattr(xla, "run", only_for_curves_points(xla.run))
+    assert_agrees(CALLS[name], "xla")
 
 
 @pytest.mark.parametrize("name", KINDS)
-def test_each_kind_of_model(name, monkeypatch):
-    on_both(lambda: jx.state(jx.model(name, KINDS[name]), Z, T=T, P=3e6).lnphi, monkeypatch)
+def test_each_kind_of_model(name):
+    T = np.linspace(300, 360, 5)
+    assert_agrees(lambda: jx.state(jx.model(name, KINDS[name]), [3, 7], T=T, P=3e6).lnphi, "xla")

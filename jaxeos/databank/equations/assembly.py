@@ -63,6 +63,7 @@ def assemble(
 def _identified(origin: Any, item: Any) -> tuple[Component, Entry]:
     item = os.fspath(item) if isinstance(item, os.PathLike) else item
     entry = origin.by_name(item) if isinstance(item, str) else None
+    entry = item if isinstance(item, Entry) else entry
     if entry and entry.is_blend:
         validity.warn(
             f"{entry.name} is a mixture whose equation treats it as one fluid, with no glide. "

@@ -32,6 +32,11 @@ def _newer() -> dict[str, Any]:
     return dict(json.loads(Path(__file__).with_name("refrigerants.json").read_bytes()))
 
 
+def shipped(cas: str, name: str) -> Entry:
+    """One of the newer equations, with no help from teqp, and no identity to be looked up."""
+    return coolprop_format.entry({"INFO": {"NAME": name}, "EOS": [_newer()["equations"][cas]]})
+
+
 def _plain(name: str) -> str:
     return re.sub(r"[-\s_]", "", name.lower())
 

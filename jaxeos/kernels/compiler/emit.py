@@ -1,8 +1,9 @@
-"""Write a graph as one LLVM function, `kernel(arrays, count)`.
+"""Write the work of a kernel as LLVM: what all points share, and then each point's own.
 
-`arrays` holds the addresses of contiguous NumPy arrays: the shared numbers as float64, scratch
-memory, the indices of the `count` points to compute, each per-point input, and each output. The
-shared numbers are the common inputs, and then the tables side by side, one row after another.
+`lanes` and `threads` put these parts into functions for a CPU and for a GPU.
+
+A kernel reads the shared numbers as float64: the common inputs, and then the tables side by side,
+one row after another. Each per-point input and each output is a contiguous array of its own.
 """
 
 import itertools
@@ -15,65 +16,42 @@ from jaxeos.kernels.compiler import nests, triangle
 from jaxeos.kernels.compiler.arrays import dense_strides
 from jaxeos.kernels.compiler.graph import BOOL, FLOAT, INT, PER_POINT, Loop, Node, Scope, ancestors
 from jaxeos.kernels.compiler.instructions import TYPES, Writer
-from jaxeos.kernels.compiler.nests import ALIGNMENT, Memory, Nests, Rows, Values
+from jaxeos.kernels.compiler.memory import Memory, Rows, Scratch, offset
+from jaxeos.kernels.compiler.nests import Nests, Values
 from jaxeos.kernels.compiler.routines import Routine
 from jaxeos.kernels.compiler.unroll import Unrolled
 
-# NumPy's C interface fixes the address of an array's data right after the object's header.
-_DATA_OFFSET = object.__basicsize__
 
+class Plan:
+    """A graph's nodes, by their part in a kernel. `sizes` are those of its inputs and outputs."""
 
-class Source(NamedTuple):
-    text: str
-    scratch_bytes: int
-    work: int  # The operations of one pass through every loop: a rough measure of a point's cost.
+    def __init__(self, graph: Unrolled, scopes: Sequence[Scope], sizes: Sequence[int]) -> None:
+        inputs = list(zip(graph.inputs, scopes, sizes, strict=False))
+        self.common, self.tabled, self.row = (
+            [node for nodes, scope, _ in inputs if scope is wanted for node in nodes]
+            for wanted in (Scope.COMMON, Scope.TABLE, Scope.ROW)
+        )
+        self.columns = [(nodes, size) for nodes, scope, size in inputs if scope.is_per_point]
+        self.results = list(zip(graph.outputs, sizes[len(inputs) :], strict=True))
+        self.targets = [*itertools.chain(*graph.outputs)]
+        varying = [node for node in ancestors(self.targets, _is_shared) if not _is_shared(node)]
+        needed = self.targets + [arg for node in varying for arg in node.args]
+        self.shared = list(dict.fromkeys(filter(_is_shared, needed)))
+        # Of most tables only some elements are read, so the rest need not be fetched.
+        read_whole = (arg for node in varying if node.op != "element" for arg in node.args)
+        self.whole = {*self.targets, *read_whole}
 
-
-def emit(graph: Unrolled, scopes: Sequence[Scope], sizes: Sequence[int], lanes: int) -> Source:
-    """`sizes` counts the scalars of each input, then of each output."""
-    write, known = Writer(lanes), Values()
-    end = write(f"getelementptr i8, ptr {_array(write, 1)}, i64 {ALIGNMENT - 1}")
-    emitter = _Emitter(write, write(f"call ptr @llvm.ptrmask(ptr {end}, i64 {-ALIGNMENT})"))
-    inputs = list(zip(graph.inputs, scopes, sizes, strict=False))
-    common, tabled, row = (
-        [node for nodes, scope, _ in inputs if scope is wanted for node in nodes]
-        for wanted in (Scope.COMMON, Scope.TABLE, Scope.ROW)
-    )
-    tables = emitter.read_common(common, known)
-    targets = [*itertools.chain(*graph.outputs)]
-    varying = [node for node in ancestors(targets, _is_shared) if not _is_shared(node)]
-    needed = targets + [arg for node in varying for arg in node.args]
-    emitter.compute([*filter(_is_shared, needed)], known)
-    # Of most tables only some elements are read, so the rest need not be fetched.
-    whole = {*targets, *(arg for node in varying if node.op != "element" for arg in node.args)}
-
-    columns = [(nodes, size) for nodes, scope, size in inputs if scope.is_per_point]
-    results = list(zip(graph.outputs, sizes[len(inputs) :], strict=True))
-    indices, *addresses = (_array(write, at) for at in range(2, 3 + len(columns) + len(results)))
-    with write.count("%count", lanes) as first:
-        points = emitter.chunk(indices, first)
-        for (nodes, size), address in zip(columns, addresses, strict=False):
-            emitter.read_points(nodes, _Column(write, address, points, size), known)
-        if tabled:
-            emitter.read_rows(tabled, tables, known[row[0]], whole, known)
-        emitter.compute(targets, known)
-        for (nodes, size), address in zip(results, addresses[len(columns) :], strict=True):
-            emitter.write_points(nodes, _Column(write, address, points, size), known)
-    lines = [*write.globals.values(), write.function("void @kernel(ptr %arrays, i64 %count)")]
-    return Source("\n".join(lines), emitter.nests.size + ALIGNMENT, emitter.work)
-
-
-def _array(write: Writer, number: int) -> str:
-    array = write(f"load ptr, ptr {write(f'getelementptr ptr, ptr %arrays, i64 {number}')}")
-    return write(f"load ptr, ptr {write(f'getelementptr i8, ptr {array}, i64 {_DATA_OFFSET}')}")
+    @property
+    def array_count(self) -> int:
+        return len(self.columns) + len(self.results)
 
 
 def _is_shared(node: Node) -> bool:
     return node.level < PER_POINT
 
 
-class _Column(NamedTuple):
-    """An array with `size` scalars for each point, seen from the chunk's `points`."""
+class Column(NamedTuple):
+    """An array with `size` scalars for each point, seen from the `points` in the lanes."""
 
     write: Writer
     address: str
@@ -89,66 +67,70 @@ class _Column(NamedTuple):
         write, (kind, addresses) = self.write, self._addresses(place, dtype)
         if dtype == BOOL:
             value = write(f"zext {write.vector(BOOL)} {value} to {kind}")
-        write.do(f"call void @llvm.masked.scatter({kind} {value}, {addresses}, {write.all_lanes})")
+        write.scatter(kind, value, addresses)
 
     def _addresses(self, place: int | str, dtype: Any) -> tuple[str, str]:
         write, scalar = self.write, "i8" if dtype == BOOL else TYPES[dtype]
         line, points = f"[{self.size} x {scalar}]", f"{write.vector(INT)} {self.points}"
         found = write(f"getelementptr {line}, ptr {self.address}, {points}, i64 {place}")
-        return f"<{write.lanes} x {scalar}>", f"<{write.lanes} x ptr> {found}"
+        return write.in_lanes(scalar), found
 
 
-class _Emitter:
-    def __init__(self, write: Writer, scratch: str) -> None:
-        self.write, self.work, self.nests = write, 0, Nests(write, scratch)
-        self.routines: dict[Routine, tuple[str, list[int], int]] = {}
+class Emitter:
+    """For one function. Its `work` counts the operations of one pass through every loop."""
 
-    def chunk(self, indices: str, first: str) -> str:
-        """The points in the lanes. The last one is repeated to fill them."""
-        write = self.write
-        ramp = ", ".join(f"i64 {lane}" for lane in range(write.lanes))
-        lanes = write(f"add {write.vector(INT)} {write.splat(first, INT)}, <{ramp}>")
-        last = write.splat(write("sub i64 %count, 1"), INT)
-        within = write.operation("min", [lanes, last], INT, INT)
-        return _Column(write, indices, within, 1).load(0, INT)
+    def __init__(self, scratch: Scratch) -> None:
+        self.write, self.nests, self.work = scratch.write, Nests(scratch), 0
+        self.routines: dict[Routine, tuple[str, int]] = {}
 
-    def read_common(self, nodes: Sequence[Node], known: Values) -> str:
-        """Gives the address at which the tables follow."""
-        numbers, start = Memory(self.write, _array(self.write, 0), (), FLOAT, shared=True), 0
-        for node in nodes:
-            source = numbers.view(start, dense_strides(node.shape))
+    def read_common(self, plan: Plan, numbers: str) -> Values:
+        """From the address of the shared numbers."""
+        common, start, known = Memory(self.write, numbers, (), FLOAT, shared=True), 0, Values()
+        for node in plan.common:
+            source = common.view(start, dense_strides(node.shape))
             with self.nests.filling(node, known) as (at, store):
                 store(self.write.convert(source.load(at), FLOAT, node.dtype))
             start += math.prod(node.shape)
-        return numbers.view(start).address
+        return known
 
-    def read_rows(
-        self, nodes: Sequence[Node], tables: str, rows: str, whole: set[Node], known: Values
+    def solve(
+        self, plan: Plan, numbers: str, arrays: Sequence[str], points: str, known: Values
     ) -> None:
-        """Only the nodes that are used `whole` are fetched now."""
+        """Read the inputs of the `points` from the first `arrays`, and write to the others."""
+        for (nodes, size), address in zip(plan.columns, arrays, strict=False):
+            self._read_points(nodes, Column(self.write, address, points, size), known)
+        if plan.tabled:
+            self._read_rows(plan, numbers, known)
+        self.compute(plan.targets, known)
+        for (nodes, size), address in zip(plan.results, arrays[len(plan.columns) :], strict=True):
+            self._write_points(nodes, Column(self.write, address, points, size), known)
+
+    def _read_rows(self, plan: Plan, numbers: str, known: Values) -> None:
+        """Only the nodes that are used whole are fetched now."""
         write, start = self.write, 0
-        line = f"[{sum(math.prod(node.shape) for node in nodes)} x double]"
+        tables = write(f"getelementptr double, ptr {numbers}, i64 {_scalars(plan.common)}")
+        line, rows = f"[{_scalars(plan.tabled)} x double]", known[plan.row[0]]
         address = write(f"getelementptr {line}, ptr {tables}, {write.vector(INT)} {rows}")
-        for node in nodes:
+        for node in plan.tabled:
             row = Rows(write, address, (), node.dtype, shared=False)
             source = known[node] = row.view(start, dense_strides(node.shape))
-            if node in whole:
+            if node in plan.whole:
                 with self.nests.filling(node, known) as (at, store):
                     store(source.load(at))
             start += math.prod(node.shape)
 
-    def read_points(self, nodes: Sequence[Node], column: _Column, known: Values) -> None:
+    def _read_points(self, nodes: Sequence[Node], column: Column, known: Values) -> None:
         for place, node in enumerate(nodes):
             with self.nests.filling(node, known) as (at, store):
-                where = nests.offset(self.write, at, dense_strides(node.shape)) if at else place
+                where = offset(self.write, at, dense_strides(node.shape)) if at else place
                 store(column.load(where, node.dtype))
 
-    def write_points(self, nodes: Sequence[Node], column: _Column, known: Values) -> None:
+    def _write_points(self, nodes: Sequence[Node], column: Column, known: Values) -> None:
         for place, node in enumerate(nodes):
             # One node may stand for a whole array of equal values.
             shape = node.shape or ((column.size,) if len(nodes) < column.size else ())
             with self.nests.over(shape) as at:
-                where = nests.offset(self.write, at, dense_strides(shape)) if shape else place
+                where = offset(self.write, at, dense_strides(shape)) if shape else place
                 column.store(nests.element(known[node], at), where, node.dtype)
 
     def compute(self, targets: Sequence[Node], known: Values) -> None:
@@ -163,7 +145,7 @@ class _Emitter:
         divisors = {
             node: arg
             for node in nodes
-            if node.op == "mul" and not node.shape
+            if node.op == "mul" and not node.shape and self.write.divides_quickly
             for arg in node.args
             if arg.op == "reciprocal"
             and uses[arg] == 1
@@ -208,38 +190,35 @@ class _Emitter:
         return self.write.operation(node.op, args, node.args[-1].dtype, node.dtype)
 
     def _call(self, routine: Routine, args: Sequence[str]) -> list[str]:
-        """Its arguments, and then its results, lie in scratch memory."""
+        write = self.write
         if routine not in self.routines:
-            nodes = *routine.parameters, *routine.results
-            offsets = [self.nests.reserve(node) for node in nodes]
-            self.routines[routine] = self._define(f"@routine{len(self.routines)}", routine, offsets)
-        name, offsets, work = self.routines[routine]
-        parameters, results = self._slots(routine, offsets)
-        for slot, value in zip(parameters, args, strict=True):
-            slot.store(value)
-        self.write.do(f"call void {name}(ptr {self.nests.scratch})")
+            self.routines[routine] = self._define(routine)
+        name, work = self.routines[routine]
         self.work += work
-        return [slot.load() for slot in results]
+        kind = self._structure(routine.results)
+        found = write(f"call fastcc {kind} {name}({self._typed(routine.parameters, args)})")
+        return [write(f"extractvalue {kind} {found}, {at}") for at in range(len(routine.results))]
 
-    def _define(
-        self, name: str, routine: Routine, offsets: list[int]
-    ) -> tuple[str, list[int], int]:
-        inner = _Emitter(Writer(self.write.lanes), "%scratch")
-        parameters, results = inner._slots(routine, offsets)
-        known = {
-            node: slot.load() for node, slot in zip(routine.parameters, parameters, strict=True)
-        }
+    def _define(self, routine: Routine) -> tuple[str, int]:
+        """Its name and work. It has no large arrays, and so needs no scratch memory."""
+        write, kind = self.write.another(), self._structure(routine.results)
+        inner = Emitter(Scratch(write, "null", write.byte))
+        names = [f"%given{at}" for at in range(len(routine.parameters))]
+        known = dict(zip(routine.parameters, names, strict=True))
         inner.compute(routine.results, known)
-        for node, slot in zip(routine.results, results, strict=True):
-            slot.store(known[node])
-        self.write.globals |= inner.write.globals
-        self.write.globals[name] = inner.write.function(f"internal void {name}(ptr %scratch)")
-        return name, offsets, inner.work
+        found = "poison"
+        for at, node in enumerate(routine.results):
+            found = write(f"insertvalue {kind} {found}, {self._typed([node], [known[node]])}, {at}")
+        name, parameters = f"@routine{len(write.globals)}", self._typed(routine.parameters, names)
+        write.define(name, f"internal fastcc {kind} {name}({parameters})", f"{kind} {found}")
+        return name, inner.work
 
-    def _slots(self, routine: Routine, offsets: list[int]) -> tuple[list[Memory], list[Memory]]:
-        nodes, count = (*routine.parameters, *routine.results), len(routine.parameters)
-        slots = list(map(self.nests.at, offsets, nodes))
-        return slots[:count], slots[count:]
+    def _typed(self, nodes: Sequence[Node], values: Sequence[str]) -> str:
+        pairs = zip(nodes, values, strict=True)
+        return ", ".join(f"{self.write.vector(node.dtype)} {value}" for node, value in pairs)
+
+    def _structure(self, nodes: Sequence[Node]) -> str:
+        return f"{{{', '.join(self.write.vector(node.dtype) for node in nodes)}}}"
 
     def _loop(self, loop: Loop, known: Values) -> None:
         """Go round until no lane goes on. Scalars are carried in registers, arrays in memory."""
@@ -270,3 +249,7 @@ class _Emitter:
         write.label(f"{tag}.end")
         for at, kind, old, new in zip(scalars, types, start, carried, strict=True):
             known[loop.results[at]] = write(f"phi {kind} [{old}, %{before}], [{new}, %{after}]")
+
+
+def _scalars(nodes: Sequence[Node]) -> int:
+    return sum(math.prod(node.shape) for node in nodes)

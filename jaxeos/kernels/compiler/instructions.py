@@ -1,9 +1,13 @@
-"""LLVM's text for each operation, on a vector that has a point in each lane."""
+"""LLVM's text for each operation, on a vector that has a point in each lane.
+
+`threads` has the subclass for a GPU, whose one lane is a plain scalar.
+"""
 
 import contextlib
+import copy
 import functools
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -56,10 +60,21 @@ def literal(value: Any, dtype: Any) -> str:
 class Writer:
     """The lines of one function. Calling it adds an instruction, and gives its result's name."""
 
+    alignment = 64  # Of an array in scratch memory: a line of the cache.
+    byte = "i8"  # The type of one byte there.
+    divides_quickly = True  # Whether a quotient costs no more than a reciprocal.
+
     def __init__(self, lanes: int) -> None:
         self.lanes, self.block = lanes, "entry"
         self.lines: list[str] = []
+        self.loops: list[range] = []  # The lines of each.
         self.globals: dict[str, str] = {}
+
+    def another(self) -> Self:
+        """For a further function of the same module."""
+        other = copy.copy(self)
+        other.block, other.lines, other.loops = "entry", [], []
+        return other
 
     def __call__(self, instruction: str) -> str:
         name = f"%v{len(self.lines)}"
@@ -69,19 +84,35 @@ class Writer:
     def do(self, instruction: str) -> None:
         self.lines.append(instruction)
 
-    def function(self, signature: str) -> str:
+    def define(self, name: str, signature: str, result: str = "void") -> None:
+        """End the function, and add it to the module."""
+        head = f"define {signature} nounwind {self.attributes} {{"
+        self.globals[name] = "\n".join([head, "entry:", *self.lines, f"ret {result}", "}"])
+
+    @property
+    def attributes(self) -> str:
         """`machine` says what #0 is: how this platform's stack is to grow."""
         bits = 64 * self.lanes
-        width = f'"min-legal-vector-width"="{bits}" "prefer-vector-width"="{bits}"'
-        head = f"define {signature} nounwind {width} #0"
-        return "\n".join([head + " {", "entry:", *self.lines, "ret void", "}"])
+        return f'"min-legal-vector-width"="{bits}" "prefer-vector-width"="{bits}" #0'
+
+    @property
+    def module(self) -> str:
+        return "\n".join(self.globals.values())
 
     def label(self, name: str) -> None:
         self.lines.append(f"{name}:")
         self.block = name
 
+    def in_lanes(self, scalar: str) -> str:
+        """The type that has one of these for each point."""
+        return f"<{self.lanes} x {scalar}>"
+
     def vector(self, dtype: Any) -> str:
-        return f"<{self.lanes} x {TYPES[dtype]}>"
+        return self.in_lanes(TYPES[dtype])
+
+    def cell(self, dtype: Any) -> tuple[str, int]:
+        """The room that one element of each point takes in scratch memory: a type and its bytes."""
+        return self.vector(dtype), self.lanes * dtype.itemsize
 
     def constant(self, value: Any, dtype: Any) -> str:
         return f"splat ({literal(value, dtype)})"
@@ -91,6 +122,9 @@ class Writer:
         first = self(f"insertelement {kind} poison, {TYPES[dtype]} {scalar}, i64 0")
         zeros = f"<{self.lanes} x i32> zeroinitializer"
         return self(f"shufflevector {kind} {first}, {kind} poison, {zeros}")
+
+    def first_lane(self, value: str, dtype: Any) -> str:
+        return self(f"extractelement {self.vector(dtype)} {value}, i64 0")
 
     def table(self, values: np.ndarray) -> str:
         """The address of an array of constants."""
@@ -115,16 +149,31 @@ class Writer:
             self.lines[first + at] = (
                 f"{name} = phi {kind} [{old}, %{before}], [{new}, %{self.block}]"
             )
-        self.do(f"br i1 {values.pop()}, label %{head}, label %{head}.end")
+        self.loops.append(lines := range(first, len(self.lines) + 1))
+        self.do(f"br i1 {values.pop()}, label %{head}, label %{head}.end{self.loop_hint(lines)}")
         self.label(f"{head}.end")
 
+    def loop_hint(self, lines: range) -> str:
+        """What the next compiler is told of a loop."""
+        return ""
+
     @contextlib.contextmanager
-    def count(self, stop: int | str, step: int = 1, start: str = "0") -> Iterator[str]:
+    def count(self, stop: int | str, step: int | str = 1, start: str = "0") -> Iterator[str]:
         """A counter, for a loop that runs at least once."""
         with self.repeat(["i64"], [start]) as values:
             yield values[0]
             values[0] = self(f"add i64 {values[0]}, {step}")
             values.append(self(f"icmp slt i64 {values[0]}, {stop}"))
+
+    @contextlib.contextmanager
+    def only_if(self, condition: str) -> Iterator[None]:
+        """For lines whose values are not needed afterwards."""
+        tag = f"if{len(self.lines)}"
+        self.do(f"br i1 {condition}, label %{tag}, label %{tag}.end")
+        self.label(tag)
+        yield
+        self.do(f"br label %{tag}.end")
+        self.label(f"{tag}.end")
 
     def any(self, mask: str) -> str:
         return self(f"call i1 @llvm.vector.reduce.or({self.vector(BOOL)} {mask})")
@@ -141,14 +190,14 @@ class Writer:
         return self(f"{test} {self.vector(dtype)} {left}, {right}")
 
     def gather(self, kind: str, addresses: str) -> str:
-        return self(
-            f"call {kind} @llvm.masked.gather({addresses}, {self.all_lanes}, {kind} poison)"
-        )
+        return self(f"call {kind} @llvm.masked.gather({self._all_of(addresses)}, {kind} poison)")
 
-    @property
-    def all_lanes(self) -> str:
-        """The alignment and mask of a gather or scatter."""
-        return f"i32 1, {self.vector(BOOL)} splat (i1 1)"
+    def scatter(self, kind: str, value: str, addresses: str) -> None:
+        self.do(f"call void @llvm.masked.scatter({kind} {value}, {self._all_of(addresses)})")
+
+    def _all_of(self, addresses: str) -> str:
+        """With their alignment, and a mask that leaves no lane out."""
+        return f"{self.in_lanes('ptr')} {addresses}, i32 1, {self.vector(BOOL)} splat (i1 1)"
 
     def convert(self, value: str, source: Any, target: Any) -> str:
         if source == target:
@@ -189,7 +238,7 @@ class Writer:
             case "bitcast":
                 return self(f"bitcast {kind} {first} to {self.vector(result)}")
             case "reciprocal":
-                return self(f"fdiv {kind} {one}, {first}")
+                return self.reciprocal(first, dtype)
             case "neg":
                 return self(
                     f"fneg {kind} {first}" if dtype.kind == "f" else f"sub {kind} {zero}, {first}"
@@ -201,7 +250,7 @@ class Writer:
             case "max" | "min":  # NaN on either side wins.
                 beats = self.compare("gt" if op == "max" else "lt", first, last, dtype)
                 chosen = self.select(beats, first, last, dtype)
-                if first.startswith("splat") and "0x7FF8" not in first:
+                if not first.startswith("%") and "0x7FF8" not in first:
                     return chosen
                 return self.select(self.compare("uno", first, first, dtype), first, chosen, dtype)
             case "shift_left" | "shift_right_logical":
@@ -212,9 +261,12 @@ class Writer:
                 small = self(f"icmp ule {kind} {shifted}, {one}")
                 rest = self(f"srem {kind} {first}, {self.select(small, one, last, dtype)}")
                 return self.select(self.compare("eq", last, zero, dtype), first, rest, dtype)
-        return self._library(_LIBRARY[op], args)
+        return self.library(_LIBRARY[op], args)
 
-    def _library(self, name: str, args: Sequence[str]) -> str:
+    def reciprocal(self, value: str, dtype: Any) -> str:
+        return self(f"fdiv {self.vector(dtype)} {self.constant(1, dtype)}, {value}")
+
+    def library(self, name: str, args: Sequence[str]) -> str:
         kind, result = self.vector(FLOAT), "poison"
         self.globals[name] = f"declare double @{name}({', '.join(['double'] * len(args))})"
         for lane in range(self.lanes):

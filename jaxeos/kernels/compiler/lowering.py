@@ -119,7 +119,7 @@ class Lowering:
 
 
 def _any_goes_on(carry: list[Array]) -> Array:
-    return carry[0].astype(np.int32).max() > 0  # Pallas has no reduction of flags.
+    return carry[0].any()
 
 
 def _shapes(node: Node) -> list[Shape]:

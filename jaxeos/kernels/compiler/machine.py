@@ -31,7 +31,7 @@ class MachineError(Exception):
 
 
 @contextlib.contextmanager
-def _llvm_failures() -> Iterator[None]:
+def llvm_failures() -> Iterator[None]:
     try:
         yield
     except (ImportError, OSError, RuntimeError) as failure:
@@ -50,7 +50,7 @@ class Processor(NamedTuple):
 
 
 @functools.cache
-def _llvm() -> Any:
+def llvm() -> Any:
     from llvmlite import binding  # On first use, since it takes a tenth of a second.
 
     binding.initialize_all_targets()
@@ -62,29 +62,29 @@ def _llvm() -> Any:
 @functools.cache
 def host() -> Processor:
     try:
-        llvm = _llvm()
+        binding = llvm()
     except (ImportError, OSError):  # It is reported when code is first needed.
         return Processor("", "", "")
     try:
-        features = llvm.get_host_cpu_features().flatten()
+        features = binding.get_host_cpu_features().flatten()
     except RuntimeError:  # The name alone then decides.
         features = ""
-    return Processor(llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
+    return Processor(binding.get_process_triple(), binding.get_host_cpu_name(), features)
 
 
 def _target(processor: Processor) -> Any:
     addresses = {"reloc": "pic", "codemodel": "small"} if _SHORT_ADDRESSES else {}
-    target = _llvm().Target.from_triple(processor.triple)
+    target = llvm().Target.from_triple(processor.triple)
     return target.create_target_machine(processor.name, processor.features, opt=2, **addresses)
 
 
-@_llvm_failures()
+@llvm_failures()
 def assemble(text: str, processor: Processor) -> bytes:
     """An object file. The graph is simplified already, so LLVM's optimiser is not run."""
-    target, llvm = _target(processor), _llvm()
+    target = _target(processor)
     is_windows_x64 = processor.triple.startswith("x86_64") and "windows" in processor.triple
     text += "\n" + (_OWN_PROBE if is_windows_x64 else _INLINE_PROBE)
-    with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
+    with llvm().create_context() as context, llvm().parse_assembly(text, context) as module:
         module.triple, module.data_layout = processor.triple, str(target.target_data)
         module.verify()  # LLVM would end the process on a faulty module.
         return bytes(target.emit_object(module))
@@ -92,13 +92,19 @@ def assemble(text: str, processor: Processor) -> bytes:
 
 @functools.cache
 def _linker() -> Any:
-    return _llvm().create_lljit_compiler(use_jit_link=_SHORT_ADDRESSES)
+    return llvm().create_lljit_compiler(use_jit_link=_SHORT_ADDRESSES)
 
 
-@_llvm_failures()
+@llvm_failures()
+def link(code: bytes, *names: str) -> list[int]:
+    """The addresses of these symbols of an object file."""
+    builder = llvm().JITLibraryBuilder().add_object_img(code).add_current_process()
+    for name in names:
+        builder.export_symbol(name)
+    _libraries.append(library := builder.link(_linker(), f"kernel{next(_numbers)}"))
+    return [library[name] for name in names]
+
+
 def load(code: bytes) -> Callable[[bytes, int], None]:
     """The object's `kernel`. It lets go of the interpreter while it runs."""
-    builder = _llvm().JITLibraryBuilder().add_object_img(code).add_current_process()
-    library = builder.export_symbol("kernel").link(_linker(), f"kernel{next(_numbers)}")
-    _libraries.append(library)
-    return ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_int64)(library["kernel"])
+    return ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_int64)(*link(code, "kernel"))

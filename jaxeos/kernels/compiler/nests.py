@@ -1,7 +1,6 @@
-"""Large arrays: where they lie in memory, and the nests of loops that compute them."""
+"""The nests of loops that compute large arrays."""
 
 import contextlib
-import dataclasses
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -10,76 +9,15 @@ from typing import Any
 import numpy as np
 
 from jaxeos.kernels.compiler.arrays import dense_strides
-from jaxeos.kernels.compiler.graph import FLOAT, PER_POINT, Node, Shape
-from jaxeos.kernels.compiler.instructions import TYPES, Writer
+from jaxeos.kernels.compiler.graph import PER_POINT, Node, Shape
+from jaxeos.kernels.compiler.memory import Memory, Scratch
 
-ALIGNMENT = 64
 # Sums that run side by side in registers do not wait for one another.
 SUMS_AT_ONCE, OPERATIONS_AT_ONCE = 8, 32
 _NOT_COMPUTED = {"input", "carry", "result", "view", "pack", "eliminate"}
 
-
-@dataclasses.dataclass(frozen=True)
-class Memory:
-    """An array of vectors or, where all points have the same values, of scalars."""
-
-    write: Writer
-    address: str
-    strides: Shape
-    dtype: Any
-    shared: bool
-
-    @property
-    def kind(self) -> str:
-        return TYPES[self.dtype] if self.shared else self.write.vector(self.dtype)
-
-    def view(self, start: int | str, strides: Shape = ()) -> "Memory":
-        address = self.write(f"getelementptr {self.kind}, ptr {self.address}, i64 {start}")
-        return dataclasses.replace(self, address=address, strides=strides)
-
-    def load(self, indices: Sequence[str] = ()) -> str:
-        value = self.write(f"load {self.kind}, ptr {self._at(indices)}")
-        return self.write.splat(value, self.dtype) if self.shared else value
-
-    def store(self, value: str, indices: Sequence[str] = ()) -> None:
-        if self.shared:
-            value = self.write(f"extractelement {self.write.vector(self.dtype)} {value}, i64 0")
-        self.write.do(f"store {self.kind} {value}, ptr {self._at(indices)}")
-
-    def _at(self, indices: Sequence[str]) -> str:
-        return (
-            self.view(offset(self.write, indices, self.strides)).address
-            if indices
-            else self.address
-        )
-
-
-@dataclasses.dataclass(frozen=True)
-class Rows(Memory):
-    """An array that stays in its table of float64. `address` is a vector: each lane has its own."""
-
-    def view(self, start: int | str, strides: Shape = ()) -> "Rows":
-        address = self.write(f"getelementptr double, {self._pointers} {self.address}, i64 {start}")
-        return dataclasses.replace(self, address=address, strides=strides)
-
-    def load(self, indices: Sequence[str] = ()) -> str:
-        value = self.write.gather(self.write.vector(FLOAT), f"{self._pointers} {self._at(indices)}")
-        return self.write.convert(value, FLOAT, self.dtype)
-
-    @property
-    def _pointers(self) -> str:
-        return f"<{self.write.lanes} x ptr>"
-
-
 # A scalar node is a vector in a register; a large array is in memory.
 Values = dict[Node, Any]
-
-
-def offset(write: Writer, indices: Sequence[str], strides: Shape) -> str:
-    total = "0"
-    for index, stride in zip(indices, strides, strict=False):
-        total = write(f"add nsw i64 {total}, {write(f'mul nsw i64 {index}, {stride}')}")
-    return total
 
 
 def element(value: Any, indices: Sequence[str]) -> str:
@@ -120,25 +58,16 @@ def stages(nodes: Sequence[Node]) -> dict[Node, int]:
 
 
 class Nests:
-    """Writes the loops over large arrays, and hands out the kernel's scratch memory."""
+    """Writes the loops over large arrays."""
 
-    def __init__(self, write: Writer, scratch: str) -> None:
-        self.write, self.scratch, self.size = write, scratch, 0
+    def __init__(self, scratch: Scratch) -> None:
+        self.write, self.scratch = scratch.write, scratch
 
     def allocate(self, node: Node) -> Memory:
-        return self.at(self.reserve(node), node)
-
-    def reserve(self, node: Node) -> int:
-        """Its offset in the scratch memory."""
-        lanes = 1 if node.level < PER_POINT else self.write.lanes
-        offset, size = self.size, math.prod(node.shape) * node.dtype.itemsize * lanes
-        self.size += -(-size // ALIGNMENT) * ALIGNMENT
-        return offset
-
-    def at(self, offset: int, node: Node) -> Memory:
-        address = self.write(f"getelementptr i8, ptr {self.scratch}, i64 {offset}")
-        shared = node.level < PER_POINT
-        return Memory(self.write, address, dense_strides(node.shape), node.dtype, shared)
+        is_shared = node.level < PER_POINT
+        each = node.dtype.itemsize if is_shared else self.write.cell(node.dtype)[1]
+        address, block = self.scratch.reserve(each * math.prod(node.shape))
+        return Memory(self.write, address, dense_strides(node.shape), node.dtype, is_shared, block)
 
     @contextlib.contextmanager
     def over(self, shape: Shape) -> Iterator[list[str]]:

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 from jaxeos.kernels.compiler.graph import FLOAT, Node
 from jaxeos.kernels.compiler.instructions import Writer
-from jaxeos.kernels.compiler.nests import Memory, Nests, Values
+from jaxeos.kernels.compiler.memory import Memory
+from jaxeos.kernels.compiler.nests import Nests, Values
 
 
 def eliminate(nests: Nests, node: Node, known: Values) -> Memory:
@@ -66,10 +67,6 @@ def _raise_if_larger(write: Writer, top: Memory, other: Memory, step: str, width
 @contextlib.contextmanager
 def _beyond(write: Writer, index: str, stop: int | str) -> Iterator[str]:
     """A counter from the next index, for a loop that may not run at all."""
-    first, tag = write(f"add nsw i64 {index}, 1"), f"span{len(write.lines)}"
-    write.do(f"br i1 {write(f'icmp slt i64 {first}, {stop}')}, label %{tag}, label %{tag}.end")
-    write.label(tag)
-    with write.count(stop, start=first) as counter:
-        yield counter
-    write.do(f"br label %{tag}.end")
-    write.label(f"{tag}.end")
+    first = write(f"add nsw i64 {index}, 1")
+    with write.only_if(write(f"icmp slt i64 {first}, {stop}")), write.count(stop, 1, first) as at:
+        yield at

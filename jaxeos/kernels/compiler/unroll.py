@@ -53,14 +53,16 @@ class Style(NamedTuple):
         only_scalars: Whether even large arrays are taken apart.
         has_functions: Whether it has exp, log and the like of its own.
         calls_all: Whether even a short routine is called, and not copied.
+        is_alone: Whether a point leaves a loop by itself, and waits for no neighbour.
     """
 
     only_scalars: bool = False
     has_functions: bool = False
     calls_all: bool = False
+    is_alone: bool = False
 
 
-FOR_LLVM = Style()
+FOR_LANES, FOR_THREADS = Style(), Style(is_alone=True)
 
 
 class Unrolled(NamedTuple):
@@ -75,7 +77,7 @@ class Unrolled(NamedTuple):
         return with_loops(ancestors(itertools.chain(*self.outputs), lambda _: False))
 
 
-def unroll(jaxpr: ClosedJaxpr, scopes: Sequence[Scope], style: Style = FOR_LLVM) -> Unrolled:
+def unroll(jaxpr: ClosedJaxpr, scopes: Sequence[Scope], style: Style = FOR_LANES) -> Unrolled:
     arrays, avals = Arrays(style.only_scalars), jaxpr.in_avals
     _check_types(jaxpr.jaxpr.invars)
     inputs = [
@@ -428,11 +430,16 @@ class _Unroller:
         going = carry[0]
         stepped = step(_Unroller(arrays, level, going, self.library), regroup(carry))
         proposed = [node for array in stepped for node in arrays.split(array)]
-        # A point that has finished keeps its values while its neighbours go on.
-        update = [graph.apply("and", going, proposed[0])] + [
-            graph.apply("select", going, new, old)
-            for new, old in zip(proposed[1:], carry[1:], strict=True)
-        ]
+
+        def updated(new: Node, old: Node) -> Node:
+            """A point that has finished keeps its values while its neighbours go on."""
+            # Carried arrays are written one by one, so a mere view of one must first be copied.
+            is_view = new.op in ("view", "carry") and bool(new.shape)
+            if self.library.style.is_alone and not is_view:
+                return new
+            return graph.apply("select", going, new, old)
+
+        update = [graph.apply("and", going, proposed[0]), *map(updated, proposed[1:], carry[1:])]
         # What does not change in the loop, such as a function of T alone, is done before it.
         reached = ancestors(update, lambda node: node.level < level)
         needs = start + [node for node in reached if CONSTANT < node.level < level]
