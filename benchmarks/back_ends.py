@@ -25,7 +25,7 @@ def workload(name: str) -> workloads.Workload:
         return workloads.WORKLOADS[name](POINTS)
     random = np.random.default_rng(0)
     points = random.uniform(300, 480, POINTS), workloads.binary(random.uniform(0.02, 0.98, POINTS))
-    model = jx.model("pc-saft", ["methanol", "water"])
+    model = jx.model("pc-saft", ["methanol", "water"], kij=0.0)
     return workloads.bubble(POINTS)._replace(model=model, points=points)
 
 

@@ -16,7 +16,7 @@ NOISE_P, NOISE_Y = 0.01, 0.003
 
 def standardised_errors(objective: str, points: int, trials: int) -> np.ndarray:
     """(fitted − planted) / stated error, with a line for each noisy copy of computed data."""
-    random, model = np.random.default_rng(0), jx.model("pr", ["CO2", "pentane"])
+    random, model = np.random.default_rng(0), jx.model("pr", ["CO2", "pentane"], kij=0.0)
     T = random.uniform(260, 380, points)
     exact = jx.bubble_point(
         model.replace(**PLANTED), binary(random.uniform(0.05, 0.5, points)), T=T

@@ -102,7 +102,7 @@ def liquids(count: int, seed: int) -> Iterator[Batch]:
         model = jx.model("pr", names, kij=kij)
         for _ in range(3 * count):
             T = critical_temperatures(model).min() * random.uniform(0.7, 0.93, CONDITIONS)
-            boiling = jx.bubble_point(model, z, T=T[:, None]).P.max(1)
+            boiling = jx.bubble_point(model, z, T=T[:, None], stable=False).P.max(1)
             P = boiling * (1 + _log_uniform(random, 1e-3, 1, CONDITIONS))
             yield Batch(model, T, P, np.broadcast_to(z, (CONDITIONS, *z.shape)))
 
@@ -120,16 +120,16 @@ def batches(name: str, count: int, seed: int, sizes: list[int] | None = None) ->
 
 
 def run(batch: Batch, notes: list[str]) -> Counter[str]:
-    """A flash that wants a third phase is judged by the answer of `multiphase_flash`."""
+    """`flash` pools two liquids, so its three phases are judged in `multiphase_flash`."""
     model, T, P, z = batch
     counts: Counter[str] = Counter()
     solvers = [jx.flash, jx.multiphase_flash][: 1 + (z.shape[-1] > 2)]
     answers = [solver(model, z, T=T[:, None], P=P[:, None]) for solver in solvers]
     for solver, found in zip(solvers, answers, strict=True):
         faults = judge.faults(model, T, P, z, judge.Answer.of(found))
-        masks = {f"wrong: {fault}": found.ok & mask for fault, mask in faults.items()}
-        masks["wrong: denied"] = ~found.ok & (found.n_phases > answers[-1].n_phases)
-        masks["wrong: denied"] &= answers[-1].ok
+        is_judged = found.ok & ((found.n_phases < 3) | (solver is jx.multiphase_flash))
+        masks = {f"wrong: {fault}": is_judged & mask for fault, mask in faults.items()}
+        masks["wrong: denied"] = answers[-1].ok & (found.n_phases != answers[-1].n_phases)
         masks["NOT_CONVERGED"] = found.status == jx.Status.NOT_CONVERGED
         for label, mask in masks.items():
             counts[label] += int(mask.sum())

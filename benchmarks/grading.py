@@ -148,7 +148,7 @@ def grade(name: str, paths: list[Path], constants: str, objective: str) -> str:
     for system in systems:
         model = best = None
         try:
-            best = model = jx.model(name, system.components)
+            best = model = jx.model(name, system.components, kij=0.0)
             if name != "psrk" and system.data:
                 best = jx.fit(model, system.data, objective=objective).model
                 if further:

@@ -30,7 +30,7 @@ def systems() -> Iterator[jx.VLEData]:
 def scanned_objective(model: jx.Model, data: jx.VLEData) -> float:
     """The default objective, from the plain public calls."""
     dew = np.isnan(data.x[:, 0])
-    found = jx.bubble_point(model, data.x, T=data.T)
+    found = jx.bubble_point(model, data.x, T=data.T, stable=False)
     P = found.P
     if dew.any():
         both = np.array(

@@ -114,7 +114,7 @@ def liquid_volumes() -> None:
         kept, density = P <= 1e6 * float(row["P_max_MPa"]), np.concatenate([d for _, d in parts])
         cells = [" + ".join(names), str(kept.sum())]
         for name, options in models.values():
-            found = jx.state(jx.model(name, names, **options), x, T=T, P=P, phase="liquid")
+            found = jx.state(jx.model(name, names, 0.0, **options), x, T=T, P=P, phase="liquid")
             error = 100 * np.abs(density / found.rho - 1)[kept].mean()
             cells.append([float(row[f"aad_VL_{name.replace('-', '_')}"])] * (not options) + [error])
         rows.append(cells)

@@ -138,7 +138,7 @@ def predictive(_: list[int]) -> None:
     print(f"ten components are made in {timed(jx.model, 'predictive', names)[0]:.2f} s")
     pair, gas = workloads.bubble(POINTS), workloads.flash10(POINTS // 4)
     wet = pair._replace(
-        model=jx.model("pr", names[solvents]), points=(pair.points[0] + 50, pair.points[1])
+        model=jx.model("pr", names[solvents], kij=0.0), points=(pair.points[0] + 50, pair.points[1])
     )
     for label, work in {"bubble": pair, "water + methanol": wet, "flash10": gas}.items():
         fluids = [own.cas or own.name for own in work.model.components]

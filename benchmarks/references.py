@@ -37,7 +37,7 @@ def bubble_points(names: Sequence[str], T: float, x1: np.ndarray) -> tuple[jx.VL
     components = tuple(map(jx.component, names))
     fluids = (CoolProp.get_fluid_param_string(component.cas, "name") for component in components)
     state, rows = CoolProp.AbstractState("HEOS", "&".join(fluids)), []
-    starts = jx.bubble_point(jx.model("pr", components, kij=0.05), binary(x1), T=T)
+    starts = jx.bubble_point(jx.model("pr", components, kij=0.05), binary(x1), T=T, stable=False)
     for at in np.flatnonzero(starts.ok):
         guess = CoolProp.PyGuessesStructure()
         guess.p, guess.T, guess.x, guess.y = starts.P[at], T, list(starts.x[at]), list(starts.y[at])

@@ -24,10 +24,10 @@ CONDENSATE = {"N2": 1.5, "CO2": 3, "C1": 66, "C2": 9, "C3": 6, "nC4": 4, "nC5": 
 CONDENSATE |= {"nC7": 4, "nC10": 2.5, "nC14": 1}
 FLUIDS: dict[str, Callable[[], tuple[jx.Model, list[float]]]] = {
     "pure": lambda: (jx.model("pr", "propane"), [1]),
-    "nearly pure": lambda: (jx.model("pr", ["CO2", "N2"]), [1, 1e-6]),
-    "close-boiling": lambda: (jx.model("pr", ["propane", "propylene"]), [0.4, 0.6]),
+    "nearly pure": lambda: (jx.model("pr", ["CO2", "N2"], kij=0.0), [1, 1e-6]),
+    "close-boiling": lambda: (jx.model("pr", ["propane", "propylene"], kij=0.0), [0.4, 0.6]),
     "azeotrope": lambda: (jx.model("pr", ["CO2", "ethane"], kij=0.13), [0.654351, 0.345649]),
-    "condensate": lambda: (jx.model("pr", list(CONDENSATE)), list(CONDENSATE.values())),
+    "condensate": lambda: (jx.model("pr", list(CONDENSATE), kij=0.0), list(CONDENSATE.values())),
 }
 
 

@@ -86,7 +86,7 @@ def hard_fit(_: list[int]) -> None:
     sides, sizes = [], []
     for pair in (["methane", "tetracosane"], ["benzene", "cyclohexane"]):
         data = jx.read_vle(workloads.SHARED_DATA / "vle" / f"{'__'.join(pair)}.csv")
-        sides.append(clock(jx.fit, jx.model("pr", pair), data))
+        sides.append(clock(jx.fit, jx.model("pr", pair, kij=0.0), data))
         sizes.append(len(data))
     hard, easy = 1e6 * np.array(in_turn(*sides)) / sizes
     print(f"a point of the hard fit: {hard:.0f} µs, {hard / easy:.0f} times one of the easy fit")
@@ -99,7 +99,7 @@ def every_model(_: list[int]) -> None:
     target = jx.bubble_point(base.model, **middle).P
     print("| model | kij | µs a point | times pr | solved, % |\n|---|---|---|---|---|")
     for name in jx.model_names():
-        model = jx.model(name, base.model.components)
+        model = jx.model(name, base.model.components, kij=0.0)
         values = np.linspace(-0.1, 0.2, 31) if "kij" in model.sources else [0.0]
         trials = [model.replace(kij=kij) for kij in values]
         model = trials[

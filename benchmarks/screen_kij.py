@@ -50,7 +50,7 @@ def measured(wanted: set[Pair]) -> dict[Pair, np.ndarray]:
 def against_data(pair: Pair, kij: float, points: np.ndarray) -> str | None:
     (T, P, x), trials = points, np.append([kij, 0], TRIALS)
     copies = jx.stack([jx.model("pr", pair)] * len(trials)).replace(kij=trials)
-    found = jx.bubble_point(copies[:, None], binary(x), T=T)
+    found = jx.bubble_point(copies[:, None], binary(x), T=T, stable=False)
     own, zero, *others = errors = np.median(np.where(found.ok, np.abs(np.log(found.P / P)), 1), 1)
     if own > zero + WORSE_THAN_ZERO and own > TIMES_THE_BEST * min(others):
         best = trials[errors.argmin()]

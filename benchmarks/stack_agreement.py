@@ -37,7 +37,7 @@ def greatest_gap(name: str, calls: Sequence[str] = tuple(CALLS)) -> float:
     """Relative, in values and in slopes by the pair parameter or ln Tc. A failure gives NaN."""
     binaries = OTHERS.get(name, BINARIES)
     with warnings.catch_warnings(action="ignore", category=jx.ValidityWarning):
-        models = [jx.model(name, pair) for pair in binaries]
+        models = [jx.model(name, pair, kij=0.0) for pair in binaries]
     stack, gaps = jx.stack(models), []
     varied = VARIED.get(name, "kij")
 

@@ -83,7 +83,7 @@ def fits() -> None:
     paths = sorted((workloads.SHARED_DATA / "benchmark").glob("*.json"))
     systems = [grading.read(path, "file") for path in paths]
     models, data = (
-        [jx.model("pr", own.components) for own in systems],
+        [jx.model("pr", own.components, kij=0.0) for own in systems],
         [own.data for own in systems],
     )
     together, alone = jx.fit(jx.stack(models), data), list(map(jx.fit, models, data))

@@ -91,9 +91,9 @@ def main() -> None:
     T, P = np.linspace(280, 420, 200), np.geomspace(1e5, 2e7, 200)[:, None]
     kij = np.array([[0, 0.04, 0.5], [0.04, 0, 0.5], [0.5, 0.5, 0]])
     for label, model, z in (
-        ("a binary", jx.model("pr", ["methane", "butane"]), [0.5, 0.5]),
+        ("a binary", jx.model("pr", ["methane", "butane"], kij=0.0), [0.5, 0.5]),
         ("three phases", jx.model("pr", ["methane", "decane", "water"], kij=kij), [1, 1, 1]),
-        ("ten components", jx.model("pr", list(GAS)), list(GAS.values())),
+        ("ten components", jx.model("pr", list(GAS), kij=0.0), list(GAS.values())),
     ):
         H = jx.multiphase_flash(model, z, T=T, P=P).h
         ratios = cost(model, z, T=T, P=P), cost(model, z, H=H, P=P)

@@ -8,6 +8,7 @@ if it is marked as solved and does not lie on the curve.
 """
 
 import argparse
+import functools
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -105,7 +106,8 @@ def score(
 def run(case: Case, with_peers: bool = False) -> dict[str, Counter[str]]:
     curve = jx.pxy(case.model, case.T, P_max=P_MAX)
     totals: dict[str, Counter[str]] = {"jaxeos": Counter()}
-    for bubble, solver in ((True, jx.bubble_point), (False, jx.dew_point)):
+    of_one_liquid = functools.partial(jx.bubble_point, stable=False)  # As the curve has them.
+    for bubble, solver in ((True, of_one_liquid), (False, jx.dew_point)):
         z, P = targets(case, curve, bubble)
         found = [
             solver(case.model, z, T=case.T, branch=branch) for branch in ("normal", "retrograde")

@@ -18,6 +18,7 @@ import numpy as np
 import jaxeos as jx
 from benchmarks import brute_force
 from benchmarks.random_models import NAMES, critical_temperatures, random_model
+from jaxeos.equilibrium.bubble import bubble_point_of_one_liquid
 
 GASES = "C1 C1 C1 CO2 N2 C2 H2S hydrogen helium C3".split()
 OTHERS = "water water water methanol methanol CO2 H2S hydrogen helium N2 C1 C2 C3".split()
@@ -32,9 +33,9 @@ SPLIT, FAILED = 2, 3
 REQUESTS = {
     "dew": (jx.dew_point, {}),
     "retrograde dew": (jx.dew_point, {"branch": "retrograde"}),
-    "bubble": (jx.bubble_point, {}),
-    "stable bubble": (jx.bubble_point, {"stable": True}),
-    "retrograde bubble": (jx.bubble_point, {"branch": "retrograde", "stable": True}),
+    "bubble": (jx.bubble_point, {"stable": False}),
+    "stable bubble": (bubble_point_of_one_liquid, {}),
+    "retrograde bubble": (bubble_point_of_one_liquid, {"branch": "retrograde"}),
 }
 
 

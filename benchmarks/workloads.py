@@ -122,7 +122,9 @@ def flash2(count: int) -> Workload:
 def flash10(count: int) -> Workload:
     z = np.array(list(GAS.values())) / sum(GAS.values())
     return _flash(
-        jx.model("pr", list(GAS)), *_uniform(count, (200, 320), (1e6, 11e6)), np.tile(z, (count, 1))
+        jx.model("pr", list(GAS), kij=0.0),
+        *_uniform(count, (200, 320), (1e6, 11e6)),
+        np.tile(z, (count, 1)),
     )
 
 
@@ -152,7 +154,7 @@ def fit(_: int) -> Workload:
     data = jx.read_vle(SHARED_DATA / "vle" / "carbon-dioxide__ethane.csv")
     data = data[(data.T < 275) & ~np.isnan(data.x[:, 0])]
     return Workload(
-        jx.model("pr", ["CO2", "ethane"]),
+        jx.model("pr", ["CO2", "ethane"], kij=0.0),
         (data.T, data.P, data.x, data.y[:, 0]),
         lambda model, T, P, x, y1: jx.fit(model, jx.VLEData(T, P, x, y1)),
         "SciPy over thermopack",

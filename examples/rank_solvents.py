@@ -23,10 +23,9 @@ with warnings.catch_warnings(action="ignore"):
             models.append(jx.model("psrk", ["cyclohexane", "benzene", cas]))
 solvents = jx.stack(models)
 
-# With stable=True, a solvent that would form a second liquid has no bubble point.
-boiling = jx.bubble_point(solvents, LIQUID, P=PRESSURE, stable=True)
+boiling = jx.bubble_point(solvents, LIQUID, P=PRESSURE)
 volatility = boiling.K[:, 0] / boiling.K[:, 1]
-usable = np.flatnonzero(boiling.ok & (boiling.K[:, 2] < 0.2))
+usable = np.flatnonzero(boiling.ok & (boiling.n_liquids == 1) & (boiling.K[:, 2] < 0.2))
 
 print(f"Of {len(candidates)} candidates, psrk describes {len(solvents)}, and {len(usable)} suit.")
 print("relative volatility   boils at, K   solvent")

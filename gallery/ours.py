@@ -22,7 +22,7 @@ def million_flashes() -> Figure:
 def sensitivity() -> Figure:
     figure, (ax,) = panels(1, 1)
     figure.set_size_inches(8, 5)
-    model = jx.model("pr", ["CO2", "ethane"])
+    model = jx.model("pr", ["CO2", "ethane"], kij=0.0)
     x1, T = np.linspace(0, 1, 200), np.linspace(210, 288, 200)
 
     def log_pressures(kij: float) -> jax.Array:

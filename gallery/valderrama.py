@@ -11,7 +11,7 @@ from gallery.panels import COOLPROP, POINTS, isotherm, label, panels
 def mixtures() -> Figure:
     figure, (ester, sour) = panels(1, 2)
     for name in ("ptv", "pt", "psrk"):
-        isotherm(ester, jx.model(name, ["CO2", "ethyl acetate"]), 313.0, 2e7, label=name)
+        isotherm(ester, jx.model(name, ["CO2", "ethyl acetate"], kij=0.0), 313.0, 2e7, label=name)
     ester.set_xlim(0, 1)
     label(ester, "CO2 + ethyl acetate, 313 K, nothing fitted", "$x_1$, $y_1$", "$P$ / MPa")
 

@@ -23,7 +23,8 @@ from jaxeos.diagrams.feeds.envelope import Envelope, envelope
 from jaxeos.diagrams.ternary import Ternary, ternary
 from jaxeos.diagrams.tracing.trio_points import ThreePhasePoint
 from jaxeos.equilibrium.activity import Activity, Henry, activity, henry
-from jaxeos.equilibrium.boundary.points import BoundaryPoint, bubble_point
+from jaxeos.equilibrium.boundary.points import BoundaryPoint
+from jaxeos.equilibrium.bubble import bubble_point
 from jaxeos.equilibrium.critical import CriticalPoint, critical_point
 from jaxeos.equilibrium.dew import dew_point
 from jaxeos.equilibrium.flash.flash import Flash, flash
@@ -68,7 +69,7 @@ from jaxeos.studies import compare, fit, fit_pure
 jax.config.update("jax_enable_x64", True)
 _devices.tune_xla()
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Activity",
     "Azeotropes",

@@ -96,12 +96,7 @@ class Result(Tabular):
         tally = ", ".join(f"{counts[member]} {member.name}" for member in Status if counts[member])
         shape = np.shape(self.status)
         heading = f"{name}{f' of shape {shape}' if shape else ''}: {tally}"
-        return "\n".join(filter(None, [heading, format_table(self.table()), self._advice]))
-
-    @property
-    def _advice(self) -> str:
-        """What to do about the points that failed."""
-        return ""
+        return f"{heading}\n{format_table(self.table())}"
 
 
 _Result = TypeVar("_Result", bound=Result)

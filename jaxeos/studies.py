@@ -16,6 +16,7 @@ from jaxeos.fitting.joint import fit_one
 from jaxeos.fitting.measurements import MixtureData, SaturationData
 from jaxeos.fitting.mixture import OBJECTIVES, USUAL
 from jaxeos.fitting.outcome import Fit
+from jaxeos.fitting.plausibility import warn_of_splits
 from jaxeos.fitting.pure import pure_system
 from jaxeos.fitting.stacks import fit_stack, for_each
 from jaxeos.fitting.system import System
@@ -70,7 +71,9 @@ def fit(
     """
     check_model(model)
     if not model.shape:
-        return fit_one(_system(model, data, parameters, objective, sigma_P, sigma_y, weights))
+        found = fit_one(_system(model, data, parameters, objective, sigma_P, sigma_y, weights))
+        warn_of_splits(found.model, found.data)
+        return found
     given = {"data": data, "sigma_P": sigma_P, "sigma_y": sigma_y, "weights": weights}
     is_common = {
         name: value is None or isinstance(value, numbers.Real) for name, value in given.items()
@@ -188,7 +191,7 @@ def compare(
     fits, refused = {}, {}
     for label, item in zip(labels, listed, strict=True):
         try:
-            model = item if isinstance(item, Model) else named_model(item, fluids or ())
+            model = item if isinstance(item, Model) else named_model(item, fluids or (), 0.0)
             names = mixture.named(model, parameters)
             adjustable = {*entries.adjustable(family_of(model)), "translation"}
             kept = [name for name in names if entries.split(name)[0] in adjustable]

@@ -48,7 +48,7 @@ def sizes(found: Any, rows: pd.DataFrame) -> pd.Series:
 
 
 def _pressure(stack: jx.Model, x1: Any, T: Any, _: Any) -> Any:
-    return jx.bubble_point(stack, fractions(x1), T=T).P
+    return jx.bubble_point(stack, fractions(x1), T=T, stable=False).P
 
 
 def _log_gamma(stack: jx.Model, x1: Any, T: Any, P: Any) -> Any:

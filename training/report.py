@@ -156,7 +156,7 @@ def of_kij(
         found = []
         for own, teacher in zip(groups, teachers, strict=True):
             with contextlib.suppress(ValueError):
-                found.append(_kij_errors(jx.model(name, teacher.components), teacher, own))
+                found.append(_kij_errors(jx.model(name, teacher.components, kij=0.0), teacher, own))
         if found:
             table.append([f"`{name}`", len(found), *np.median(found, 0)])
     yield "## A predicted kij"
@@ -165,8 +165,8 @@ def of_kij(
 
 
 def _kij_errors(model: jx.Model, teacher: jx.Model, rows: pd.DataFrame) -> list[float]:
-    found = predicted_kij.matched(model, teacher)
+    found = predicted_kij.matched(model, teacher, np.array([[0, 1]]), has_slope=True)
     x = np.stack([rows.x1, 1 - rows.x1], 1)
-    both = model.replace(dkij_dT=0.0), model.replace(kij=found.kij, dkij_dT=found.slope)
-    pressures = (jx.bubble_point(own, x, T=rows["T"].to_numpy()).P for own in both)
+    both = model.replace(dkij_dT=0.0), model.replace(kij=found.kij[0], dkij_dT=found.slope[0])
+    pressures = (jx.bubble_point(own, x, T=rows["T"].to_numpy(), stable=False).P for own in both)
     return [judge.sizes(P, rows).fillna(judge.FAILURE).mean() for P in pressures]

@@ -84,7 +84,7 @@ def _gases(substances: Substances, fame: np.ndarray, random: Any) -> pd.DataFram
         x1 = random.uniform(0.05, 0.9, len(T)) ** 2
         each = jx.stack(own.values())[np.arange(len(T)) // GAS_POINTS]
         x = np.stack([x1, 1 - x1], 1)
-        P = jx.bubble_point(each, x, T=T).P
+        P = jx.bubble_point(each, x, T=T, stable=False).P
         is_kept = (P < HIGHEST_P) & (P > ATMOSPHERE / 2)
         is_kept &= jx.flash(each, x, T=T, P=1.01 * np.nan_to_num(P, nan=ATMOSPHERE)).n_phases == 1
         cas1, cas2 = substances.cas[places].T

@@ -1,6 +1,5 @@
 """The model that a command's options describe."""
 
-import itertools
 import json
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,11 +10,9 @@ import numpy as np
 from jaxeos.cli.mixtures import Mixture
 from jaxeos.cli.options import note, pairs, title, warn
 from jaxeos.databank import models
-from jaxeos.databank.pairs import tabulated_kij
 from jaxeos.io import feeds, feos, kij_tables, saved
 from jaxeos.models.component import Component
 from jaxeos.models.model import Model
-from jaxeos.models.provenance import pair_label
 from jaxeos.models.record import choices_of, family_of
 from jaxeos.pvt.characterization import reservoir_model
 from jaxeos.pvt.fractions import Carbons
@@ -94,9 +91,8 @@ def with_feed(
         table = kij_tables.read_kij(kij_table, model.components, labels)
         if (missing := np.isnan(table)).any():
             words = {"databank": "are the databank's", "predicted": "are predicted"}
-            rest = words.get(kij or "", f"have {kij or 0}")
-            has_own = is_saved(name) or gravities is not None
-            rest = "stay as they are in the model" if has_own and kij is None else rest
+            rest = words.get(kij or "", f"have {kij}")
+            rest = "stay as they are in the model" if kij is None else rest
             warn(f"{kij_table} has no kij for {missing.sum() // 2} pairs, which {rest}.")
         model = model.replace(kij=np.where(missing, model.kij, table))
         if kij == "predicted":  # A slope belongs to its own kij.
@@ -111,26 +107,8 @@ def _warn_of_assumptions(model: Model, settings: dict[str, str]) -> None:
     unset = [name for name in family.fitting.natural if name not in settings]
     if len(model.components) == 1 or any(family.declared[name].source for name in unset):
         return
-    if "kij" not in settings and family.rests_on_kij:
-        warn(f"kij is assumed to be 0{_tabulated(model)} --kij predicted, or keep 0 with --kij 0.")
-    elif set(unset) - {"kij"} and choices_of(model).get("mixing") != "huron-vidal":
+    if set(unset) - {"kij"} and choices_of(model).get("mixing") != "huron-vidal":
         warn(f"{unset[-1]} is assumed to be 0. Give it with --set, or fit it with `jaxeos fit`.")
-
-
-def _tabulated(model: Model) -> str:
-    """The middle of the notice."""
-    known = [
-        f"{pair_label(first.name, second.name)} ({value:g})"
-        for first, second in itertools.combinations(model.components, 2)
-        if (value := tabulated_kij(first.cas, second.cas))
-    ]
-    if not known or family_of(model).fitting.tabulated_kij != "exactly":
-        return ". Estimate it with"
-    more = f" and {len(known) - 3} more pairs" * (len(known) > 3)
-    return (
-        f", but the databank has one for {'; '.join(known[:3])}{more}. Use it with --kij databank, "
-        "estimate all with"
-    )
 
 
 def _setting(text: str) -> Any:

@@ -10,7 +10,7 @@ import jaxeos as jx
 from jaxeos.cli import building, options, reading, systems
 from jaxeos.cli.survey import Survey, draw_comparison
 from jaxeos.fitting.measurements import MixtureData
-from jaxeos.fitting.mixture import OBJECTIVES, USUAL, data_sets
+from jaxeos.fitting.mixture import OBJECTIVES, USUAL
 from jaxeos.io import feos
 from jaxeos.io.units import quantity
 from jaxeos.models.record import provenance_of
@@ -78,9 +78,6 @@ def fit(
     else:
         lines = [*map(repr, equation.components), *provenance_of(equation).lines(), repr(result)]
         typer.echo("\n".join(lines))
-    for points in data_sets(result.data):
-        if isinstance(points, jx.VLEData):
-            _warn_of_splits(result.model, points)
     result.to_csv(paths[".csv"], overwrite=overwrite)
     jx.save(result.model, paths[".json"], overwrite=overwrite)
     if plot:
@@ -88,14 +85,6 @@ def fit(
 
         style.save_figure(fits.fit_panels(result), paths[".png"], overwrite)
     options.report(paths.values())
-
-
-def _warn_of_splits(model: jx.Model, data: jx.VLEData) -> None:
-    usual, strict = (
-        jx.bubble_point(model, data.x, T=data.T, stable=flag) for flag in (False, True)
-    )
-    if splits := int((usual.ok & ~np.isclose(strict.P, usual.P, 1e-7, 0)).sum()):
-        options.warn(f"At {splits} of the points, the fitted model's liquid would split in two.")
 
 
 def compare(

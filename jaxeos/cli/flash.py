@@ -20,6 +20,7 @@ from jaxeos.models import arguments
 from jaxeos.results import format_table, named_columns
 from jaxeos.streams import sheet
 
+MOST_POINTS = 10**6  # All are printed.
 Texts = list[str] | None
 STREAM_HELP = """A feed as one fluid and by phase, with its heat capacity and speed of sound.
 
@@ -98,7 +99,9 @@ def _inputs(model: jx.Model, z: np.ndarray, texts: dict[str, Texts], path: Path 
     _check_pair([*rows, *axes])
     axes["z"] = z
     if not rows:
-        return product(axes, np.arange(math.prod(map(len, axes.values()))))
+        if (count := math.prod(map(len, axes.values()))) > MOST_POINTS:
+            raise ValueError(f"{count:,} points are over the limit of {MOST_POINTS:,}: use `grid`.")
+        return product(axes, np.arange(count))
     if any(len(axis) > 1 for axis in axes.values()):
         raise ValueError("Beside --conditions, an option takes one value, not a list or a range.")
     count = len(next(iter(rows.values())))

@@ -13,7 +13,7 @@ import typer
 from jaxeos.databank import blends
 from jaxeos.databank import constants as databank
 from jaxeos.databank.correlations import is_cas
-from jaxeos.databank.names import is_substance
+from jaxeos.databank.names import check_one_notation, is_substance
 from jaxeos.files import check_writable
 from jaxeos.io.units import quantity
 from jaxeos.models.component import Component
@@ -92,6 +92,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 _LOCANT = r"(?:\d+[a-zRSEZ]?|[NnOop])'*"
 _ENDS_IN_LOCANT = re.compile(rf"(?:^|[-\s,(\[]){_LOCANT}$")
+LONGEST_RANGE = 10**8
 _STARTS_WITH_LOCANTS = re.compile(rf"(?:{_LOCANT},)*{_LOCANT}\)?-[A-Za-z(\[]")
 
 
@@ -102,6 +103,7 @@ def listed(texts: Iterable[str] | None) -> list[str]:
 def fluids(texts: Sequence[str] | None) -> tuple[Component, ...] | None:
     """A blend stands for its components."""
     found: list[Component] = []
+    check_one_notation(names(texts))
     for name in names(texts):
         found += blends.blend(name)[0] if blends.is_blend(name) else databank.resolve(name)
     return tuple(found) or None
@@ -142,6 +144,8 @@ def values(texts: Iterable[str] | None, kind: str, molar_mass: float = math.nan)
         *ends, count = text.split(":")
         if ends and (len(ends) != 2 or not count.isdigit() or int(count) < 2):
             raise ValueError(f"A range is FIRST:LAST:COUNT, such as 200K:300K:51, not {text!r}.")
+        if ends and int(count) > LONGEST_RANGE:
+            raise ValueError(f"The range {text} is over the limit of {LONGEST_RANGE:,} points.")
         numbers = [quantity(own, kind, molar_mass=molar_mass) for own in ends or [text]]
         found.append(np.linspace(numbers[0], numbers[1], int(count)) if ends else numbers)
     array = np.concatenate([[], *found])

@@ -1,6 +1,5 @@
 """`jaxeos grid`"""
 
-import functools
 import math
 from collections import Counter
 from typing import Annotated, Any
@@ -50,30 +49,15 @@ def grid(
         if texts
     }
     axes["z"] = mixture.compositions(z, equation)
-    total, tally, splits = math.prod(map(len, axes.values())), Counter[str](), 0
+    total, tally = math.prod(map(len, axes.values())), Counter[str]()
     with atomic(path, overwrite) as scratch, open_csv(scratch) as stream:
         for first in track(range(0, total, PIECE), f"{total} points", console=Console(stderr=True)):
             points = np.arange(first, min(first + PIECE, total))
             table = solve_product(solver, equation, axes, points)
-            if kind == "bubble":
-                table["stable"] = _is_stable(equation, axes, points, table)
-                splits += int(((table["status"] == "OK") & ~table["stable"]).sum())
             append_csv(stream, table, header=first == 0)
             tally.update(table["status"].tolist())
     typer.echo(", ".join(f"{count} {status}" for status, count in tally.most_common()))
-    if splits:
-        options.warn(
-            f"At {splits} of these bubble points the liquid would split in two first: "
-            "see the column `stable`."
-        )
     options.report([path])
-
-
-def _is_stable(
-    model: jx.Model, axes: dict[str, np.ndarray], points: np.ndarray, table: dict[str, np.ndarray]
-) -> np.ndarray:
-    strict = solve_product(functools.partial(jx.bubble_point, stable=True), model, axes, points)
-    return np.all([np.isclose(strict[name], table[name], 1e-7, 0) for name in ("T_K", "P_Pa")], 0)
 
 
 def solve_product(

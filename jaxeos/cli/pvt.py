@@ -10,11 +10,13 @@ import jaxeos as jx
 from jaxeos.cli import building, options
 from jaxeos.cli.pvt_files import ReportFiles
 from jaxeos.io import feeds, laboratory
+from jaxeos.io.readers import blaming
 from jaxeos.io.units import quantity
 from jaxeos.models import arguments
 from jaxeos.models.points import is_water
 from jaxeos.pvt import characterization
-from jaxeos.pvt.decks.reading import reservoir_temperature
+from jaxeos.pvt.correlations import STANDARD
+from jaxeos.pvt.decks.reading import Conditions, conditions_of
 from jaxeos.pvt.fractions import Cut
 from jaxeos.pvt.measurements import tests_of
 from jaxeos.pvt.reports import SYSTEMS, Report
@@ -44,11 +46,14 @@ def pvt(
         list[str] | None, typer.Option(help="A separator before the stock tank, such as 40C,20bar.")
     ] = None,
     ambient: Annotated[Text, typer.Option(help="For gauge pressures, such as 14.7psia.")] = None,
-    standard: Annotated[str, typer.Option(help="The standard conditions.")] = "60F,1atm",
+    standard: Annotated[
+        Text, typer.Option(help="The standard conditions: a deck's, or else 60F,1atm.")
+    ] = None,
     tune: Annotated[bool, typer.Option(help="Whether to tune to the measurements.")] = True,
     units: Annotated[str, typer.Option(help="Of the results: si, metric or field.")] = "metric",
     out: options.Out = None,
     overwrite: options.Overwrite = False,
+    sheet: Annotated[Text, typer.Option(help="The composition's, in a workbook.")] = None,
 ) -> None:
     """From a laboratory's report to its tests computed, a tuned model and a simulator's deck."""
     arguments.one_of("system of units", units, SYSTEMS)
@@ -58,18 +63,23 @@ def pvt(
     suffixes = [".png", ".json", ".e300", *(f"-{name}.csv" for name in ("composition", *tables))]
     files = ReportFiles(options.outputs(out, "pvt", suffixes, overwrite, inputs), units, overwrite)
     gauge = quantity(ambient, "pressure") if ambient else None
-    conditions = _conditions(standard, gauge)
+    deck = fluid if fluid.suffix.lower() in DECKS else None
+    with blaming(fluid):
+        stated = conditions_of(deck) if deck else Conditions(None, None)
+    conditions = _conditions(standard, gauge) if standard else stated.standard or STANDARD
     stages = [_conditions(own, gauge) for own in stage or ()]
     measured = _measurements(tables, gauge, conditions)
     P_saturation = quantity(saturation, "pressure", gauge) if saturation else None
 
-    deck = fluid if fluid.suffix.lower() in DECKS else None
-    kelvins = _temperature(T, deck)
+    kelvins = _temperature(T, stated.reservoir_T)
     plus = {"molar_mass": plus_molar_mass / 1e3} if plus_molar_mass else {}
     plus |= {"specific_gravity": plus_gravity} if plus_gravity else {}
-    if deck and (plus or settings or model != "pr" or cuts != characterization.USUAL_CUTS):
+    if deck and (sheet or plus or settings or model != "pr" or cuts != characterization.USUAL_CUTS):
         raise ValueError("A deck has its own model and cuts: leave out the options that make them.")
-    equation, z = jx.read_e300(deck) if deck else _characterized(fluid, plus, cuts, model, settings)
+    report = Path(f"{fluid}:{sheet}") if sheet else fluid
+    equation, z = (
+        jx.read_e300(deck) if deck else _characterized(report, plus, cuts, model, settings)
+    )
     dry = _without_water(equation, z)
 
     before: dict[str, Report] = {}
@@ -94,10 +104,10 @@ def pvt(
         raise ValueError(f"Some rows were not solved: see the status in {', '.join(failed)}.")
 
 
-def _temperature(text: Text, deck: File) -> float:
+def _temperature(text: Text, stated: float | None) -> float:
     if text:
         return float(options.values([text], "temperature")[0])
-    if deck and (stated := reservoir_temperature(deck)):
+    if stated:
         return stated
     raise ValueError("Give the reservoir's temperature with --T, such as 220F.")
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxeos.databank.reference import DEFAULT_POINTS, DEFAULT_RANGE
-from jaxeos.equilibrium.boundary.points import bubble_point
+from jaxeos.equilibrium.bubble import bubble_point_of_one_liquid
 from jaxeos.equilibrium.pure.curves import fluid_of
 from jaxeos.equilibrium.pure.saturation import saturation
 from jaxeos.fitting.measurements import COMPUTED, SaturationData, VLEData
@@ -30,7 +30,7 @@ def points_from(model: Model) -> SaturationData | VLEData:
         columns = {name: getattr(curve, name)[curve.ok] for name in _OF_CURVE}
         return SaturationData(**columns, notes=(note,))
     T, x = np.linspace(low, high, ISOTHERMS)[:, None], np.stack([FRACTIONS, 1 - FRACTIONS], 1)
-    found = bubble_point(model, x, T=T, stable=True)
+    found = bubble_point_of_one_liquid(model, x, T)
     if not found.ok.any():
         raise ValueError(
             f"{label_of(model)} has no stable bubble point from {low:.0f} to {high:.0f} K."

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxeos.databank import critical, estimates, heat_capacity, structures
-from jaxeos.databank.names import identify, is_known
+from jaxeos.databank.names import check_one_notation, identify, is_known
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.models import arguments, validity
 from jaxeos.models.component import CONSTANTS, Component
+
+LOWEST_TC_OF_SALT = 800.0  # In K.
 
 
 def component(name_or_cas: str, **constants: Any) -> Component:
@@ -38,6 +40,11 @@ def component(name_or_cas: str, **constants: Any) -> Component:
         return _from_structure(smiles, molecule, constants)
     record = identify(name_or_cas)
     name, found = record.common_name.lower(), critical.constants(record.CASs)
+    if "Tc" not in constants and _is_salt(record, found):
+        raise ValueError(
+            f"{name} is a salt or an ion, and electrolytes are not modelled. For an "
+            "ionic liquid taken as one molecule, give its Tc, Pc and omega."
+        )
     guessed = [
         key
         for key in ("Tc", "Pc")
@@ -54,6 +61,8 @@ def component(name_or_cas: str, **constants: Any) -> Component:
             f"The databank's constants of {name} are in doubt: {found.doubt}.", DataWarning
         )
     values = found.values | {"molar_mass": record.MW / 1000}
+    if guessed and found.sources[guessed[0]] != critical.BY_STRUCTURE:
+        values |= estimates.in_place_of(found.values, record.smiles, record.CASs)
     known = {
         key: value
         for key, value in values.items()
@@ -74,11 +83,20 @@ def component(name_or_cas: str, **constants: Any) -> Component:
     return Component(**fields)
 
 
+def _is_salt(record: Any, found: critical.Constants) -> bool:
+    """The tables draw some volatile halides as ions, TiCl4 among them."""
+    is_measured = found.sources.get("Tc") not in (None, *critical.ESTIMATES)
+    is_volatile = is_measured and found.values["Tc"] < LOWEST_TC_OF_SALT
+    return structures.is_salt(record.formula, record.smiles or "") and not is_volatile
+
+
 def _from_structure(smiles: str, molecule: Any, constants: dict[str, Any]) -> Component:
     if reason := structures.why_not_molecular(molecule):
         raise ValueError(
             f"The SMILES {smiles} is {reason}, and only molecular fluids are modelled."
         )
+    if structures.is_radical(molecule):
+        raise ValueError(f"The SMILES {smiles} is a radical. Is a hydrogen missing in a bracket?")
     formula, mass = structures.formula_and_mass(molecule)
     fields: dict[str, Any] = {"name": smiles, "formula": formula, "molar_mass": mass} | constants
     return estimates.completed(Component(**fields), molecule)
@@ -89,13 +107,16 @@ def listed(components: Any) -> list[Any]:
         raise TypeError(
             f"components must be a list of names or Components, in order, not {components!r}."
         )
-    return (
-        [components] if isinstance(components, str | os.PathLike | Component) else list(components)
-    )
+    is_one = isinstance(components, str | os.PathLike | Component)
+    items = [components] if is_one else list(components)
+    validity.check_count(len(items))
+    return items
 
 
 def resolve(components: str | Component | Sequence[str | Component]) -> tuple[Component, ...]:
-    return tuple(it if isinstance(it, Component) else component(it) for it in listed(components))
+    items = listed(components)
+    check_one_notation([item for item in items if isinstance(item, str)])
+    return tuple(item if isinstance(item, Component) else component(item) for item in items)
 
 
 def resolve_or_name(text: str | Component) -> Component:

@@ -16,6 +16,10 @@ ATMOSPHERE = 101325.0
 BOILING_TOLERANCE = 0.04
 # Some tables state no lower limit. Above the triple point they are good from this reduced T.
 LOWEST_REDUCED_T = 0.3
+# A boiling point was measured under a vacuum if it is below both of these shares: of another
+# table's, and of the estimate. With no other, it must be further below that of a heavy substance.
+SAME_BOILING, NEAR_ESTIMATE, LEAST_OF_ESTIMATE = 0.96, 0.93, 0.8
+DISTILLED_IN_VACUUM, HIGHEST_BOILING = 550.0, 1078.0  # In K. The latter is an endless alkane's.
 
 
 class Correlation(NamedTuple):
@@ -47,9 +51,43 @@ def boiling_point(cas: str) -> float | None:
     if (reference := chemicals.Tb(cas, method="HEOS")) is not None:
         melting = chemicals.Tt(cas, method="HEOS")
         return None if melting and reference < melting else float(reference)
-    values = [chemicals.Tb(cas, method=m) for m in chemicals.Tb_methods(cas) if m != "JOBACK"]
+    tabulated = {method: chemicals.Tb(cas, method=method) for method in chemicals.Tb_methods(cas)}
+    joback, values = tabulated.pop("JOBACK", None), list(tabulated.values())
+    if joback and values:
+        values = _at_one_atmosphere(values, saturating_boiling_point(joback))
     boiling = statistics.median_low(values) if values else None
     return boiling if boiling and boiling > triple_point(cas) else None
+
+
+def _at_one_atmosphere(values: list[float], estimate: float) -> list[float]:
+    """Some tables list what a heavy substance boils at under a vacuum, and do not say so."""
+    nearest = min(values, key=lambda value: abs(value - estimate))
+    if nearest < LEAST_OF_ESTIMATE * estimate and estimate > DISTILLED_IN_VACUUM:
+        return []
+    return [
+        value for value in values if value > min(SAME_BOILING * nearest, NEAR_ESTIMATE * estimate)
+    ]
+
+
+def saturating_boiling_point(joback: float) -> float:
+    """Joback and Reid's (1987) rises without end, by 22.88 K for each CH2.
+
+    This is no more than that of the alkane with the same sum.
+    """
+    if joback < DISTILLED_IN_VACUUM:
+        return joback
+    return min(joback, float(alkane_boiling_point((joback - 199.6) / 22.88)))
+
+
+def alkane_boiling_point(carbons: Any) -> Any:
+    """Kreglewski and Zwolinski (1961)"""
+    return HIGHEST_BOILING - 10 ** (3.03191 - 0.0499901 * carbons ** (2 / 3))
+
+
+def alkane_carbons(boiling: float) -> float:
+    """The inverse of that."""
+    below = max(HIGHEST_BOILING - boiling, 1.0)
+    return float(max((3.03191 - math.log10(below)) / 0.0499901, 0) ** 1.5)
 
 
 @looked_up_once

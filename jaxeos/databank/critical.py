@@ -1,6 +1,9 @@
 """Tc, Pc and ω that belong together, and agree with the substance's own vapour pressure."""
 
+import csv
+import functools
 import math
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +12,9 @@ from jaxeos.databank import correlations
 from jaxeos.databank.access import looked_up_once
 from jaxeos.databank.correlations import ATMOSPHERE
 
-ESTIMATES = {"JOBACK", "WILSON_JASPERSON", "FEDORS"}
+SCREENED_FILE = Path(__file__).with_name("screened.csv")
+BY_SERIES, BY_STRUCTURE = "HOMOLOGOUS_SERIES", "STRUCTURE"
+ESTIMATES = {"JOBACK", "WILSON_JASPERSON", "FEDORS", BY_STRUCTURE}
 REFERENCE_EQUATIONS = "HEOS"
 _LOOKUPS = {"Tc": "Tc", "Pc": "Pc", "omega": "omega", "Vc": "Vc", "dipole": "dipole_moment"}
 # Two tables agree if they are this close in ln Tc and ln Pc, and two acentric factors likewise.
@@ -28,6 +33,27 @@ class Constants(NamedTuple):
 
 @looked_up_once
 def constants(cas: str) -> Constants:
+    """The tables', unless `scripts/screen_constants.py` found them unsound."""
+    found = tabulated(cas)
+    if not (row := _screened().get(cas)):
+        return found
+    sound = {key: float(row[key]) for key in ("Tc", "Pc", "omega")}
+    kept = {key: value for key, value in found.values.items() if key != "Vc"}
+    # The tabulated Vc belongs to the tabulated Tc and Pc.
+    if "Vc" in found.values:
+        Zc = found.values["Vc"] * found.values["Pc"] / found.values["Tc"]
+        kept["Vc"] = Zc * sound["Tc"] / sound["Pc"]
+    changed = [key for key in sound if sound[key] != found.values.get(key)]
+    return Constants(kept | sound, found.sources | dict.fromkeys(changed, row["source"]))
+
+
+@functools.cache
+def _screened() -> dict[str, dict[str, str]]:
+    with SCREENED_FILE.open(encoding="utf-8") as stream:
+        return {row["cas"]: row for row in csv.DictReader(stream)}
+
+
+def tabulated(cas: str) -> Constants:
     import chemicals
 
     tables: dict[str, dict[str, float]] = {}

@@ -1,17 +1,18 @@
 """Models from names alone: what is not given is looked up, and its source is recorded."""
 
+import itertools
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from jaxeos.databank import cubic_parameters, pairs, regression
-from jaxeos.databank.constants import resolve
+from jaxeos.databank import cubic_parameters, default_pairs, pairs, regression
+from jaxeos.databank.constants import component, resolve
 from jaxeos.databank.equations import assembly
 from jaxeos.databank.learned import ensemble, predicted_kij, prediction, volatility
 from jaxeos.fitting.measurements import DataWarning
-from jaxeos.kernels.tracing import is_traced, is_zero
+from jaxeos.kernels.tracing import is_traced
 from jaxeos.models import options as model_options
 from jaxeos.models import registry, validity
 from jaxeos.models.component import CONSTANTS, Component, with_constants
@@ -21,7 +22,7 @@ from jaxeos.models.model import Model, build
 from jaxeos.models.parameter import Parameter
 from jaxeos.models.preparation import component_model
 from jaxeos.models.provenance import Sources, abridged
-from jaxeos.models.record import credited, family_of, given_to, label_of
+from jaxeos.models.record import credited, family_of, label_of
 
 Options = dict[str, Any]
 
@@ -29,8 +30,8 @@ Options = dict[str, Any]
 def model(
     name: str,
     components: str | Component | Sequence[str | Component],
-    kij: Any = 0.0,
-    lij: Any = 0.0,
+    kij: Any = None,
+    lij: Any = None,
     **options: Any,
 ) -> Model:
     """An equation of state for these components. Names are enough for every built-in one.
@@ -39,9 +40,11 @@ def model(
         name: One of `model_names()`. Choices may follow it, as in "tc-pr:residual-wilson".
             "predictive" needs no pair parameter: it predicts its own from the molecules.
         components: Names, formulas, CAS numbers, SMILES or `Component`s, in order.
-        kij: One number for every unlike pair, a symmetric matrix, "databank" for the tabulated
-            values, or "predicted". With `dkij_dT`, kij(T) = kij + dkij_dT (T − 298.15 K).
-        lij: Likewise, for the covolume.
+        kij: By default the best constant that we have for each pair of known substances: fitted,
+            published or predicted; but 0 if you give a mixing rule or another pair parameter.
+            Or one number for every unlike pair, a symmetric matrix, "databank" for ChemSep's, or
+            "predicted", with a slope. With `dkij_dT`, kij(T) = kij + dkij_dT (T − 298.15 K).
+        lij: A number or a matrix, for the covolume. By default 0.
         **options: The model's own, and constants, in SI units: one value, or one for each
             component or pair. `translation`, in m³/mol or "fitted", suits any model; pr and srk
             take `alpha` and `mixing`.
@@ -57,7 +60,9 @@ def model(
         [[2.0, 2.0], [1.0, 1.0]]
     """
     family, choices = registry.find_variant(name)
-    options = choices | {"kij": kij, "lij": lij} | options
+    given = choices | {key: own for key, own in (("kij", kij), ("lij", lij)) if own is not None}
+    given |= options
+    options = {"kij": 0.0, "lij": 0.0} | given
     sources: Sources = {}
     if family.found_in("reference equation") and "terms" not in options:
         components, published, sources = assembly.assemble(family.name, components, options)
@@ -87,17 +92,49 @@ def model(
         predicted = prediction.predict(_plain(made), ensemble.shipped())
         made = made.replace(**{name: predicted.parameters[name] for name in wanted})
         sources |= dict.fromkeys(wanted, predicted.notes)
-    if kij_source == "predicted" or _is_wholly_looked_up(made, sources):
-        pairs.warn_of_water_in_co2(label_of(made), fluids)
+    if len(fluids) > 1 and _takes_default_pairs(family, made, given):
+        made, sources = _with_default_pairs(made, given, sources)
     return credited(made, sources) if sources else made
 
 
-def _is_wholly_looked_up(made: Model, sources: Sources) -> bool:
-    """As cpa and psrk are from names alone: they seem complete, with no pair parameter given."""
-    family = family_of(made)
-    tables = family.found_in("regression", "group tables")
-    of_pairs = (given_to(made).get(name, 0) for name in family.names(lambda own: own.is_of_pairs))
-    return not sources.keys().isdisjoint(tables) and all(map(is_zero, of_pairs))
+def _takes_default_pairs(family: Family, made: Model, given: Options) -> bool:
+    """Not once the user has had any say in the pairs, nor for the user's own equation."""
+    declared = family_of(made).declared
+    has_say = "mixing" in given or any(
+        key in declared and declared[key].is_of_pairs for key in given
+    )
+    return not has_say and registry.is_built_in(family)
+
+
+def _with_default_pairs(made: Model, given: Options, sources: Sources) -> tuple[Model, Sources]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ValidityWarning)  # Any has been given already.
+        if "gamma_T" in sources:
+            made, theirs = default_pairs.reducing(_plain(made), sources, _teacher)
+            return made, sources | theirs
+        if not family_of(made).rests_on_kij or not any(
+            own.cas or own.formula for own in made.components
+        ):
+            return made, sources
+        is_stock = given.keys() <= {"translation"}
+        kij, notes = default_pairs.kij(_untraced(made, given), is_stock, _teacher)
+        return made.replace(kij=kij), sources | {"kij": notes}
+
+
+def _untraced(made: Model, given: Options) -> Model:
+    """Under `jit` or `grad`, with the databank's numbers in place of the traced ones."""
+    if not is_traced(made):
+        return made
+    fluids = [
+        component(own.cas, name=own.name) if own.cas and is_traced(own) else own
+        for own in made.components
+    ]
+    plain = {key: value for key, value in given.items() if not is_traced(value)}
+    return _plain(model(made.name, fluids, 0.0, **plain))
+
+
+def _teacher(fluids: Sequence[Component]) -> Model:
+    return model("predictive", fluids, translation=0.0)
 
 
 def _asks(options: Options, name: str, *words: str) -> str | None:
@@ -127,10 +164,13 @@ def _with_predicted_kij(made: Model, options: Options) -> tuple[Model, dict[str,
     if len(made.components) == 1:
         return made, {}
     with warnings.catch_warnings(action="ignore", category=ValidityWarning):
-        predictive = model("predictive", _plain(made).components, translation=0.0)
-        found = predicted_kij.matched(made, predictive)
-        made = made.replace(kij=found.kij, dkij_dT=found.slope)
-    return made, predicted_kij.notes(made, predictive, found)
+        predictive = _teacher(_plain(made).components)
+        places = np.array([*itertools.combinations(range(len(made.components)), 2)])
+        found = predicted_kij.matched(made, predictive, places, has_slope=True)
+        kij, slope = np.zeros((2, *made.kij.shape))
+        kij[*places.T], slope[*places.T] = found.kij, found.slope
+        made = made.replace(kij=kij + kij.T, dkij_dT=slope + slope.T)
+    return made, predicted_kij.notes(made, predictive, places, found.miss)
 
 
 def _check_table(made: Model, sources: dict[str, str]) -> None:

@@ -10,6 +10,7 @@ from jaxeos.databank.names import identify, is_known, plainly_named
 from jaxeos.models.component import Component
 
 SAME_TC = 0.03
+LIGHTEST_OIL = 7  # In carbons. The rules for kij do not tell heavier ones apart.
 
 
 class Bond(NamedTuple):
@@ -163,6 +164,18 @@ def mean_formula(component: Component) -> tuple[float, float] | None:
     """A petroleum cut's carbons and hydrogens, which its formula has with decimals."""
     found = re.fullmatch(r"C(\d+\.\d+)H(\d+\.\d+)", component.formula or "")
     return (float(found[1]), float(found[2])) if found else None
+
+
+def hydrocarbon_carbons(component: Component) -> int:
+    """Of a hydrocarbon, and else 0. A component with no formula is taken for a cut."""
+    from chemicals.elements import simple_formula_parser
+
+    if not component.formula:
+        return 0 if component.cas else LIGHTEST_OIL
+    if atoms := mean_formula(component):
+        return round(atoms[0])
+    counts = simple_formula_parser(component.formula)
+    return int(counts["C"]) if counts.keys() == {"C", "H"} else 0
 
 
 def _stand_in(carbons: float, hydrogens: float) -> str:

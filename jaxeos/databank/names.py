@@ -8,10 +8,12 @@ import difflib
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from jaxeos.databank import structures
+from jaxeos.databank import index, structures
 from jaxeos.databank.access import looked_up_once
+from jaxeos.databank.index import hill_formula, search
 from jaxeos.databank.shorthand import MIXTURES, SHORTHAND
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.models import validity
@@ -24,6 +26,7 @@ _LOCANTS = r"\b(?:ortho|meta|para|[omp]|\d+(?:,\d+)*)-"
 class Match(NamedTuple):
     record: Any  # With `CASs`, `common_name`, `formula` and `MW`.
     doubt: str | None = None
+    is_drawn: bool = False  # Whether the text was read as SMILES.
 
 
 def identify(text: str) -> Any:
@@ -34,6 +37,24 @@ def identify(text: str) -> Any:
     if match.doubt:
         validity.warn(f"{match.doubt} A fuller name or a CAS number is safer.", DataWarning)
     return match.record
+
+
+def check_one_notation(texts: Sequence[str]) -> None:
+    """Among SMILES, a formula such as CO might be meant as one more of them."""
+    matches = {text: _match(_typed(text)) for text in texts}
+    drawn = [
+        text
+        for text, match in matches.items()
+        if (match.is_drawn if isinstance(match, Match) else not match and structures.parsed(text))
+    ]
+    for text, match in matches.items():
+        if not drawn or isinstance(match, str) or match.is_drawn:
+            continue
+        if _has_formula(match.record, text) and structures.parsed(text):
+            raise ValueError(
+                f"{text!r} is ambiguous beside the SMILES {drawn[0]!r}. Write smiles={text} or, "
+                f"for the formula, {match.record.common_name.lower()}."
+            )
 
 
 def well_known() -> list[str]:
@@ -69,12 +90,9 @@ def is_substance(text: str) -> bool:
 
 @looked_up_once
 def _is_common(typed: str) -> bool:
-    from chemicals.identifiers import get_pubchem_db
-
     if _key(typed) in SHORTHAND or _plain(typed) in _tabulated():
         return True
-    databank = get_pubchem_db()
-    return bool(databank.search_formula(_as_formula(typed), autoload=False)) and not typed.isdigit()
+    return bool(index.common().search_formula(_as_formula(typed))) and not typed.isdigit()
 
 
 def _typed(text: str) -> str:
@@ -105,7 +123,7 @@ def _match(typed: str) -> Match | str:
     """Or the reason to refuse it, which is empty for a name that is just unknown."""
     key = _key(typed)
     if key in SHORTHAND:
-        record = _search(SHORTHAND[key])
+        record = search(SHORTHAND[key])
         return Match(record) if record else f"The databank has no constants for {typed}."
     if key in MIXTURES:
         return f"{typed!r} is a mixture, not one substance. List its components."
@@ -116,7 +134,7 @@ def _match(typed: str) -> Match | str:
     if not typed or typed.isdigit() or re.fullmatch(r"r[ce]?\d+\w*(\(\w\))?|[ni]?c\d+\+?", key):
         return ""
     written, typed = typed, _as_formula(typed)
-    record = _search(typed) or _search(typed.lower().replace("sulph", "sulf"))
+    record = search(typed) or search(typed.lower().replace("sulph", "sulf"))
     if (
         record
         and re.fullmatch(r"(?:[A-Z][a-z]?\d*|[()]\d*)+", typed)
@@ -124,13 +142,13 @@ def _match(typed: str) -> Match | str:
     ):
         return _by_formula(typed, record)
     if drawn := structures.parsed(written.removeprefix("smiles=")):
-        own = _search(f"InChIKey={structures.inchi_key(drawn)}")
+        own = _by_structure(drawn)
         # Some acronyms are SMILES too, as PCP is, and keep their meaning.
         is_acronym = (
             record and written.isalpha() and written.lower() in map(str.lower, record.synonyms)
         )
-        if not is_acronym or (own and own.CASs == record.CASs):
-            return Match(own) if own else ""
+        if not is_acronym or (isinstance(own, Match) and own.record.CASs == record.CASs):
+            return own._replace(is_drawn=True) if isinstance(own, Match) else ""
     if record and re.fullmatch(
         r"\d+-\d\d-\d|(inchi|inchikey|pubchem|smiles)=.*", typed, re.IGNORECASE
     ):
@@ -138,13 +156,14 @@ def _match(typed: str) -> Match | str:
     return _by_name(typed, record)
 
 
-def _search(text: str) -> Any:
-    from chemicals.identifiers import search_chemical
-
-    try:
-        return search_chemical(text)
-    except ValueError:
-        return None
+def _by_structure(molecule: Any) -> Match | str:
+    """Mirror images have the same constants, and a table may list either, or their mixture."""
+    exact, mirrored, flat = (search(f"InChIKey={key}") for key in structures.inchi_keys(molecule))
+    if structures.stereo_marks(molecule) == (1, 0):
+        return Match(flat or exact or mirrored) if flat or exact or mirrored else ""
+    if exact or mirrored or not flat:
+        return Match(exact or mirrored) if exact or mirrored else ""
+    return Match(flat, f"That stereoisomer is not listed, and was taken as {_described(flat)}.")
 
 
 def _composition_of(key: str) -> str:
@@ -161,16 +180,11 @@ def _composition_of(key: str) -> str:
 
 
 def _name_of(cas: str) -> str:
-    return record.common_name.lower() if (record := _search(cas)) else cas
+    return record.common_name.lower() if (record := search(cas)) else cas
 
 
 def _has_formula(record: Any, typed: str) -> bool:
-    from chemicals.elements import serialize_formula
-
-    try:
-        return bool(serialize_formula(typed) == record.formula)
-    except Exception:  # Its parser raises many kinds.
-        return False
+    return bool(hill_formula(typed) == record.formula)
 
 
 def _by_formula(typed: str, record: Any) -> Match | str:
@@ -180,6 +194,9 @@ def _by_formula(typed: str, record: Any) -> Match | str:
     others = [
         name for cas, name, formula in _common() if formula == record.formula and cas != record.CASs
     ]
+    if not others and record.CASs not in well_known():
+        isomers = index.with_formula(record.formula)
+        others = [own.common_name for own in isomers if own.CASs != record.CASs]
     choices = ", ".join([record.common_name, *others[:5]])
     if others and typed != record.formula:
         return f"The formula {typed} could be any of {choices}. Give the name or CAS number."
@@ -199,12 +216,12 @@ def _by_name(typed: str, record: Any) -> Match | str:
         return Match(record)
     named, isomers = _tabulated().get(plain, []), _isomers().get(plain, [])
     if len(isomers) > 1 and not re.match(r"n-|iso|sec|tert", typed.lower()):
-        chosen = record if record and record.CASs in (*isomers, *named) else _search(isomers[0])
+        chosen = record if record and record.CASs in (*isomers, *named) else search(isomers[0])
         others = ", ".join(_name_of(cas) for cas in isomers[:6] if cas != chosen.CASs)
         return Match(chosen, f"{typed!r} was taken as {_described(chosen)}, and not as {others}.")
     if is_own or (record and record.CASs in named):
         return Match(record)
-    if named and (tabulated := _search(named[0])):
+    if named and (tabulated := search(named[0])):
         return Match(tabulated, record and f"{typed!r} was taken as {_described(tabulated)}.")
     return Match(record, f"{typed!r} was taken as {_described(record)}.") if record else ""
 
@@ -256,13 +273,11 @@ def _isomers() -> dict[str, list[str]]:
 def _common() -> list[tuple[str, str, str]]:
     """The CAS number, name and formula of each substance with a well-known critical point."""
     from chemicals import critical
-    from chemicals.identifiers import get_pubchem_db
 
-    databank = get_pubchem_db()
     numbers = dict.fromkeys(
         [*critical.critical_data_IUPAC.index, *critical.critical_data_PSRKR4.index]
     )
-    records = (databank.search_CAS(cas, autoload=False) for cas in numbers)
+    records = map(index.common().search_CAS, numbers)
     return [
         (record.CASs, record.common_name.lower(), record.formula) for record in records if record
     ]

@@ -10,12 +10,11 @@ from jaxeos.databank import molecules
 from jaxeos.databank.access import looked_up_once
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.models import arguments, validity
-from jaxeos.models.component import WATER, Component
-from jaxeos.models.family import ValidityWarning
+from jaxeos.models.component import Component
 from jaxeos.models.provenance import Sources, pair_label
 
-CARBON_DIOXIDE = "124-38-9"
 KIJ_TABLE = "ChemSep PR"
+CHEMSEP = "ChemSep's table for pr"
 NO_KIJ = "not tabulated, so assumed to be 0"
 SCREENED = "tabulated, but at odds with measurements, so assumed to be 0"
 # What `benchmarks.screen_kij` finds wrong: nitrogen with octane; and hydrogen with propane, butane,
@@ -47,32 +46,26 @@ def tabulated_kij(first: str | None, second: str | None) -> float | None:
     return None
 
 
+def is_doubtful(kij: float, first: Component, second: Component) -> bool:
+    is_nonpolar = min(first.dipole or 0, second.dipole or 0) < NONPOLAR_DIPOLE
+    return kij < LOWEST_NONPOLAR_KIJ and is_nonpolar
+
+
 def kij_matrix(components: Sequence[Component]) -> tuple[np.ndarray, dict[str, str]]:
     matrix, sources = np.zeros((len(components),) * 2), {}
     for (i, first), (j, second) in itertools.combinations(enumerate(components), 2):
         value = tabulated_kij(first.cas, second.cas)
         matrix[i, j] = matrix[j, i] = value or 0
-        source = NO_KIJ if value is None else "ChemSep's table for pr"
+        source = NO_KIJ if value is None else CHEMSEP
         label = pair_label(first.name, second.name)
         sources[label] = SCREENED if {first.cas, second.cas} in WRONG_KIJ else source
-        is_nonpolar = min(first.dipole or 0, second.dipole or 0) < NONPOLAR_DIPOLE
-        if value and value < LOWEST_NONPOLAR_KIJ and is_nonpolar:
+        if value and is_doubtful(value, first, second):
             validity.warn(
                 f"The databank's kij of {label}, {value:g}, is doubtful: it is unchecked, and "
                 "those like it proved wrong. Fit it if you can.",
                 DataWarning,
             )
     return matrix, sources
-
-
-def warn_of_water_in_co2(name: str, components: Sequence[Component]) -> None:
-    """For a model that is known to be poor at it."""
-    if {WATER, CARBON_DIOXIDE} <= {own.cas for own in components}:
-        validity.warn(
-            f"With these parameters, {name} is known to be poor for the water in dense CO2, by a "
-            "factor of 2 to 9. For that, take predictive or multifluid, or fit the pair.",
-            ValidityWarning,
-        )
 
 
 def group_tables(

@@ -176,7 +176,7 @@ def _start(name: str, component: Component, data: SaturationData, share: float) 
 
 
 def _shipped(name: str, component: Component) -> Regression | None:
-    if (row := _table(name).get(component.cas)) is None:
+    if (row := shipped_table(name).get(component.cas)) is None:
         return None
     values: dict[str, Any] = {key: float(row[key]) for key in NAMES[name].every if key != "sites"}
     values["sites"] = [float(row["donors"]), float(row["acceptors"])]
@@ -189,7 +189,7 @@ def _shipped(name: str, component: Component) -> Regression | None:
 
 
 @functools.cache
-def _table(name: str) -> dict[str | None, dict[str, str]]:
+def shipped_table(name: str) -> dict[str | None, dict[str, str]]:
     text = resources.files(__package__).joinpath(f"{name}.csv").read_text(encoding="utf-8")
     lines = (line for line in text.splitlines() if not line.startswith("#"))
     return {row["cas"]: row for row in csv.DictReader(lines)}

@@ -35,6 +35,7 @@ DIVISIONS = {2: 48, 3: 18}
 MARGIN, CROWDING = 0.05, 2
 # Drops that differ this many times as much as their vapours, in the logarithm, may be two liquids.
 ABRUPT = 2.0
+LEAST_SHARE = 1e-4  # Of a guessed liquid, so that none starts absent.
 SAME_AZEOTROPE = 1e-5  # In mole fraction.
 PLACES_FOR_EACH_SUBSET = 2
 
@@ -177,8 +178,16 @@ def _guesses(model: Model, name: str, value: Any) -> tuple[Fields, bool]:
         "guess_T": dew.T[first],
         "guess_P": dew.P[first],
         "n_liquids": counts,
-        "fractions": (np.arange(groups.shape[1]) < counts[:, None]) / counts[:, None],
+        "fractions": _lever_rule(dew.x[groups], counts, vapors[first]),
     }, bool((dew.status == Status.NOT_CONVERGED).any())
+
+
+def _lever_rule(drops: np.ndarray, counts: np.ndarray, vapor: np.ndarray) -> np.ndarray:
+    """The shares in which each group's first drops come nearest to making up its vapour."""
+    is_used = np.arange(drops.shape[1]) < counts[:, None]
+    shares = (vapor[:, None] @ np.linalg.pinv(drops * is_used[..., None]))[:, 0]
+    shares = np.maximum(shares, LEAST_SHARE) * is_used
+    return shares / shares.sum(1, keepdims=True)
 
 
 @functools.cache

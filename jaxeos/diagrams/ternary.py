@@ -70,7 +70,7 @@ def ternary(model: Model, T: ArrayLike, P: ArrayLike) -> Ternary:
     Examples:
         >>> found = jx.ternary(jx.model("pr", ["methane", "butane", "decane"]), 340, 2e7)
         >>> found.plait_points.z.round(2).tolist()
-        [[0.75, 0.21, 0.04]]
+        [[0.73, 0.23, 0.04]]
     """
     check_model(model, "ternary")
     if len(model.components) != 3:

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium.boundary.points import bubble_point
+from jaxeos.equilibrium.bubble import bubble_point
 from jaxeos.equilibrium.pure.curves import fluid_of
 from jaxeos.kernels.tracing import array_module
 from jaxeos.models import arguments
 from jaxeos.models.ideal_gas import R
 from jaxeos.models.model import Model
 from jaxeos.models.record import count_of
+from jaxeos.models.weaknesses import warn_of_gas_in_water
 from jaxeos.numerics.grid import nan_unless
 from jaxeos.numerics.status import Status
 from jaxeos.properties.state import state
@@ -105,7 +106,8 @@ def henry(model: Model, *, T: ArrayLike) -> Henry:
     """
     T = arguments.floats("T", T)
     each = _each_pure(model, max(np.ndim(T), len(model.shape)))
-    boiling = bubble_point(model, each, T=T)
+    boiling = bubble_point(model, each, T=T, stable=False)
+    warn_of_gas_in_water(model, vars(boiling))
     liquid = state(model, each, T=boiling.T, P=boiling.P, phase="liquid")
     xp = array_module(liquid)
     constants = xp.exp(xp.where(liquid.ok[..., None], liquid.lnphi, 0)) * liquid.P[..., None]

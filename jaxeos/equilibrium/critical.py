@@ -65,7 +65,7 @@ def critical_point(model: Model, z: ArrayLike | None = None) -> CriticalPoint:
 
     Examples:
         >>> print(f"{jx.critical_point(jx.model('pr', ['methane', 'ethane']), [0.5, 0.5]).T:.1f}")
-        265.7
+        266.1
     """
     fluid = prepared(model, fluid_of)
     points, shape = points_of(model, "z", z)

@@ -17,6 +17,8 @@ RAOULT_ITERATIONS = 6
 # P v / RT at the critical point, for a volume that no liquid short of that point exceeds by much.
 LIQUID_VOLUME = 0.2
 MAJOR_SHARE = 0.2
+# Over the critical odds. A saturated liquid has these about 1 % below its critical temperature.
+CLEARLY_LIQUID = 1.5
 
 
 def raoult(fluid: Fluid, T: Array, z: Array, bubble: ArrayLike) -> tuple[Array, Array]:
@@ -58,6 +60,12 @@ def liquid_log_odds(fluid: Fluid, T: Array, x: Array) -> Array:
 
 def critical_odds(fluid: Fluid, x: Array) -> Array:
     return x @ jnp.exp(fluid.curves.critical_log_odds) / x.sum()
+
+
+def is_clearly_liquid(fluid: Fluid, phase: Phase) -> Array:
+    """And so no vapour, nor a dense gas."""
+    is_dense = phase.odds > CLEARLY_LIQUID * critical_odds(fluid, phase.amounts)
+    return is_dense & (reduced_temperature(fluid, phase.T, phase.amounts) < 1)
 
 
 def coexisting(fluid: Fluid, T: Array, z: Array, bubble: ArrayLike) -> tuple[Array, Array]:

@@ -13,9 +13,8 @@ from jax import Array, lax
 
 from jaxeos.equilibrium import estimates
 from jaxeos.equilibrium.boundary import line
-from jaxeos.equilibrium.flash.conditions import Conditions
+from jaxeos.equilibrium.flash.conditions import SLOTS, Conditions
 from jaxeos.equilibrium.flash.jumps import pooled
-from jaxeos.equilibrium.flash.multiphase import SLOTS
 from jaxeos.equilibrium.flash.phases import Equilibrium
 from jaxeos.equilibrium.flash.responses import is_aqueous
 from jaxeos.equilibrium.flash.stretch import place_of
@@ -134,6 +133,7 @@ class LaterDew(Problem):
             "K": jnp.exp((gas - drop) @ log_ratios),
             "rho_liquid": drop @ rho,
             "rho_vapor": gas @ rho,
+            "n_liquids": jnp.ones((), jnp.int32),
         }
 
 

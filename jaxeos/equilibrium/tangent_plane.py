@@ -171,7 +171,10 @@ def each_minimum(
         jnp.asarray(end > FIRST_TRIALS),
     )
     last = lax.while_loop(unfinished, next_trial, start)
-    return last.state, last.settled & edge.is_clear(equation, plane, end > FIRST_TRIALS)
+    settled = last.settled & edge.is_clear(equation, plane, end > FIRST_TRIALS)
+    if equation.form.domain.has_false_loops:
+        settled &= ~trials.is_supersaturated(fluid, plane) | (end <= FIRST_TRIALS)
+    return last.state, settled
 
 
 class Instability(NamedTuple):

@@ -44,6 +44,7 @@ SUPERCRITICAL_T, SUPERCRITICAL_P = 1.3, 2.5
 SOFT, LEAST_NUDGE, NUDGE_BY_CURVATURE = 0.05, 0.4, 7.0
 # In mole fraction. Between liquids this far apart, an excess Gibbs energy can hide a third.
 FAR_APART = 0.8
+SUPERSATURATION = 1.0  # In ln P: more than the error of a vapour pressure that is extrapolated.
 # The first one's share of the volume in each mixture of a pair, and the most of each other.
 PAIR_SHARES, MOST_DISSOLVED = np.array([0.01, 0.1, 0.35, 0.65, 0.9, 0.99]), 0.03
 
@@ -85,6 +86,18 @@ def start(
 
 def is_liquid(fluid: Fluid, phase: Phase) -> Array:
     return phase.odds > estimates.critical_odds(fluid, phase.amounts)
+
+
+def is_supersaturated(fluid: Fluid, plane: Plane) -> Array:
+    """Whether a component is far above its vapour pressure, and so must condense.
+
+    No trial shows that where the equation has no such liquid, as for water below 230 K.
+    """
+    curves, T = fluid.curves, plane.T
+    log_fugacities = plane.potentials + jnp.log(plane.z * fluid.equation.R * T)
+    critical_volumes = curves.core * (1 + jnp.exp(-curves.critical_log_odds))
+    log_liquids = curves.log_pressure(T, estimates.ROUGH_TERMS) + plane.pressure * critical_volumes
+    return ((T < curves.Tc) & (log_fugacities > log_liquids + SUPERSATURATION)).any()
 
 
 def between_liquids(plane: Plane, first: Array, second: Array) -> Array:

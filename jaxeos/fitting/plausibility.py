@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxeos.equilibrium.bubble import bubble_point, bubble_point_of_one_liquid
 from jaxeos.equilibrium.pure.curves import fluid_of
 from jaxeos.fitting.measurements import DataWarning, MixtureData, VLEData, compositions
 from jaxeos.fitting.uncertainty import quantile
@@ -18,6 +19,7 @@ CLEARLY_LIGHTER = 4.0
 FLATTEST_SLOPE, STEEPEST_SLOPE = 1.0, 100.0
 # In ln T, the range that shows a slope; and in ln P, more scatter than measurements have.
 TELLING_RANGE, SCATTER = 0.02, 0.3
+SAME_PRESSURE = 1e-7  # Relative: two searches for one root agree within this.
 
 
 def aligned(model: Model, data: MixtureData) -> MixtureData:
@@ -65,6 +67,22 @@ def warn_if_implausible(model: Model, data: VLEData) -> None:
     if doubt := _doubt(model, data):
         validity.warn(
             f"The data contradict the pure components' vapour pressures: {doubt}", DataWarning
+        )
+
+
+def warn_of_splits(fitted: Model, data: Any) -> None:
+    """A fit takes each measured liquid to be one, and its model may say otherwise."""
+    splits = 0
+    for own in data if isinstance(data, tuple) else [data]:
+        if isinstance(own, VLEData):
+            as_one = bubble_point(fitted, own.x, T=own.T, stable=False)
+            stable = bubble_point_of_one_liquid(fitted, own.x, own.T)
+            splits += np.sum(as_one.ok & ~np.isclose(stable.P, as_one.P, SAME_PRESSURE, 0))
+    if splits:
+        validity.warn(
+            f"At {splits} of the points, the fitted model's liquid would split in two. If the real "
+            "one does not, take a rule for unlike liquids, such as mixing='residual-wilson'.",
+            DataWarning,
         )
 
 

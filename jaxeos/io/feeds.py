@@ -13,7 +13,15 @@ from jaxeos.databank.names import is_substance
 from jaxeos.files import PathLike
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.io.readers import blaming
-from jaxeos.io.tables.listing import Listing, in_si, read_listing, recognise, warn_of_the_rest
+from jaxeos.io.tables.listing import (
+    Listing,
+    in_si,
+    read_listing,
+    recognise,
+    split_heading,
+    warn_of_the_rest,
+)
+from jaxeos.io.tables.numbers import looks_numeric
 from jaxeos.io.units import find_unit, split_fraction
 from jaxeos.models import validity
 from jaxeos.models.component import Component
@@ -32,7 +40,7 @@ _CONSTANTS = {
     "Pc": r"p_?c(?:rit)?|critical pressure",
     "Vc": r"v_?c(?:rit)?|critical volume",
     "omega": r"omega|ω|acentric(?:[ _]factor)?|acf",
-    "molar_mass": r"mw|m\.w\.|m|mol(?:ar|ecular|e|\.)?[ _]?(?:mass|weight|wt\.?)",
+    "molar_mass": r"mw|m\.w\.|m|mol(?:ar|ecular|e|\.)?[ _]?(?:mass|weight|wg?t\.?)",
     "cp_ideal": r"cp(?:_ideal)?",
     "specific_gravity": r"s\.?g\.?|(?:sp(?:ecific|ec\.?|\.)?[ _]?)?gr(?:avity|\.)?|rel\w+ density",
     "density": r"(?:liquid[ _])?density|rho|ρ",
@@ -49,6 +57,7 @@ _AT_STANDARD = re.compile(r"\(?(?:at|@)?\s*(?:60\s*(?:/\s*60\s*)?°?\s*F|60/60|1
 # A pseudo-component is the databank's substance of that name only if their Tc agree this well.
 SAME_SUBSTANCE = 0.02
 ROUNDED_TOTAL = 0.001
+MOST_ROWS = 300  # A report's cuts may be more than a model has, since they are lumped.
 
 
 class FeedTable(NamedTuple):
@@ -73,7 +82,11 @@ def read_feed(path: PathLike, plus: Mapping[str, float] | None = None) -> FeedTa
         )
         if names is None:
             raise ValueError("no column holds the components' names.")
+        table, footer = _without_footer(table, names)
+        plus = footer | dict(plus or {}) if footer else plus
         labels = table.texts(names)
+        if len(labels) > MOST_ROWS:
+            raise ValueError(f"it has {len(labels)} components, over the limit of {MOST_ROWS}.")
         is_total = np.array(
             [re.fullmatch(r"(totals?|sum|Σ):?", label, re.I) is not None for label in labels]
         )
@@ -103,6 +116,29 @@ def read_feed(path: PathLike, plus: Mapping[str, float] | None = None) -> FeedTa
             amounts /= [component.molar_mass for component in components]
     flow = amounts.sum() * _rate_of(table.headings[column])
     return FeedTable(components, amounts / amounts.sum(), labels, flow, np.array(gravities))
+
+
+def _without_footer(table: Listing, names: int) -> tuple[Listing, dict[str, float]]:
+    """And the plus fraction's properties, from rows such as "C10+ density (g/cm3), 0.88"."""
+    labels = table.texts(names)
+    plus = next((label for label in labels if (own := Carbons.of(label)) and own.is_plus), None)
+    rows, found = [], {}
+    for row, label in zip(table.rows, labels, strict=True):
+        heading = re.sub(rf"(?i)\s*(?:of )?(?:the )?{re.escape(plus or '')}", "", label).strip(
+            " ,:="
+        )
+        described = plus and plus.lower() in label.lower() and split_heading(heading, _CONSTANTS)
+        if not described:
+            rows.append(row)
+            continue
+        cells = [cell for cell in row.cells if looks_numeric(cell)]
+        if len(cells) != 1 or described[0] not in (*_OF_CUTS, "density"):
+            raise ValueError(f"row {row.number} must give one molar mass, gravity or density.")
+        line = Listing([label], [row._replace(cells=cells)], [])
+        found[described[0]] = float(_constant(line, described[0], 0, described[1])[0])
+    if "density" in found:
+        found.setdefault("specific_gravity", found.pop("density") / WATER_DENSITY)
+    return table._replace(rows=rows), found
 
 
 def _rate_of(heading: str) -> float:

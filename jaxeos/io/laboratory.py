@@ -14,9 +14,10 @@ from jaxeos.pvt.reports import SCF_PER_STB, kind_of
 _P, _T = r"p|pres(?:sure|s?\.)?", r"t|temp(?:erature|\.)?"
 _GAS_Z = r"(?:gas[ _])?(?:z(?:[ -]factor)?|deviation factor(?: z)?)"
 _GAS_GRAVITY = r"(?:incremental )?gas[ _](?:specific[ _])?gravity"
-_GOR = r"gas[ _/-]oil[ _]ratio|gor"
+_GOR = r"gas[ _/-]oil[ _-]ratio|gor"
 _LIQUID = r"(?:retrograde )?liquid[ _](?:volume|drop-?out)"
-_FACTOR = r"bo[df]?b?|(?:oil |formation )*volume[ _]factor|fvf"
+_FVF = r"(?:(?:formation )?volume[ _]factor|fvf)"
+_FACTOR = rf"bo[df]?b?|(?:oil[ _])?{_FVF}"
 # Each test's columns. A longer name comes before one with which it begins.
 COLUMNS = {
     "constant_composition": {
@@ -37,9 +38,11 @@ COLUMNS = {
     },
     "differential_liberation": {
         "P": _P,
-        "solution_gas_ratio": rf"rsd?|solution[ _](?:gas[ _]ratio|{_GOR})",
-        "total_volume_factor": r"btd?|total[ _]volume[ _]factor|relative total volume",
-        "gas_volume_factor": r"bg|gas[ _](?:formation )?volume[ _]factor",
+        "solution_gas_ratio": (
+            rf"rsd?|solution[ _]gas[ _]ratio|(?:(?:solution|dissolved)[ _])?(?:{_GOR})"
+        ),
+        "total_volume_factor": rf"btd?|(?:total|two[ _-]phase)[ _]{_FVF}|relative total volume",
+        "gas_volume_factor": rf"bgd?|gas[ _]{_FVF}",
         "volume_factor": rf"{_FACTOR}|relative oil volume",
         "oil_density": r"(?:oil[ _])?density",
         "gas_Z": _GAS_Z,

@@ -40,14 +40,15 @@ def save(model: Model, path: PathLike, *, overwrite: bool = False) -> None:
     Args:
         model: Any model, or a stack.
         path: The file.
-        overwrite: Whether to replace a file that is not a saved model.
+        overwrite: Whether to replace any file. Without it, only a saved model of the same
+            equation and components is replaced, such as an earlier fit.
 
     Examples:
         >>> jx.save(jx.model("pr", "propane"), "propane.json")
     """
     check_model(model)
     document = _of_stack(model) if model.shape else _of_one(model)
-    with atomic(path, overwrite or _is_replaceable(Path(path))) as scratch:
+    with atomic(path, overwrite or _is_replaceable(Path(path), document)) as scratch:
         scratch.write_text(
             json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n",
             encoding="utf-8",
@@ -191,11 +192,19 @@ def _read(path: Path) -> dict[str, Any]:
     return document
 
 
-def _is_replaceable(path: Path) -> bool:
+def _is_replaceable(path: Path, document: dict[str, Any]) -> bool:
     try:
-        return path.stat().st_size == 0 or bool(_read(path))
-    except (OSError, ValueError):
+        return path.stat().st_size == 0 or _subject(_read(path)) == _subject(document)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return False
+
+
+def _subject(document: dict[str, Any]) -> list[Any]:
+    """The equation and components of each member."""
+    return [
+        (member["model"], [entry.get("cas") or entry["name"] for entry in member["components"]])
+        for member in document.get("members", [document])
+    ]
 
 
 def _component_entry(component: Component) -> dict[str, Any]:

@@ -69,7 +69,7 @@ _UNITS = {
         "mol/L mol/dm3 kmol/m3": Unit(1e3),
         "mol/cm3": Unit(1e6),
         "kg/m3 g/l g/dm3": Unit(1, 0, -1),
-        "g/cm3 g/ml g/cc kg/l kg/dm3": Unit(1e3, 0, -1),
+        "g/cm3 g/ml g/cc gr/cc gr/cm3 gm/cc gm/cm3 kg/l kg/dm3": Unit(1e3, 0, -1),
         "lb/ft3": Unit(constants.pound / constants.foot**3, 0, -1),
     },
     "volume": {

@@ -24,11 +24,17 @@ LEAST_SAVING = 0.01
 FEWEST_FOR_CARD = 256  # Fewer points never pay, so a small call need not work that out.
 
 
-def run(program: Program, shared: Sequence[Any], numbers: np.ndarray, grid: Grid) -> None:
+def run(
+    program: Program,
+    shared: Sequence[Any],
+    numbers: np.ndarray,
+    grid: Grid,
+    uses_cards: bool = True,
+) -> None:
     """On arrays of the host. `numbers` are the `shared` inputs, packed."""
     if devices.choice() == "xla" or program.kernel is None:
         xla.run(program, shared, grid)
-    elif not is_worth_a_card(program, grid.size):
+    elif not (uses_cards and is_worth_a_card(program, grid.size)):
         native.run(program, numbers, grid)
     elif card.all_cards():
         cards = [own for own in card.all_cards() if not own.has_failed]

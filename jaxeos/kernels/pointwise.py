@@ -152,6 +152,7 @@ def _program(
         f"{fingerprint.describe(function)} with {options} on {layout.structure} and {names}",
         is_uneven,
         _title(options, {name: shape for name, shape, _ in fields}),
+        bool(options) and getattr(options[0], "is_seldom", False),
     )
 
 

@@ -46,7 +46,7 @@ def _eager(*operands: Any, program: Program) -> list[Array]:
         with staging():
             return _on_device(program, devices.choice(), *operands)
     device = next(iter(homes[0].device_set)) if homes else None
-    return jax.device_put(_on_host(program, *map(np.asarray, operands)), device)
+    return jax.device_put(_on_host(program, *operands), device)
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
@@ -55,18 +55,23 @@ def _on_device(program: Program, _: str, *operands: Array) -> list[Array]:
     return bind(program, *operands)
 
 
-def _on_host(program: Program, *operands: np.ndarray) -> list[np.ndarray]:
-    shared, points, redo = program.parts(operands)
+def _on_host(program: Program, *operands: Any, uses_cards: bool = True) -> list[np.ndarray]:
+    shared, points, redo = program.parts(list(map(np.asarray, operands)))
     count = len(points[0])
     results = [np.array(array, order="C") for array in redo[1:]] or program.blank(count)
     numbers = native.pack(shared, pick(program.scopes, program.per_point, False))
-    placement.run(program, shared, numbers, Grid(points, results, (count,), *redo[:1]))
+    placement.run(program, shared, numbers, Grid(points, results, (count,), *redo[:1]), uses_cards)
     return results
 
 
 def _lower(context: Any, *operands: Any, program: Program, platform: str) -> Any:
     is_exported = context.module_context.lowering_parameters.for_export
-    function = placement.lowered(program, platform, is_exported)
+    if program.is_seldom and not is_exported and devices.choice() != "xla":
+        results = [jax.ShapeDtypeStruct(aval.shape, aval.dtype) for aval in context.avals_out]
+        solve = functools.partial(_on_host, program, uses_cards=False)
+        function: Any = functools.partial(jax.pure_callback, solve, results)
+    else:
+        function = placement.lowered(program, platform, is_exported)
     with lenient():
         return mlir.lower_fun(function, multiple_results=True)(context, *operands)
 
@@ -78,8 +83,9 @@ def _is_real(aval: Any) -> bool:
 class _Derived(Program):
     """Its results are known without tracing it."""
 
-    def __init__(self, *args: Any, outputs: Sequence[Any]) -> None:
+    def __init__(self, source: Program, *args: Any, outputs: Sequence[Any]) -> None:
         super().__init__(*args)
+        self.is_seldom = source.is_seldom
         vars(self)["outputs"] = dict(enumerate(outputs))
 
 
@@ -97,6 +103,7 @@ def _tangent_program(program: Program, moving: Mask) -> Program:
         return jax.jvp(moved, tuple(pick(values, moving)), directions)[1]
 
     return _Derived(
+        program,
         tangents,
         program.inputs + pick(program.inputs, moving),
         (*program.scopes, *pick(program.scopes, moving)),
@@ -135,6 +142,7 @@ def _transposed_program(program: Program, linear: Mask, weighted: Mask) -> Progr
         return [jnp.where(is_idle & ~jnp.isfinite(part), 0, part) for part in parts]
 
     return _Derived(
+        program,
         cotangents,
         known + pick(list(program.outputs.values()), weighted),
         (*pick(program.scopes, linear, False), *[Scope.OWN] * sum(weighted)),
@@ -207,6 +215,7 @@ def _rescoped(program: Program, scopes: tuple[Scope, ...]) -> Program:
     size, outputs = len(program.inputs), list(program.outputs.values())
     inputs = [*program.inputs, jax.ShapeDtypeStruct((), int)][: len(scopes)]
     return _Derived(
+        program,
         lambda *args: program.call(*args[:size]),
         inputs,
         scopes,

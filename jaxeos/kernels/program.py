@@ -88,7 +88,8 @@ class Program:
 
     `scopes` say whose each input is. `description` must tell the function apart from any other,
     given the package's source: it is the key in the cache. It `is_uneven` if some points take
-    much longer than others. A user who waits for it is told its `title`.
+    much longer than others. A user who waits for it is told its `title`. If it `is_seldom`
+    run, a compiled JAX function leaves its kernel to be made when it is.
     """
 
     def __init__(
@@ -99,8 +100,9 @@ class Program:
         description: str,
         is_uneven: bool = False,
         title: str = "a derivative",
+        is_seldom: bool = False,
     ) -> None:
-        self.title = title
+        self.title, self.is_seldom = title, is_seldom
         self.function, self.scopes, self.is_uneven = function, tuple(scopes), is_uneven
         self.per_point = tuple(scope.is_per_point for scope in scopes)
         self.inputs = [jax.ShapeDtypeStruct(aval.shape, aval.dtype) for aval in inputs]

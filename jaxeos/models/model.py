@@ -88,7 +88,7 @@ class Model(Record):
         Examples:
             >>> model = jx.model("pr", ["CO2", "pentane"])
             >>> print(f"{model.alphar(300, 100, [0.5, 0.5]):.4f}")
-            -0.0462
+            -0.0437
         """
         return _evaluated(self, _alphar, x, T=T, rho=rho)
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 Sources = dict[str, dict[str, str]]
 DEFAULT_SOURCE = "the model's default"
+NOT_FOR_AQUEOUS = "for the water in oil and gas, and not for what is in the water"
 MOST_NAMED = 8
 
 

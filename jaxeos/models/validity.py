@@ -14,7 +14,16 @@ from jaxeos.models.family import Family, Limit, ValidityWarning
 from jaxeos.models.form import Parameters
 from jaxeos.models.resolution import Resolution
 
+MOST_COMPONENTS = 100
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))
+
+
+def check_count(count: int) -> None:
+    if count > MOST_COMPONENTS:
+        raise ValueError(
+            f"{count} components are over the limit of {MOST_COMPONENTS}. Lump the scarce ones "
+            "into pseudo-components."
+        )
 
 
 def check_distinct(components: Sequence[Component]) -> None:

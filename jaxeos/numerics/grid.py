@@ -2,6 +2,7 @@
 
 import functools
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import jax
@@ -99,6 +100,29 @@ def search_grid(
         return found
     redo = status == _UNDECIDED, found
     return pointwise(_attempt, shared, points, shape, problem, True, redo=redo, is_uneven=True)
+
+
+def amended(
+    found: Fields, marks: Any, solve: Callable[[Fields, Shape], Fields], points: Fields
+) -> Fields:
+    """With the marked points' results from `solve`, which is called only if there are any.
+
+    So a solver that few points need is not compiled for the others. Under `jit` it is traced.
+    """
+    if not is_traced(marks) and not marks.any():
+        return found
+    if array_module(found) is np:
+        marked = {name: array[marks] for name, array in points.items()}
+        later = solve(marked, (int(np.count_nonzero(marks)),))
+        for name, array in found.items():
+            array[marks] = later[name]
+        return found
+
+    def merged() -> Fields:
+        later = solve(nan_unless(jnp.asarray(marks), points), marks.shape)
+        return {name: jnp.where(marks.T, later[name].T, own.T).T for name, own in found.items()}
+
+    return lax.cond(marks.any(), merged, lambda: found) if is_traced(marks) else merged()
 
 
 def _attempt(shared: Any, point: Fields, problem: Problem, rescue: bool) -> Fields:

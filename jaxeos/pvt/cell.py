@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxeos.equilibrium.flash.flash import flash
+from jaxeos.equilibrium.flash.flash import two_phase_flash
 from jaxeos.kernels.tracing import array_module
 from jaxeos.models import arguments
 from jaxeos.models.ideal_gas import R
@@ -50,7 +50,7 @@ class Cell(NamedTuple):
         cls, model: Model, z: Any, T: Any, P: Any, saturated: SaturationPressure | None = None
     ) -> "Cell":
         """Near its critical point, only the kind of its saturation tells what one phase is."""
-        found, masses = flash(model, z, T=T, P=P), molar_masses(model)
+        found, masses = two_phase_flash(model, z, T=T, P=P), molar_masses(model)
         xp, share, status = array_module(found), found.vapor_fraction, found.status
         if saturated is not None:
             is_compressed = (found.n_phases == 1) & (P > JUST_BELOW * saturated.P)

@@ -27,7 +27,7 @@ from jaxeos.pvt.adapting import (
     with_volumes,
 )
 from jaxeos.pvt.correlations import WATER_DENSITY
-from jaxeos.pvt.fractions import LIGHTEST_CUT, Carbons, Cut, checked, substance_name
+from jaxeos.pvt.fractions import LIGHTEST_CUT, Carbons, Cut, checked, gravity_of, substance_name
 
 USUAL_CUTS = 5  # More change a saturation pressure by less than the correlations' error.
 SHAPES = 0.3, 30.0
@@ -120,6 +120,7 @@ def regrouped(heavy: Sequence[Cut], count: int | None, shape: float) -> list[Cut
     """The plus fraction and the cuts before it each get a share of the `count`, by their mass."""
     if count is not None and (not isinstance(count, int | np.integer) or count < 1):
         raise ValueError(f"cuts must be a whole number from 1 up, or None, not {count!r}.")
+    validity.check_count(count or 0)
     if not SHAPES[0] <= shape <= SHAPES[1]:
         raise ValueError(f"shape must be from {SHAPES[0]} to {SHAPES[1]}, not {shape!r}.")
     ranges = [Carbons.of(own.name) for own in heavy]
@@ -144,7 +145,7 @@ def assembled(
 ) -> tuple[Model, np.ndarray]:
     components = [*(own for own, _ in light), *(own.component for own in heavy)]
     z = np.array([*(amount for _, amount in light), *(own.amount for own in heavy)])
-    gravities = [np.nan] * len(light) + [own.gravity for own in heavy]
+    gravities = [gravity_of(own) for own, _ in light] + [own.gravity for own in heavy]
     return reservoir_model(name, components, gravities, **options), z / z.sum()
 
 
@@ -158,7 +159,7 @@ def reservoir_model(
     (places,) = np.nonzero(np.asarray(gravities) > 0)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", OMEGA_WARNING, ValidityWarning)
-        made = models.model(name, components, **options)
+        made = models.model(name, components, **{"kij": 0.0} | options)
     made = with_omegas_in_range(made, places)
     if "translation" not in options:
         made = _translated(made, np.asarray(gravities))

@@ -1,11 +1,14 @@
 """Petroleum cuts: their names in a report, and a component for each."""
 
+import math
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from scipy.optimize import brentq
+import numpy as np
+from scipy.optimize import brentq, root
 
 from jaxeos.databank import heat_capacity
+from jaxeos.databank.molecules import mean_formula
 from jaxeos.models import arguments, validity
 from jaxeos.models.component import Component
 from jaxeos.models.family import ValidityWarning
@@ -20,6 +23,7 @@ RANGES = {
 HIGHEST_SOUND_TB = 925.0  # In K: the heaviest of Kesler and Lee's data.
 # Of the cuts that boil at one T, the normal alkane has nearly the greatest molar mass.
 NEARLY_ALKANE = 1.1
+USUAL_REDUCED_TB, ROUNDED_GRAVITY = 0.75, 1e-3
 CARBON, HYDROGEN = 12.011e-3, 1.008e-3
 LIGHTEST_CUT = 6  # In carbons. What is lighter is always told apart into its substances.
 _STEMS = (
@@ -122,6 +126,21 @@ def petroleum_fraction(
         formula=f"C{(M - hydrogen) / CARBON:.2f}H{hydrogen / HYDROGEN:.2f}",
         cp_range=correlations.HEAT_CAPACITY_RANGE,
     )
+
+
+def gravity_of(component: Component) -> float:
+    """That from which `petroleum_fraction` made it, or NaN for any other component."""
+    if not (atoms := mean_formula(component)):
+        return math.nan
+    hydrogen = atoms[1] * HYDROGEN / component.molar_mass
+    rough = brentq(lambda gravity: correlations.hydrogen_share(gravity) - hydrogen, -10, 10)
+
+    def mismatch(guess: Any) -> Any:
+        return np.log(np.divide(correlations.critical_point(*guess), (component.Tc, component.Pc)))
+
+    # The formula is rounded. The critical point is not, but may have been changed since.
+    exact = root(mismatch, [USUAL_REDUCED_TB * component.Tc, rough]).x[1]
+    return float(exact if abs(exact - rough) < ROUNDED_GRAVITY else rough)
 
 
 def completed(

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxeos.databank.molecules import mean_formula
-from jaxeos.databank.pairs import NO_KIJ, tabulated_kij
-from jaxeos.models.component import WATER, Component
+from jaxeos.databank import water
+from jaxeos.databank.molecules import hydrocarbon_carbons
+from jaxeos.databank.pairs import CHEMSEP, NO_KIJ, tabulated_kij
+from jaxeos.models.component import Component
 from jaxeos.models.provenance import pair_label
 from jaxeos.pvt import correlations
 
@@ -29,7 +30,6 @@ AMONG_GASES = {
     frozenset((CARBON_DIOXIDE, HYDROGEN_SULFIDE)): 0.135,
 }
 GASES_SOURCE = "Nagy and Shirkovskiy (1982)"
-WATER_IN_OIL = 0.5  # Søreide and Whitson's (1992), for the phases that are not aqueous.
 
 
 def of_reservoir_fluid(components: Sequence[Component]) -> tuple[np.ndarray, dict[str, str]]:
@@ -45,33 +45,21 @@ def of_reservoir_fluid(components: Sequence[Component]) -> tuple[np.ndarray, dic
 def _ruled(first: Component, second: Component) -> tuple[float, str] | None:
     if (gases := frozenset((first.cas, second.cas))) in AMONG_GASES:
         return AMONG_GASES[gases], GASES_SOURCE  # type: ignore[index]
-    if not (carbons := _carbons(second)):
+    if (value := water.kij(first, second)) is not None:
+        return value, water.SOURCE
+    if not (carbons := hydrocarbon_carbons(second)):
         return None
     if first.cas in WITH_HYDROCARBONS:
         values = WITH_HYDROCARBONS[first.cas]
         return values[min(carbons, len(values)) - 1], GASES_SOURCE
-    if first.cas == WATER:
-        return WATER_IN_OIL, "Søreide and Whitson (1992), for the water in oil and gas"
     is_heavy = second.cas is None or carbons >= len(WITH_HYDROCARBONS[NITROGEN])
     if first.cas == METHANE and is_heavy and second.Vc:
         return correlations.kij_with_methane(second.Vc, first.Vc), "Chueh and Prausnitz's rule"
-    if _carbons(first) and second.cas != METHANE:
+    if hydrocarbon_carbons(first) and second.cas != METHANE:
         return 0.0, "0, as is usual between hydrocarbons"
     return None
 
 
 def _tabulated(first: Component, second: Component) -> tuple[float, str]:
     value = tabulated_kij(first.cas, second.cas)
-    return (0.0, NO_KIJ) if value is None else (value, "ChemSep's table for pr")
-
-
-def _carbons(component: Component) -> int:
-    """Of a hydrocarbon, and else 0. A component with no formula is taken for a cut."""
-    from chemicals.elements import simple_formula_parser
-
-    if not component.formula:
-        return 0 if component.cas else len(WITH_HYDROCARBONS[NITROGEN])
-    if atoms := mean_formula(component):
-        return round(atoms[0])
-    counts = simple_formula_parser(component.formula)
-    return int(counts["C"]) if counts.keys() == {"C", "H"} else 0
+    return (0.0, NO_KIJ) if value is None else (value, CHEMSEP)

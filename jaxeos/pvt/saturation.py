@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium.boundary.points import bubble_point
+from jaxeos.equilibrium.bubble import bubble_point_of_one_liquid
 from jaxeos.equilibrium.dew import dew_point
 from jaxeos.kernels.tracing import array_module, is_traced
 from jaxeos.models import arguments
@@ -80,7 +80,7 @@ def saturation_pressure(model: Model, z: ArrayLike, *, T: ArrayLike) -> Saturati
         ['bubble', 'dew']
     """
     masses = molar_masses(model)
-    bubble = bubble_point(model, z, T=T, stable=True)
+    bubble = bubble_point_of_one_liquid(model, z, T)
     # Far above a gas's dew point its heavy end may part again, and that too is a bubble point.
     vapor, liquid = (bubble.y * masses).sum(-1), (bubble.x * masses).sum(-1)
     is_clear = bubble.rho_vapor * vapor < CLEARLY_GAS * bubble.rho_liquid * liquid

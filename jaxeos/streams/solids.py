@@ -11,13 +11,13 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxeos.databank import correlations
-from jaxeos.equilibrium.flash.conditions import Conditions
-from jaxeos.equilibrium.flash.multiphase import SLOTS
+from jaxeos.equilibrium.flash.conditions import SLOTS, Conditions
 from jaxeos.equilibrium.flash.phases import Equilibrium
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
 from jaxeos.fitting.measurements import DataWarning
 from jaxeos.models import validity
 from jaxeos.models.component import Component
+from jaxeos.models.form import Equation
 from jaxeos.models.ideal_gas import R
 from jaxeos.models.model import Model
 from jaxeos.models.points import looked_up, named_components, points_of
@@ -127,8 +127,9 @@ class Freezing(Problem):
             counts = can_freeze & (T < WARMEST * melting.T)
 
             def of_one(solid: Array) -> tuple[Array, Array]:
+                warm = _liquid_temperature(fluid.equation, melting, T, solids == solid)
                 pure = (solids == solid).astype(float)
-                log_odds = find_log_odds(fluid.equation, T, point["P"], pure, "liquid")
+                log_odds = find_log_odds(fluid.equation, warm, point["P"], pure, "liquid")
                 return _balance(given, melting, _Frozen(fluids, log_odds, solid))[0], log_odds
 
             shortfalls, log_odds = jax.vmap(of_one)(solids)
@@ -162,8 +163,24 @@ def _balance(given: Conditions, melting: Melting, at: _Frozen) -> tuple[Array, A
     fluids, feed = given.as_given(at.fluids)
     equation, T, P, z = feed
     is_solid = jnp.arange(len(z)) == at.solid
-    liquid = helmholtz.packed(equation, T, is_solid.astype(float), jnp.exp(at.log_odds))
+    warm = _liquid_temperature(equation, melting, T, is_solid)
+    liquid = helmholtz.packed(equation, warm, is_solid.astype(float), jnp.exp(at.log_odds))
     Z, residual = helmholtz.potentials(equation, liquid)
-    of_solid = jnp.log(liquid.rho) + residual + melting.log_fugacity(T)
+    of_solid = jnp.log(liquid.rho * warm / T) + residual + melting.log_fugacity(T)
+    if equation.form.domain.has_false_loops:
+        of_solid += helmholtz.residual_enthalpy(equation, liquid) / equation.R * (1 / T - 1 / warm)
     of_fluids = fluids.phases.plane(feed).potentials + jnp.log(jnp.where(is_solid, z, 1))
-    return jnp.where(is_solid, of_solid - of_fluids, 0).sum(), Z - P / (liquid.rho * equation.R * T)
+    return jnp.where(is_solid, of_solid - of_fluids, 0).sum(), Z - P / (
+        liquid.rho * equation.R * warm
+    )
+
+
+def _liquid_temperature(equation: Equation, melting: Melting, T: Array, is_solid: Array) -> Array:
+    """That of the liquid from which a solid's fugacity is reckoned.
+
+    A reference equation's ends not far below its triple point. From there on, the heat of
+    sublimation is taken as constant.
+    """
+    if not equation.form.domain.has_false_loops:
+        return T
+    return jnp.maximum(T, jnp.where(is_solid, melting.T, 0).sum())

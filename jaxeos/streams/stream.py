@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxeos.equilibrium.flash.multiphase import SLOTS
+from jaxeos.equilibrium.flash.conditions import SLOTS
 from jaxeos.equilibrium.flash.problem import flash_grid
 from jaxeos.equilibrium.flash.responses import OF_EACH_PHASE, VAPOR
 from jaxeos.kernels.tracing import array_module, is_traced

@@ -166,12 +166,12 @@ def test_read_shows_what_became_of_each_column(run, scratch):
     assert json.loads(run("read pure.csv --json")[1])["points"][0]["P_Pa"] == 1e6
 
 
-def test_a_liquid_that_would_split_draws_a_warning(run):
+def test_a_liquid_that_would_split(run):
     code, _, warned = run("grid bubble CO2 C5 --kij 0.15 -T 220 -z 0.1:0.5:2")
-    assert (code, [row["stable"] for row in rows("grid.csv")]) == (0, ["True", "False"])
-    assert "At 1 of these bubble points the liquid would split" in warned
+    assert (code, [row["n_liquids"] for row in rows("grid.csv")]) == (0, ["1", "2"])
+    assert "Warning" not in warned
     model, x = jx.model("pr", ["CO2", "C5"], kij=0.15), [[0.1, 0.9], [0.3, 0.7], [0.5, 0.5]]
-    found = jx.bubble_point(model, x, T=220)
+    found = jx.bubble_point(model, x, T=220, stable=False)
     with open("points.csv", "w") as stream:
         stream.write("T/K,P/Pa,x1\n")
         stream.writelines(f"220,{P},{x1}\n" for P, x1 in zip(found.P, found.x[:, 0], strict=True))

@@ -57,7 +57,6 @@ def test_tabulated_kij_and_the_pairs_that_have_none():
         model = jx.model("pr", ["methane", "decane", "aniline"], kij="databank")
     assert model.kij[1, 0] == 0.0411
     assert "not tabulated" in model.sources["kij"]["decane + aniline"]
-    assert not jx.model("pr", ["methane", "decane"]).kij.any()
 
 
 @pytest.mark.parametrize(
@@ -95,7 +94,7 @@ def test_groups_and_their_tables_are_the_references():
 def test_sites_follow_from_the_molecule():
     fluids = {"water": 2, "ethylene glycol": 2, "phenol": 1, "diethylamine": 1, "acetic acid": 1}
     fluids |= dict.fromkeys(["triethylamine", "acetone", "diethyl ether", "hexane"], 0)
-    sites = jx.model("pc-saft", list(fluids)).parameters["sites"]
+    sites = jx.model("pc-saft", list(fluids), kij=0.0).parameters["sites"]
     assert sites.tolist() == [[count, count] for count in fluids.values()]
 
 
@@ -126,14 +125,14 @@ def test_any_other_substance_is_fitted_on_demand():
 
 def test_a_saved_model_holds_its_sources_and_needs_no_table(scratch, monkeypatch):
     models = [jx.model(name, ["water", "propane"]) for name in registry.UNRESERVED]
-    monkeypatch.setattr(regression, "_table", None)
+    monkeypatch.setattr(regression, "shipped_table", None)
     for model in models:
-        jx.save(model, "model.json")
+        jx.save(model, "model.json", overwrite=True)
         for copy in (jx.load("model.json"), pickle.loads(pickle.dumps(model))):
             assert copy.sources == model.sources
             jax.tree.map(np.testing.assert_array_equal, copy.parameters, model.parameters)
     assert json.loads(Path("model.json").read_text())["format"] == 2
-    jx.save(jx.model("pr", "water"), "model.json")
+    jx.save(jx.model("pr", "water"), "model.json", overwrite=True)
     assert json.loads(Path("model.json").read_text())["format"] == 1
 
 

@@ -128,7 +128,7 @@ def test_lines_that_are_hard_to_start():
     assert sour.type == "II"
     assert np.count_nonzero(np.diff(sour.critical.stable)) == 1
     with pytest.warns(jx.ValidityWarning):
-        hydrogen = jx.model("pr", ["hydrogen", "nC12"], omega=[-0.3, 0.57])
+        hydrogen = jx.model("pr", ["hydrogen", "nC12"], kij=0.0, omega=[-0.3, 0.57])
     pure = jx.saturation(
         jx.model("pr", hydrogen.components[0], F=hydrogen.parameters["F"][0]), T=25
     )

@@ -93,10 +93,10 @@ def test_two_liquids_and_the_line_of_three_phases():
     assert min(found.rho_liquid[0], found.rho_vapor[0]) > 5000
     assert found.x[0, 0] > 0.999 > 0.01 > found.y[0, 0]
     between = jx.flash(model, [0.5, 0.5], P=1e5, H=0.7 * found.h[0] + 0.3 * found.h[1])
-    assert (between.n_phases, between.status) == (3, Status.NO_SOLUTION)
+    assert (between.n_phases, between.status) == (3, Status.OK)
 
 
-def test_a_third_phase_is_reported():
+def test_two_liquids_beside_a_vapour_count_as_one():
     kij = np.zeros((4, 4))
     kij[0, 1:] = kij[1:, 0] = 0.5
     fluids = [
@@ -104,12 +104,14 @@ def test_a_third_phase_is_reported():
         fluid("methane", 190.564, 4.6, 0.011),
         *naphtha().components[2:],
     ]
-    found = jx.flash(
-        jx.model("pr", fluids, kij=kij), [[0.05, 0.5, 0.2, 0.25], [0, 0.5, 0.2, 0.3]], T=300, P=2e6
-    )
+    model, z = jx.model("pr", fluids, kij=kij), [[0.05, 0.5, 0.2, 0.25], [0, 0.5, 0.2, 0.3]]
+    found, each = (solver(model, z, T=300, P=2e6) for solver in (jx.flash, jx.multiphase_flash))
     assert found.n_phases.tolist() == [3, 2]
-    assert found.status.tolist() == [Status.NO_SOLUTION, Status.OK]
-    assert np.isnan(found.vapor_fraction[0])
+    assert_allclose(found.vapor_fraction, each.fractions[:, 0], rtol=1e-9)
+    share = found.vapor_fraction[:, None]
+    assert_allclose(share * found.y + (1 - share) * found.x, z, atol=1e-12)
+    assert_allclose(found.K * found.x, found.y, rtol=1e-9)
+    assert_allclose(share[:, 0] * found.v_vapor + (1 - share[:, 0]) * found.v_liquid, found.v)
 
 
 def test_stability_changes_at_the_bubble_pressure():

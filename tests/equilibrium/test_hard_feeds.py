@@ -21,12 +21,12 @@ def test_a_compressed_liquid_beside_a_ridge_of_the_distance():
 
 @pytest.mark.parametrize("heavy", [0, 1e-12])
 def test_a_heavy_component_that_is_absent_or_nearly_so(heavy):
-    model, z = jx.model("pr", ["helium", "methane", "hexadecane"]), [0.99, 0.01, heavy]
+    model, z = jx.model("pr", ["helium", "methane", "hexadecane"], kij=0.0), [0.99, 0.01, heavy]
     T = np.append(np.geomspace(5, 400, 60), 290)
     found = jx.flash(model, z, T=T, P=5e5)
-    assert (found.ok | (found.n_phases == 3)).all()
-    back = jx.flash(model, z, P=5e5, H=found.h[found.ok])
-    assert_allclose(back.T, T[found.ok], rtol=1e-7)
+    assert found.ok.all()
+    back = jx.flash(model, z, P=5e5, H=found.h)
+    assert_allclose(back.T, T, rtol=1e-7)
 
 
 @pytest.mark.slow
@@ -191,7 +191,7 @@ def test_a_soft_feed_just_inside_its_boundary_splits(fluids, kij, T, P, x1):
 
 
 def test_a_liquid_too_near_its_pole_is_left_undecided():
-    model = jx.model("dieterici", ["hydrogen sulfide", "nitrogen"])
+    model = jx.model("dieterici", ["hydrogen sulfide", "nitrogen"], kij=0.0)
     for solver in (jx.flash, jx.stability):
         assert solver(model, [0.96, 0.04], T=49.2, P=1.3e7).status == jx.Status.NOT_CONVERGED
 

@@ -69,6 +69,5 @@ def test_a_condensates_boundary_close_to_its_critical_point():
 
 
 def test_too_many_components_are_refused_at_once():
-    model = jx.model("pr", [fluid(f"cut {at}", 300 + at, 4, 0.1) for at in range(101)])
-    with pytest.raises(ValueError, match="up to 100 components, not 101"):
-        jx.flash(model, np.ones(101), T=300, P=1e5)
+    with pytest.raises(ValueError, match="101 components are over the limit of 100"):
+        jx.model("pr", [fluid(f"cut {at}", 300 + at, 4, 0.1) for at in range(101)])

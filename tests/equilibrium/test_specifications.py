@@ -32,7 +32,7 @@ def test_every_pair_returns_to_its_state(name):
 
 
 def test_a_closed_vessel():
-    model = jx.model("pr", ["water", "hydrogen"])
+    model = jx.model("pr", ["water", "hydrogen"], kij=0.0)
     found = jx.flash(model, [6480, 251], T=343.15, V=0.35 / 6731)
     assert_allclose([found.P, found.vapor_fraction], [3504030.22, 0.03758976], rtol=2e-7)
     back = jx.flash(model, [6480, 251], U=found.u, V=found.v)
@@ -69,7 +69,8 @@ def test_a_fraction_or_volume_that_needs_three_phases():
     model = jx.model("pr", ["water", "hexane"], kij=0.5)
     for given in ({"vapor_fraction": 0.6}, {"V": 5e-3}):
         found = jx.flash(model, [0.5, 0.5], T=350, **given)
-        assert (found.n_phases, found.status) == (3, Status.NO_SOLUTION)
+        assert (found.n_phases, found.status) == (3, Status.OK)
+        assert_allclose(found.P, 168885.6848, rtol=1e-9)
 
 
 @pytest.mark.parametrize(

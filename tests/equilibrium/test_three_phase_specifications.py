@@ -22,17 +22,17 @@ def test_three_phases_at_a_volume():
 
 @pytest.mark.slow
 def test_three_phases_at_a_vapour_fraction():
-    model, given = jx.model("pr", ["isobutane", "methanol"]), {"P": 101325, "vapor_fraction": 0.25}
-    two = jx.flash(model, [1, 1], **given)
-    assert (two.status, two.n_phases) == (jx.Status.NO_SOLUTION, 3)
-    assert "multiphase_flash" in repr(two)
+    model = jx.model("pr", ["isobutane", "methanol"], kij=0.0)
+    given = {"P": 101325, "vapor_fraction": 0.25}
+    pooled = jx.flash(model, [1, 1], **given)
+    assert_allclose([pooled.T, pooled.n_phases], [265.27265, 3], rtol=1e-7)
     found = jx.multiphase_flash(model, [1, 1], **given)
     assert_allclose([found.T, found.fractions[0], found.n_phases], [265.27265, 0.25, 3], rtol=1e-7)
 
 
 @pytest.mark.slow
 def test_the_boiling_point_of_two_liquids():
-    model, z = jx.model("cpa", ["water", "1-butanol"]), binary(np.array([0.6, 0.8, 0.9]))
+    model, z = jx.model("cpa", ["water", "1-butanol"], kij=0.0), binary(np.array([0.6, 0.8, 0.9]))
     found = jx.multiphase_flash(model, z, P=101325, vapor_fraction=0)
     assert_allclose(found.T, 366.02, atol=0.005)
     assert (found.n_phases == 3).all()

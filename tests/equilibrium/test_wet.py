@@ -26,7 +26,7 @@ def along(curve, given, value, wanted):
 
 def test_a_dew_point_is_no_far_cold_root():
     y = [1 - 0.0006944, 0.0006944]
-    plain = jx.dew_point(jx.model("pr", ["CO2", "water"]), y, P=6e6)
+    plain = jx.dew_point(jx.model("pr", ["CO2", "water"], kij=0.0), y, P=6e6)
     assert_allclose([plain.T, plain.x[1]], [295.366693, 0.003580], atol=1e-6)
     assert_allclose(jx.dew_point(wet("CO2", "water"), y, P=6e6).T, 295.143977, atol=1e-6)
 
@@ -41,12 +41,13 @@ def test_the_drop_that_comes_first():
     assert_allclose(sour.T, 256.139051, atol=1e-6)
 
 
-def test_a_bubble_point_is_metastable_unless_told_otherwise():
+def test_a_bubble_point_is_metastable_only_if_told():
     model, x = co2_pentane().replace(kij=0.15), binary(np.array([0.1, 0.5]))
     usual, strict = (jx.bubble_point(model, x, T=220, stable=flag) for flag in (False, True))
     assert usual.ok.all()
     assert jx.flash(model, x, T=220, P=1.01 * usual.P).n_phases.tolist() == [1, 2]
-    assert strict.status.tolist() == [Status.OK, Status.NO_SOLUTION]
+    assert strict.n_liquids.tolist() == [1, 2]
+    assert strict.P[1] < usual.P[1]
     assert_allclose(strict.P[0], usual.P[0], rtol=1e-12)
 
 
@@ -79,7 +80,9 @@ def test_the_gradient_of_a_cricondentherm_beside_other_branches():
 
 
 def test_a_critical_point_is_listed_once():
-    curve = jx.envelope(jx.model("pr", ["methane", "propane", "helium"]), [0.9497, 0.05, 0.0003])
+    curve = jx.envelope(
+        jx.model("pr", ["methane", "propane", "helium"], kij=0.0), [0.9497, 0.05, 0.0003]
+    )
     assert_allclose(curve.critical_points.T, [209.646580], atol=1e-6)
 
 

@@ -112,10 +112,8 @@ def test_plots_of_other_data():
     assert np.isfinite(jx.plot.residuals(found, "h").lines[1].get_ydata()).sum() == 6
 
 
-def test_the_command_says_when_it_assumes_no_kij(capsys):
+def test_the_command_takes_a_published_kij(capsys):
     line = "flash methane decane -z 0.5 -T 350 -P 50bar"
-    command(line)
-    assert "methane + decane (0.0411). Use it with --kij databank" in capsys.readouterr().err
     outputs = []
     for kij in ("databank", "0.0411"):
         command(f"{line} --kij {kij} --json")

@@ -77,8 +77,8 @@ def test_a_flash_is_lowered_to_a_few_operations_with_its_loops_inside(name):
     text = call.trace(*work.points(4096)).lower(lowering_platforms=("cuda",)).as_text()
     assert text.count("stablehlo.") < 600
     assert "stablehlo.while" not in text
-    # The search, and the report that derivatives go through.
-    assert text.count("gpu_callback") == 2
+    # The search, and the report that derivatives go through. A third phase needs three more.
+    assert text.count("gpu_callback") == (2 if name == "flash2" else 5)
 
 
 @pytest.mark.slow

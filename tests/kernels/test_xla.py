@@ -55,4 +55,6 @@ def test_each_solver(name, monkeypatch):
 @pytest.mark.parametrize("name", KINDS)
 def test_each_kind_of_model(name):
     T = np.linspace(300, 360, 5)
-    assert_agrees(lambda: jx.state(jx.model(name, KINDS[name]), [3, 7], T=T, P=3e6).lnphi, "xla")
+    assert_agrees(
+        lambda: jx.state(jx.model(name, KINDS[name], 0.0), [3, 7], T=T, P=3e6).lnphi, "xla"
+    )

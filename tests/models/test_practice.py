@@ -205,7 +205,9 @@ def test_an_isobar_is_not_followed_to_thousands_of_kelvin():
     """There psrk's polynomials in T make the fluid split again."""
     model = jx.model("psrk", ["nitrogen", "butane", "water", "ethane", "hexane", "hexadecane"])
     z = [0.4572, 0.1278, 0.0228, 0.0434, 0.0976, 0.2512]
-    assert jx.bubble_point(model, z, P=5.4285e6, stable=True).status == jx.Status.NO_SOLUTION
+    found = jx.bubble_point(model, z, P=5.4285e6)
+    assert found.n_liquids == 2
+    assert found.T < 200
 
 
 def test_a_liquid_hidden_between_two_others_is_found():

@@ -94,7 +94,7 @@ def test_a_stack_is_fitted_from_the_prediction():
         wilson_tau=[own.parameters["wilson_tau"] + 0.1 - 0.1 * np.eye(2) for own in models]
     )
     x = binary(np.linspace(0.05, 0.6, 8))
-    points = jx.bubble_point(truth[:, None], x, T=320.0)
+    points = jx.bubble_point(truth[:, None], x, T=320.0, stable=False)
     with warnings.catch_warnings(action="ignore", category=jx.DataWarning):
         fitted = jx.fit(jx.stack(models), [jx.VLEData(320.0, P, x) for P in points.P])
     assert_allclose(
@@ -115,18 +115,17 @@ def test_a_small_sweep():
 def test_a_predicted_kij_is_right_for_its_own_equation(name):
     fluids, x = ["CO2", "ethane"], binary(np.linspace(0.1, 0.7, 7))
     wanted = jx.bubble_point(jx.model("predictive", fluids), x, T=250.0).P
-    plain, predicted = jx.model(name, fluids), jx.model(name, fluids, kij="predicted")
+    plain, predicted = (jx.model(name, fluids, kij=kij) for kij in (0.0, "predicted"))
     before, after = (
         abs(jx.bubble_point(own, x, T=250.0).P / wanted - 1).mean() for own in (plain, predicted)
     )
     assert after < 0.02 < 0.1 < before
-    assert "kij='predicted'" in repr(plain)
     assert "kij, dkij_dT of carbon dioxide + ethane: matched to predictive" in repr(predicted)
 
 
 def test_what_no_kij_can_do():
-    with pytest.warns(jx.DataWarning, match=r"No kij makes pr fit ethanol \+ decane"):
-        jx.model("pr", ["ethanol", "decane"], kij="predicted")
+    with pytest.warns(jx.DataWarning, match=r"No pair parameter makes pr fit water \+ hydrogen"):
+        jx.model("pr", ["water", "hydrogen"], kij="predicted")
     for name in ("predictive", "psrk"):
         with pytest.raises(ValueError, match="has no kij"):
             jx.model(name, ["CO2", "pentane"], kij="predicted")
@@ -136,8 +135,11 @@ def test_what_no_kij_can_do():
 
 @pytest.mark.parametrize("name", ["cpa", "pc-saft", "e-ppr78", "psrk"])
 def test_models_that_are_poor_for_water_in_co2_warn(name):
+    with warnings.catch_warnings(action="error"):
+        model = jx.model(name, ["CO2", "water", "methane"])
+        jx.flash(model, [[0.015, 0.01, 1], [1, 0.01, 0]], T=310, P=[7e6, 1e6])
     with pytest.warns(jx.ValidityWarning, match="poor for the water in dense CO2"):
-        jx.model(name, ["CO2", "water"])
+        jx.flash(model, [1, 0.01, 0], T=310, P=1e7)
 
 
 def test_in_the_command(capsys):
@@ -147,8 +149,7 @@ def test_in_the_command(capsys):
         return capsys.readouterr()
 
     plain, predicted, whole = flash(), flash("--kij", "predicted"), flash("--model", "predictive")
-    assert "--kij predicted" in plain.err
-    assert "assumed" not in predicted.err + whole.err
+    assert not plain.err + predicted.err + whole.err
     assert len({plain.out, predicted.out, whole.out}) == 3
 
 

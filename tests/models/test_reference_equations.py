@@ -48,7 +48,7 @@ def test_gerg_2008_with_all_its_components():
 
 @pytest.mark.slow
 def test_every_fluids_helmholtz_energy():
-    """teqp cannot read methanol, and has an older equation for R1234yf."""
+    """teqp cannot read methanol, and lacks the equations that we took from CoolProp."""
     names = library.names()
     assert len(names) >= 120
     with warnings.catch_warnings(action="ignore", category=jx.ValidityWarning):
@@ -58,18 +58,19 @@ def test_every_fluids_helmholtz_energy():
             for key in ("reducing_T", "reducing_rho")
         )
         found = jx.state(jx.stack(models), T=1.03 * Tc, rho=1.2 * rho)
+    shipped = json.loads(Path(library.__file__).with_name("coolprop.json").read_bytes())
+    newer = [document["INFO"]["NAME"] for document in shipped["fluids"]]
     for at, name in enumerate(names):
-        if name not in ("Methanol", "R1234yf"):
+        if name not in ("Methanol", *newer):
             theirs = teqp.build_multifluid_model([name], teqp.get_datapath())
             Z = 1 + theirs.get_Ar01(1.03 * Tc[at], 1.2 * rho[at], np.ones(1))
             assert_allclose(found.Z[at], Z, rtol=1e-9, err_msg=name)
     methanol = models[names.index("Methanol")]  # At its file's own anchor.
     assert_allclose(jx.state(methanol, T=563.75, rho=7668.022380513673).P, 15029457.57735522)
-    at = names.index("R1234yf")
-    Z = pytest.importorskip("CoolProp.CoolProp").PropsSI(
-        "Z", "T", 1.03 * Tc[at], "Dmolar", 1.2 * rho[at], "R1234yf"
-    )
-    assert_allclose(found.Z[at], Z, rtol=1e-9)
+    coolprop = pytest.importorskip("CoolProp.CoolProp")
+    for at in map(names.index, newer):
+        Z = coolprop.PropsSI("Z", "T", 1.03 * Tc[at], "Dmolar", 1.2 * rho[at], names[at])
+        assert_allclose(found.Z[at], Z, rtol=1e-9, err_msg=names[at])
 
 
 @pytest.mark.slow
@@ -132,8 +133,8 @@ def test_against_coolprop_and_from_its_files():
 
 @pytest.mark.slow
 def test_an_unpublished_pair_is_estimated_and_can_be_fitted():
-    with pytest.warns(jx.DataWarning, match="estimated"):
-        model = jx.model("multifluid", ["R134a", "toluene"])
+    model = jx.model("multifluid", ["R134a", "toluene"])
+    assert "matched to predictive" in repr(model)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         fitted = jx.fit(model, model.replace(gamma_T=0.97, beta_T=1.01))
     assert_allclose([fitted.values["beta_T"], fitted.values["gamma_T"]], [1.01, 0.97], rtol=1e-5)

@@ -98,6 +98,6 @@ def test_gradient_of_density():
 
 def test_the_helmholtz_energy_of_a_large_grid_is_that_of_a_small_one():
     """From 4,096 points, XLA in jaxlib 0.10.2 fuses this equation's sums wrongly."""
-    model, rho = jx.model("rk", ["nitrogen", "methanol"]), np.linspace(10, 20000, 50)
+    model, rho = jx.model("rk", ["nitrogen", "methanol"], kij=0.0), np.linspace(10, 20000, 50)
     many = model.alphar(165.0, np.tile(rho, (100, 1)), [0.9, 0.1])
     assert_allclose(many[-1], model.alphar(165.0, rho, [0.9, 0.1]), rtol=1e-13)

@@ -87,9 +87,8 @@ def test_a_deck_is_written_saved_and_read_again(read, tmp_path, units):
         jx.write_e300(model, z, tmp_path / "out.e300")
 
 
-def test_other_keywords_are_listed_and_copied(read, tmp_path):
-    with pytest.warns(jx.DataWarning, match="the model: PARACHOR, PEDERSEN"):
-        model, z = read(f"{DECK}PARACHOR\n 77 150 900 /\nPEDERSEN\n")
+def test_other_keywords_are_copied(read, tmp_path):
+    model, z = read(f"{DECK}PARACHOR\n 77 150 900 /\nPEDERSEN\n")
     jx.write_e300(model, z, tmp_path / "out.e300", like=tmp_path / "in.e300")
     text = (tmp_path / "out.e300").read_text()
     assert "FIELD" in text

@@ -34,7 +34,6 @@ _PC_SAFT: dict[str, Any] = {
     "kappa_ab": [0.06557877, 0.09],
     "sites": [[1, 1], [2, 2]],
 }
-_R1234YF = "754-12-1"
 
 
 def _component(name: str) -> jx.Component:
@@ -63,5 +62,5 @@ def methanol_water() -> jx.Model:
 @functools.cache
 def refrigerant() -> jx.Model:
     """By its reference equation, which comes with jaxeos."""
-    entry: Any = library.shipped(_R1234YF, "R1234yf")
+    entry: Any = library.shipped("R1234yf")
     return jx.model("multifluid", [entry])

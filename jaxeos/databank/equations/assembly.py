@@ -18,7 +18,7 @@ from jaxeos.fitting.measurements import DataWarning
 from jaxeos.models import validity
 from jaxeos.models.component import Component
 from jaxeos.models.families.multifluid import DEPARTURE_TERMS, PAIR_PARAMETERS, SCALARS
-from jaxeos.models.provenance import Sources, abridged, pair_label
+from jaxeos.models.provenance import Sources, pair_label
 from jaxeos.models.terms.empirical import KINDS
 
 ORIGINS: dict[str, Any] = {"gerg-2008": gerg, "multifluid": library}
@@ -33,6 +33,7 @@ def assemble(
 ) -> tuple[tuple[Component, ...], dict[str, Any], Sources]:
     """The components, and the parameters that were not `given`, with their sources."""
     origin = ORIGINS[name]
+    names.check_one_notation([item for item in listed(components) if isinstance(item, str)])
     if not (found := [_identified(origin, item) for item in listed(components)]):
         return (), {}, {}
     fluids, entries = zip(*found, strict=True)
@@ -46,12 +47,6 @@ def assemble(
         labels = [pair_label(fluids[i].name, fluids[j].name) for i, j in places]
         notes = {label: own.source for label, own in zip(labels, pairs, strict=True)}
         sources |= dict.fromkeys(PAIR_PARAMETERS, notes)
-        estimated = [label for label in labels if notes[label] == ESTIMATED]
-        if estimated and "gamma_T" not in given:
-            message = (
-                f"The parameters of {abridged(estimated)} are {ESTIMATED}. Fit them if you can."
-            )
-            validity.warn(message, DataWarning)
     wanted = [key for key in values if key not in given]
     return (
         fluids,

@@ -43,8 +43,9 @@ def _entry(fluid: dict[str, Any]) -> Entry:
             parts[part].append(line)
     tables = {kind: np.vstack(lines) for kind, lines in residual.items()}
     tables |= ideal_tables(parts["powers"], parts["modes"])
-    if "terms" not in tables or not all(np.isfinite(table).all() for table in tables.values()):
-        raise ValueError("its equation has no power terms, or a coefficient that is no number.")
+    if not residual or not all(np.isfinite(table).all() for table in tables.values()):
+        raise ValueError("its equation has no residual terms, or a coefficient that is no number.")
+    tables.setdefault("terms", usual_lines([0.0], 0, 0))
     source = f"its reference equation, {own.get('BibTeX_EOS') or 'which names no source'}"
     is_blend = bool(own.get("pseudo_pure"))
     return Entry._make([name, cas if is_cas(cas) else None, source, *constants, tables, is_blend])

@@ -1,6 +1,6 @@
 """The fluids and pairs of `multifluid`: the files that teqp carries, or a user's own.
 
-For the refrigerants of today's blends, newer equations take the place of teqp's.
+Where CoolProp has newer ones, or more, we ship those: see `scripts/copy_from_coolprop.py`.
 """
 
 import functools
@@ -17,6 +17,16 @@ from jaxeos.databank.equations.entries import Entry, Pair
 from jaxeos.files import package_folder
 from jaxeos.models.terms.empirical import usual_lines
 
+NEWER_FILE = Path(__file__).with_name("coolprop.json")
+# From scripts/fit_ammonia_water.py.
+OUR_PAIRS = {
+    ("7664-41-7", "7732-18-5"): Pair(
+        0.998545,
+        1.15325,
+        source="fitted to Tillner-Roth and Friend (1998), within 8 % in P",
+    )
+}
+
 
 def _folder() -> Path:
     if not (folder := package_folder("teqp")):
@@ -29,12 +39,13 @@ def _folder() -> Path:
 
 @functools.cache
 def _newer() -> dict[str, Any]:
-    return dict(json.loads(Path(__file__).with_name("refrigerants.json").read_bytes()))
+    return dict(json.loads(NEWER_FILE.read_bytes()))
 
 
-def shipped(cas: str, name: str) -> Entry:
+def shipped(name: str) -> Entry:
     """One of the newer equations, with no help from teqp, and no identity to be looked up."""
-    return coolprop_format.entry({"INFO": {"NAME": name}, "EOS": [_newer()["equations"][cas]]})
+    document = next(own for own in _newer()["fluids"] if own["INFO"]["NAME"] == name)
+    return coolprop_format.entry(document)._replace(cas=None)
 
 
 def _plain(name: str) -> str:
@@ -45,15 +56,20 @@ def _plain(name: str) -> str:
 def _documents() -> dict[str, Any]:
     """Under their CAS numbers, names and aliases."""
     found: dict[str, Any] = {}
-    for path in sorted((_folder() / "fluids").glob("*.json")):
-        document = json.loads(path.read_bytes())
-        labels = document["INFO"]
-        if newer := _newer()["equations"].get(labels["CAS"]):
-            document["EOS"] = [newer]
-        found |= dict.fromkeys(
-            map(_plain, [labels["CAS"], labels["NAME"], *labels["ALIASES"]]), document
-        )
+    documents = [*teqp_fluids(), *_newer()["fluids"]]
+    newest = {document["INFO"]["CAS"]: document for document in documents}
+    for labels in (document["INFO"] for document in documents):
+        spellings = map(_plain, [labels["CAS"], labels["NAME"], *labels["ALIASES"]])
+        found |= dict.fromkeys(spellings, newest[labels["CAS"]])
     return found
+
+
+def teqp_fluids() -> list[Any]:
+    return [json.loads(path.read_bytes()) for path in sorted((_folder() / "fluids").glob("*.json"))]
+
+
+def teqp_mixtures(name: str) -> list[dict[str, Any]]:
+    return list(json.loads((_folder() / "mixtures" / f"mixture_{name}.json").read_bytes()))
 
 
 def names() -> list[str]:
@@ -85,15 +101,16 @@ def lacking(name: str) -> str:
 @functools.cache
 def _mixtures(name: str) -> list[dict[str, Any]]:
     """The newer come first."""
-    path = _folder() / "mixtures" / f"mixture_{name}.json"
-    return [*_newer()[name], *json.loads(path.read_bytes())]
+    return [*_newer()[name], *teqp_mixtures(name)]
 
 
 def pair(first: Entry, second: Entry) -> Pair | None:
     """None if it is not listed, or is listed in the other order."""
     listed, numbers = _mixtures("binary_pairs"), {first.cas, second.cas}
     own = next((it for it in listed if {it["CAS1"], it["CAS2"]} == numbers), None)
-    if own is None or own["CAS1"] != first.cas:
+    if own is None:
+        return OUR_PAIRS.get((first.cas or "", second.cas or ""))
+    if own["CAS1"] != first.cas:
         return None
     if "xi" in own:  # Lemmon and Jacobsen's (2004) corrections to a linear rule.
         T, v = (
@@ -115,6 +132,7 @@ def _departure(name: str) -> np.ndarray:
     )
     if own["type"] == "GERG-2008":
         return gerg.departure_lines(own)
-    if own["type"] != "Exponential":
+    if own["type"] not in ("Exponential", "Gaussian+Exponential"):
         raise ValueError(f"The departure function {name} is of the unknown type {own['type']}.")
-    return usual_lines(own["n"], own["d"], own["t"], g=np.array(own["l"]) > 0, l=own["l"])
+    bell = {key: own[key] for key in ("eta", "epsilon", "beta", "gamma") if key in own}
+    return usual_lines(own["n"], own["d"], own["t"], g=np.array(own["l"]) > 0, l=own["l"], **bell)

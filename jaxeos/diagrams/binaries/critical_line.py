@@ -65,7 +65,7 @@ def critical_line(model: Model, *, P_max: float = DEFAULT_P_MAX) -> CriticalLine
 
     Examples:
         >>> print(f"{jx.critical_line(jx.model('pr', ['methane', 'ethane'])).P.max():.2e}")
-        6.99e+06
+        6.98e+06
     """
     require_binary(model, "critical_line")
     tracer = Tracer.of_binary(model, P_max)

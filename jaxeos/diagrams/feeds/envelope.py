@@ -121,7 +121,7 @@ def envelope(
     Examples:
         >>> curve = jx.envelope(jx.model("pr", ["methane", "ethane"]), [0.5, 0.5])
         >>> print(f"{curve.cricondentherm.T:.1f}")
-        269.0
+        269.2
     """
     if vapor_fraction is not None:
         _checked_share(vapor_fraction)

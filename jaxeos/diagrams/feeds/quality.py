@@ -13,7 +13,7 @@ from jaxeos.diagrams.tracing.curves import BOUNDARY_FIELDS
 from jaxeos.diagrams.tracing.tracer import CRITICAL_END, Trace, Tracer, axis
 from jaxeos.equilibrium.boundary.points import BRANCHES
 from jaxeos.equilibrium.boundary.route import LOG_T
-from jaxeos.equilibrium.flash.flash import flash
+from jaxeos.equilibrium.flash.flash import two_phase_flash
 from jaxeos.equilibrium.pure.curves import Fluid
 from jaxeos.kernels.tracing import constant
 from jaxeos.numerics.grid import Fields
@@ -50,7 +50,7 @@ def _seeds(tracer: Tracer) -> np.ndarray:
     task, P = tracer.plain[1], np.exp(tracer.log_pressures(ISOBARS))
     model, states = constant(tracer.model), []
     for branch in BRANCHES:
-        found = flash(model, task["z"], P=P, vapor_fraction=task["share"], branch=branch)
+        found = two_phase_flash(model, task["z"], branch, P=P, vapor_fraction=task["share"])
         states.append({name: getattr(found, name)[found.ok] for name in BOUNDARY_FIELDS})
     solved = curves.join(states)
     return tracer.each(_route_point, solved["T"].shape, **solved)["point"]

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxeos.equilibrium import coexistence, estimates
 from jaxeos.equilibrium.boundary.line import Line, March, Station
 from jaxeos.equilibrium.pure.curves import Fluid
+from jaxeos.equilibrium.specification import composition
 from jaxeos.numerics.grid import Fields
 from jaxeos.numerics.newton import choose
 
@@ -14,6 +16,8 @@ from jaxeos.numerics.newton import choose
 BUBBLE, RETROGRADE, STABLE = 1, 2, 4
 # Take a bubble point with a thin vapour as it is, without looking for a stable one.
 ORDINARY = 8
+# The feed may be two liquids when it boils.
+MAY_SPLIT = 16
 
 _NONE, _METASTABLE_OTHER_BRANCH, _OTHER_BRANCH, _METASTABLE, _WANTED = range(5)
 
@@ -27,6 +31,7 @@ class Choice(NamedTuple):
     is_found: Array
     is_certain: Array  # No crossing that would have been preferred can have been missed.
     met_instability: Array
+    met_liquids: Array  # Whether the feed may be two liquids before its true vapour is gone.
 
 
 class _Search(NamedTuple):
@@ -37,6 +42,7 @@ class _Search(NamedTuple):
     dew_points: Array
     is_done: Array
     is_certain: Array
+    met_liquids: Array
 
 
 def choose_crossing(fluid: Fluid, point: Fields) -> Choice:
@@ -76,12 +82,25 @@ def choose_crossing(fluid: Fluid, point: Fields) -> Choice:
             search.dew_points + is_dew,
             done | (exhausted & ~again),
             jnp.where(vapor_only, search.is_certain, certain),
+            search.met_liquids | (march.at_crossing & _is_of_liquids(line, march.latest)),
         )
 
     no, zero = jnp.array(False), jnp.array(0)
     search = lax.while_loop(
         lambda search: ~search.is_done,
         iterate,
-        _Search(start, no, start.latest, zero + _NONE, zero, no, no),
+        _Search(start, no, start.latest, zero + _NONE, zero, no, no, no),
     )
-    return Choice(search.best, search.rank > _NONE, search.is_certain, search.vapor_only)
+    is_found = search.rank > _NONE
+    # A line that is not stable again within its range never lost its second phase.
+    is_still_split = search.march.low_is_unstable | search.march.latest.incipient.is_on_plane
+    met_liquids = search.met_liquids | (~is_found & is_still_split)
+    return Choice(search.best, is_found, search.is_certain, search.vapor_only, met_liquids)
+
+
+def _is_of_liquids(line: Line, at: Station) -> Array:
+    """Whether the lighter phase of a crossing is clearly no vapour."""
+    fluid = line.fluid
+    z = composition(line.point)
+    pair = coexistence.pair_at(fluid.equation, at.T, z, at.incipient.contrast, at.log_odds)
+    return estimates.is_clearly_liquid(fluid, pair.vapor)

@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 from jaxeos.equilibrium import coexistence, estimates
 from jaxeos.equilibrium.boundary.choice import (
     BUBBLE,
+    MAY_SPLIT,
     ORDINARY,
     RETROGRADE,
     STABLE,
@@ -19,7 +20,7 @@ from jaxeos.equilibrium.boundary.choice import (
 )
 from jaxeos.equilibrium.coexistence import Pair
 from jaxeos.equilibrium.estimates import raoult_temperature
-from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
+from jaxeos.equilibrium.pure.curves import COLDEST_TABULATED, Fluid, fluid_of
 from jaxeos.equilibrium.specification import Coexistence, Specified, composition, spans_edge
 from jaxeos.equilibrium.tangent_plane import SPLIT_THRESHOLD
 from jaxeos.equilibrium.third_phase import third_phase
@@ -27,7 +28,8 @@ from jaxeos.models import arguments
 from jaxeos.models.model import Model
 from jaxeos.models.points import points_of, warn_of_conditions
 from jaxeos.models.preparation import prepared
-from jaxeos.numerics.grid import Fields, solve_grid
+from jaxeos.models.record import check_model
+from jaxeos.numerics.grid import Fields, Shape, solve_grid
 from jaxeos.numerics.newton import Root, choose
 from jaxeos.numerics.status import verdict
 from jaxeos.results import Result, Values, result
@@ -39,6 +41,9 @@ SAME_CROSSING = 1e-3
 # A vapour that is this near its components' saturation pressures, in ln P, may have a liquid of
 # about its own composition.
 NEARLY_CONDENSING = 0.25
+# A regular solution splits at an activity of 0.82. Among millions of random liquids that were not
+# nearly condensing, none split below this, until one molecule was this many times the other.
+SAFE_ACTIVITY, SAFE_SIZE_RATIO = 0.67, 4.0
 
 
 class TwoPhases:
@@ -71,52 +76,31 @@ class TieLine(TwoPhases):
 
 @result
 class BoundaryPoint(Result, TieLine):
-    """A bubble or dew point. `K` is y/x, or its limit for a component that is absent."""
+    """A bubble or dew point. `K` is y/x, or its limit for a component that is absent.
+
+    Where two liquids boil together `n_liquids` is 2, and `x`, `K` and `rho_liquid` are of both.
+    """
 
     status: Values
+    n_liquids: Values = None
 
 
-def bubble_point(
-    model: Model,
-    x: ArrayLike | None = None,
-    *,
-    T: ArrayLike | None = None,
-    P: ArrayLike | None = None,
-    branch: str = "normal",
-    stable: bool = False,
-) -> BoundaryPoint:
-    """Where a locally stable liquid forms its first bubble.
-
-    Args:
-        model: Any model.
-        x: The liquid's amounts, on the last axis.
-        T: Temperature in K.
-        P: In place of `T`, pressure in Pa.
-        branch: On the "normal" one it boils as P falls or T rises, and on the "retrograde" one
-            the other way. Where there is only the latter, as for hydrogen, which dissolves better
-            when hot, "normal" gives it too.
-        stable: Whether to give only the point of a liquid that would not split in two first.
-
-    Returns:
-        T, P, both phases' mole fractions and densities, and the K-values.
-
-    Examples:
-        >>> model = jx.model("pr", ["CO2", "pentane"], kij=0.11)
-        >>> (jx.bubble_point(model, [0.3, 0.7], T=[280, 320]).P / 1e6).round(3).tolist()
-        [1.596, 2.886]
-    """
-    return solve_boundary(model, "x", x, T, P, branch, BUBBLE + STABLE * bool(stable))
+def boundary_points(
+    model: Model, label: str, z: Any, T: Any, P: Any, branch: str, request: int
+) -> tuple[Fields, Shape]:
+    check_model(model)
+    name, value = arguments.exactly_one(T=T, P=P)
+    request += RETROGRADE * (arguments.one_of("branch", branch, BRANCHES) != "normal")
+    points, shape = points_of(model, label, z, **{name: value})
+    points["request"] = np.broadcast_to(request, shape) if shape else np.array(request)
+    return points, shape
 
 
 def solve_boundary(
     model: Model, label: str, z: Any, T: Any, P: Any, branch: str, request: int
 ) -> BoundaryPoint:
-    fluid = prepared(model, fluid_of)
-    name, value = arguments.exactly_one(T=T, P=P)
-    request += RETROGRADE * (arguments.one_of("branch", branch, BRANCHES) != "normal")
-    points, shape = points_of(model, label, z, **{name: value})
-    points["request"] = np.broadcast_to(request, shape) if shape else np.array(request)
-    found = BoundaryPoint(**solve_grid(Boundary(), fluid, points, shape))
+    points, shape = boundary_points(model, label, z, T, P, branch, request)
+    found = BoundaryPoint(**solve_grid(Boundary(), prepared(model, fluid_of), points, shape))
     warn_of_conditions(model, found.T, found.P)
     return found
 
@@ -145,7 +129,8 @@ class Boundary(Specified):
         pair = self.pair(root.unknowns, shared, point)
         likely = genuine & _is_ordinary(shared, pair, root, bubble)
         likely &= lax.cond(bubble, lambda *_: jnp.array(True), _is_dilute, shared, pair)
-        suspect = _must_be_stable(shared, point, pair)
+        is_screened = asks(point, MAY_SPLIT) & _is_far_from_splitting(shared, pair)
+        suspect = _must_be_stable(shared, point, pair) & ~is_screened
         suspect |= ~asks(point, ORDINARY) & _may_condense(shared, pair)
         stable = lax.cond(likely & suspect, _is_stable, lambda *_: jnp.array(True), shared, pair)
         return root.unknowns, verdict(likely & stable)
@@ -168,11 +153,16 @@ class Boundary(Specified):
         if shared.equation.form.edge:
             is_tested = solved & _must_be_stable(shared, point, pair)
             solved &= lax.cond(is_tested, _is_stable, lambda *_: jnp.array(True), shared, pair)
-        return root.unknowns, verdict(solved, choice.is_certain & ~choice.is_found)
+        # That leaves the point undecided, for a flash to settle.
+        is_left = asks(point, MAY_SPLIT) & choice.met_liquids
+        return root.unknowns, verdict(
+            solved & ~is_left, choice.is_certain & ~choice.is_found & ~is_left
+        )
 
     def report(self, unknowns: Coexistence, shared: Fluid, point: Fields) -> Fields:
         pair = self.pair(unknowns, shared, point)
-        return self.conditions(pair, shared, point) | phase_fields(pair, asks(point, BUBBLE))
+        fields = self.conditions(pair, shared, point) | phase_fields(pair, asks(point, BUBBLE))
+        return fields | {"n_liquids": jnp.ones((), jnp.int32)}
 
     def may_leave_domain(self, shared: Fluid, point: Fields, fields: Fields) -> Array:
         return spans_edge(shared, point, fields)
@@ -206,6 +196,23 @@ def _may_condense(fluid: Fluid, pair: Pair) -> Array:
     vapor, P = pair.new, coexistence.pair_pressure(fluid.equation, pair)
     saturated = vapor.x @ fluid.curves.log_pressure(vapor.T, estimates.ROUGH_TERMS)
     return saturated - jnp.log(P) < NEARLY_CONDENSING
+
+
+def _is_far_from_splitting(fluid: Fluid, pair: Pair) -> Array:
+    """Of a binary's boiling liquid. In two liquids, the smaller molecule has a high activity.
+
+    The greater the other, the lower that may be, and in some forms there is no telling.
+    """
+    form, curves, T = fluid.equation.form, fluid.curves, pair.known.T
+    if len(curves.core) != 2 or form.edge or form.domain.has_false_loops:
+        return jnp.array(False)
+    partial_pressures = pair.new.x * coexistence.pair_pressure(fluid.equation, pair)
+    activities = partial_pressures / jnp.exp(curves.log_pressure(T, estimates.ROUGH_TERMS))
+    smallest, greatest = curves.core.min(), curves.core.max()
+    limit = jnp.minimum(SAFE_ACTIVITY, SAFE_SIZE_RATIO * SAFE_ACTIVITY * smallest / greatest)
+    is_far = ((activities < limit) | (curves.core > smallest)).all()
+    is_far &= T > COLDEST_TABULATED * curves.Tc.max()
+    return is_far & ~form.has_wells(T, fluid.equation.values) if form.has_wells else is_far
 
 
 def _is_stable(fluid: Fluid, pair: Pair) -> Array:

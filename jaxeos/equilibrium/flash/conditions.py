@@ -16,7 +16,7 @@ from jaxeos.numerics.grid import Fields
 from jaxeos.numerics.logarithms import times_exp
 from jaxeos.numerics.unknowns import as_vector
 from jaxeos.properties.caloric import enthalpy_and_entropy
-from jaxeos.properties.helmholtz import Phase
+from jaxeos.properties.helmholtz import Phase, packed
 
 PAIRS = (
     ("T", "P"),
@@ -30,10 +30,12 @@ PAIRS = (
     ("T", "H"),
     ("P", "V"),
     ("H", "S"),
+    ("V", "H"),
+    ("V", "S"),
+    ("V", "vapor_fraction"),
 )
+SLOTS = 3  # The most phases that a flash finds.
 CALORIC: tuple[str, ...] = ("H", "S", "U")
-# Over the critical odds. A saturated liquid has these about 1 % below its critical temperature.
-CLEARLY_LIQUID = 1.5
 
 
 class Makeup(NamedTuple):
@@ -116,9 +118,9 @@ class Conditions(NamedTuple):
 
     def is_all_liquid(self, found: Equilibrium) -> Array:
         """Whether even the least packed phase is clearly no vapour, nor a dense gas."""
-        fluid, x = self.fluid, times_exp(self.z, found.phases.log_ratios[0])
-        is_dense = jnp.exp(found.log_odds[0]) > CLEARLY_LIQUID * estimates.critical_odds(fluid, x)
-        return is_dense & (estimates.reduced_temperature(fluid, jnp.exp(found.log_T), x) < 1)
+        x = times_exp(self.z, found.phases.log_ratios[0])
+        lightest = packed(self.fluid.equation, jnp.exp(found.log_T), x, jnp.exp(found.log_odds[0]))
+        return estimates.is_clearly_liquid(self.fluid, lightest)
 
     def properties(self, found: Equilibrium) -> Fields:
         """Molar `v` and, with heat capacities, `h`, `s` and `u`."""

@@ -1,6 +1,7 @@
 """Flashes, as users call them."""
 
-import numpy as np
+from typing import Any
+
 from jax.typing import ArrayLike
 
 from jaxeos.equilibrium.boundary.points import TwoPhases
@@ -11,12 +12,12 @@ from jaxeos.results import Result, Values, result
 
 @result
 class Flash(Result, TwoPhases):
-    """A feed in equilibrium. Of two phases, the "vapor" is the less packed, even if it is a liquid.
+    """A feed in equilibrium. The "vapor" is its least packed phase, even if that is a liquid.
 
     With one phase x = y = z, the densities are equal, and `vapor_fraction` is 1 if the phase
-    is less packed than at its components' critical points, else 0. Where a third phase would
-    form, `n_phases` is 3 and the status `NO_SOLUTION`. `h`, `s`, `u` and `v` are of the whole
-    feed, and the first three NaN if a component has no `cp_ideal`.
+    is less packed than at its components' critical points, else 0. With three, `x`, `K` and
+    `rho_liquid` are of both liquids together. `h`, `s`, `u` and `v` are of the whole feed, and
+    the first three NaN if a component has no `cp_ideal`.
     """
 
     T: Values
@@ -34,11 +35,6 @@ class Flash(Result, TwoPhases):
     u: Values = None
     v: Values = None
 
-    @property
-    def _advice(self) -> str:
-        count = np.count_nonzero(self.n_phases == 3)
-        return f"A third phase forms at {count} of these: use multiphase_flash." if count else ""
-
 
 def flash(
     model: Model,
@@ -53,9 +49,9 @@ def flash(
     U: ArrayLike | None = None,
     branch: str = "normal",
 ) -> Flash:
-    """The globally stable state of a feed, of one or two phases.
+    """The globally stable state of a feed, in up to three phases.
 
-    Give T or P with any other but U; or U with V; or H with S.
+    Give T, P or V with any other, though U only with V; or H with S.
     For the whole fluid's properties, or to work by mass, see `stream`.
 
     Args:
@@ -71,10 +67,11 @@ def flash(
         branch: Where two states have the vapour fraction, "normal" is that of the lower pressure
             or the higher temperature, and "retrograde" the other. Just below the critical
             temperature an isotherm can have a third, which neither gives. Likewise at T and H.
+            At V and a vapour fraction, "normal" is the colder.
 
     Returns:
-        The phases, and the feed's h, s, u and v. Where three phases would form, `n_phases` is 3
-        and the status `NO_SOLUTION`: use `multiphase_flash`.
+        The phases, and the feed's h, s, u and v. For each of two liquids, see
+        `multiphase_flash`. Where a fourth phase would form, the status is `NO_SOLUTION`.
 
     Examples:
         >>> model = jx.model("pr", ["CO2", "pentane"], kij=0.11)
@@ -82,4 +79,9 @@ def flash(
         [0.276, 0.0]
     """
     given = {"T": T, "P": P, "H": H, "S": S, "vapor_fraction": vapor_fraction, "U": U, "V": V}
+    return Flash(**flash_grid(model, z, 2, branch, given, later=()))
+
+
+def two_phase_flash(model: Model, z: Any, branch: str = "normal", **given: Any) -> Flash:
+    """For a caller to whom a third phase is a failure: there the status is `NO_SOLUTION`."""
     return Flash(**flash_grid(model, z, 2, branch, given))

@@ -31,7 +31,7 @@ LEAST_WEIGHT = 1e-9  # So that a phase of no amount keeps its slot.
 def from_raoult(given: Conditions) -> Equilibrium:
     """`n_phases` is `UNKNOWN` unless the answer is beyond doubt."""
     fluid, point = given.fluid, given.point
-    root = _polish(given, _estimate(given), COLD_ITERATIONS, ~point["retrograde"])
+    root = polish(given, estimate(given), COLD_ITERATIONS, ~point["retrograde"])
     found, feed = given.as_given(root.unknowns)
     vapor, liquid = found.phases.states(feed)
     is_thin = vapor.odds < estimates.critical_odds(fluid, vapor.amounts)
@@ -86,7 +86,7 @@ def _search_line(given: Conditions, strict: Array) -> tuple[Equilibrium, Array, 
         (start, Scan.before(given, start)),
     )
     guess, is_crowded = _guess_between(given, scan)
-    root = _polish(given, guess, ITERATIONS, scan.is_bracketed)
+    root = polish(given, guess, ITERATIONS, scan.is_bracketed)
     place = place_of(given, root.unknowns)
     stayed = place > scan.first.place - GREATEST_DRIFT
     stayed &= place < scan.last.place + GREATEST_DRIFT
@@ -117,7 +117,7 @@ def _guess_between(given: Conditions, scan: Scan) -> tuple[Equilibrium, Array]:
     return guess._replace(n_phases=count), nearest.is_crowded | (is_jump & ~fits)
 
 
-def _estimate(given: Conditions) -> Equilibrium:
+def estimate(given: Conditions) -> Equilibrium:
     fluid, point, z = given.fluid, given.point, given.z
     share, curves = point["vapor_fraction"], fluid.curves
     terms = estimates.ROUGH_TERMS if len(z) > 1 else curves.pressure_series.shape[1]
@@ -165,7 +165,7 @@ def _contrasts(found: Equilibrium) -> Array:
     return jnp.diff(found.log_K, axis=0, prepend=0.0) + jnp.diff(found.log_odds)[:, None]
 
 
-def _polish(given: Conditions, guess: Equilibrium, max_iterations: int, active: ArrayLike) -> Root:
+def polish(given: Conditions, guess: Equilibrium, max_iterations: int, active: ArrayLike) -> Root:
     guess = given.as_given(guess)[0]
     # The equations of a scarce component, and of a thin vapour, are nearly linear.
     reach = guess._replace(

@@ -7,6 +7,7 @@ Most feeds need no third slot, so two are tried first.
 import functools
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
@@ -36,6 +37,7 @@ LEAST_SCALE = 0.03
 MOST_SURPLUS, MOST_TAKEN = 1.0, 0.9
 # Over RT: well above what is left when a minimisation ends.
 SAME_POTENTIAL = 1e-5
+LOG_SOLUBILITY = -7.0  # A guess for liquids that hardly mix: a thousandth of the feed's share.
 
 
 class _Round(NamedTuple):
@@ -94,7 +96,8 @@ def equilibrate(
         if equation.form.domain.has_false_loops:
             # Between its two outer branches a feed may have no state at all, and so must split.
             is_open = jnp.asarray(active)
-            first = choose(count == 1, first, _with_no_state(fluid, feed, first))
+            no_state = functools.partial(_with_no_state, fluid, feed)
+            first = lax.cond(count == 1, lambda same: same, no_state, first)
         two = _lower(fluid, feed, first, is_open, hasty, lead)
         phases, count = two.phases, two.n_phases(feed)
     if min(slots, len(z)) > 2:
@@ -163,14 +166,34 @@ def _with_no_state(fluid: Fluid, feed: Feed, start: _Round) -> _Round:
     return _Round(phases, jnp.array(jnp.inf), found, jnp.array(ALL_TRIALS), jnp.array(1))
 
 
+@jax.jit
 def _as_raoult_has_it(fluid: Fluid, feed: Feed) -> Instability:
-    """As if a test had found the first drop and the first bubble."""
+    """As if a test had found the first drop and the first bubble.
+
+    If that drop would split, as one of water and oil does, they are its main part and the rest.
+    """
+    equation, T, P, z = feed
 
     def trial(bubble: bool) -> Array:
-        contrast, log_odds = estimates.coexisting(fluid, feed.T, feed.z, bubble)
-        return contrast + log_odds + jnp.log(feed.equation.max_density(feed.T, feed.z))
+        contrast, log_odds = estimates.coexisting(fluid, T, z, bubble)
+        return contrast + log_odds + jnp.log(equation.max_density(T, z))
 
-    return Instability(trial(False), jnp.array(-1.0), trial(True), jnp.array(True))
+    def at_root(log_ratios: Array) -> tuple[Array, Array]:
+        """As a trial, and whether it is locally stable."""
+        amounts = times_exp(z, log_ratios)
+        odds = jnp.exp(find_log_odds(equation, T, P, amounts, "stable"))
+        free_density = odds * equation.max_density(T, amounts) / amounts.sum()
+        phase = helmholtz.packed(equation, T, amounts, odds)
+        return log_ratios + jnp.log(free_density), helmholtz.is_locally_stable(equation, phase)
+
+    in_drop = estimates.raoult(fluid, T, z, False)[1]
+    # Pc stands for the cohesion with which a liquid keeps others out.
+    is_main = jnp.arange(len(z)) == (times_exp(z, in_drop) * fluid.curves.Pc).argmax()
+    apart = LOG_SOLUBILITY * jnp.stack([~is_main, is_main])
+    (_, main, rest), are_stable = lax.map(at_root, jnp.vstack([in_drop, apart]))
+    splits = ~are_stable[0] & jnp.isfinite(main + rest).all()
+    drop, other = choose(splits, (main, rest), (trial(False), trial(True)))
+    return Instability(drop, jnp.array(-1.0), other, jnp.array(True))
 
 
 def _tested(fluid: Fluid, feed: Feed, state: _Round, active: Array) -> _Round:
@@ -202,8 +225,13 @@ def _minimised(fluid: Fluid, feed: Feed, state: _Round) -> _Round:
     tried = state
     if feed.equation.form.domain.has_false_loops:
         # What is left of the feed may have lost its branch, so the second try starts afresh.
-        afresh = state._replace(instability=_as_raoult_has_it(fluid, feed), rejections=jnp.array(0))
-        tried = choose(state.is_cautious & (state.phases.n_present == 1), afresh, state)
+        def afresh(state: _Round) -> _Round:
+            return state._replace(
+                instability=_as_raoult_has_it(fluid, feed), rejections=jnp.array(0)
+            )
+
+        is_second_try = state.is_cautious & (state.phases.n_present == 1)
+        tried = lax.cond(is_second_try, afresh, lambda same: same, state)
     phases, last = gibbs.minimise(feed, _guess(feed, tried), tried.is_cautious)
     # A first trace of a new phase lowers the energy by less than rounding.
     margin = jnp.where(phases.n_present > state.phases.n_present, last.noise, -last.noise)

@@ -1,12 +1,13 @@
 """The multiphase flash, as users call it."""
 
+import dataclasses
+
 from jax.typing import ArrayLike
 
+from jaxeos.equilibrium.flash.conditions import SLOTS
 from jaxeos.equilibrium.flash.problem import flash_grid
 from jaxeos.models.model import Model
 from jaxeos.results import Result, Values, result
-
-SLOTS = 3
 
 
 @result
@@ -47,7 +48,7 @@ def multiphase_flash(
 ) -> MultiphaseFlash:
     """The globally stable state of a feed, in up to three phases.
 
-    Give T or P with any other but U; or U with V; or H with S.
+    Give T, P or V with any other, though U only with V; or H with S.
     For the whole fluid's properties, or to work by mass, see `stream`.
 
     Args:
@@ -72,4 +73,7 @@ def multiphase_flash(
         [0.3, 0.37, 0.33]
     """
     given = {"T": T, "P": P, "H": H, "S": S, "vapor_fraction": vapor_fraction, "U": U, "V": V}
-    return MultiphaseFlash(**flash_grid(model, z, SLOTS, branch, given))
+    fields = flash_grid(model, z, SLOTS, branch, given)
+    return MultiphaseFlash(
+        **{own.name: fields[own.name] for own in dataclasses.fields(MultiphaseFlash)}
+    )

@@ -13,7 +13,6 @@ from jaxeos.equilibrium.flash.phases import UNKNOWN, Equilibrium
 from jaxeos.equilibrium.flash.searches import HIGHEST_T, LOWEST_REDUCED_T
 from jaxeos.equilibrium.pure.saturation import Saturated
 from jaxeos.numerics.newton import choose, newton
-from jaxeos.numerics.secant import NEARLY_MATCHED
 from jaxeos.numerics.status import Status
 from jaxeos.properties import helmholtz
 from jaxeos.properties.helmholtz import Phase
@@ -26,6 +25,7 @@ class _State(NamedTuple):
 
 # A liquid starts no warmer than this, over Tc, so that Newton's steps stay clear of the dome.
 WARMEST_START = 0.85
+SATURATED = 1e-10  # In ln T, from the boiling point.
 LONGEST_STEP, MAX_ITERATIONS = _State(log_T=0.2, log_odds=0.6), 25
 
 
@@ -44,7 +44,7 @@ def at_pressure(given: Conditions) -> Equilibrium:
 
     liquid, vapor, is_known = _ends(given)
     under, over = (given.phase_excess(name, phase_at(end)) for end in (liquid, vapor))
-    is_liquid, is_below = under > 0, P < curves.Pc[0]
+    is_liquid, is_below = under >= 0, P < curves.Pc[0]
     boils = is_below & (under < 0) & (over > 0)
     cool = _State(jnp.log(WARMEST_START * Tc), curves.log_odds(jnp.full(1, WARMEST_START))[0][0])
     start = choose(is_liquid, choose(liquid.log_T < cool.log_T, liquid, cool), vapor)
@@ -59,6 +59,8 @@ def at_pressure(given: Conditions) -> Equilibrium:
     # Below Tc it must be dense if it is colder than the boiling point, and else thin.
     is_dense, is_cold = state.log_odds > curves.critical_log_odds[0], state.log_T < liquid.log_T
     is_outside = (is_dense == is_cold) | (phase.T > Tc)
+    # On the saturation line, rounding decides which is the colder.
+    is_outside |= (is_dense == is_liquid) & (jnp.abs(state.log_T - liquid.log_T) < SATURATED)
     is_single = root.converged & is_outside & helmholtz.is_locally_stable(equation, phase)
     is_single &= (phase.T > LOWEST_REDUCED_T * Tc) & (phase.T < HIGHEST_T)
 
@@ -66,8 +68,7 @@ def at_pressure(given: Conditions) -> Equilibrium:
     lighter, denser = choose(boils, (vapor, liquid), (state, state))
     log_odds = jnp.stack([lighter.log_odds, denser.log_odds])
     found = Equilibrium.of_two(jnp.zeros(1), log_odds, share, lighter.log_T, jnp.log(P))
-    is_clear = is_known & (jnp.minimum(jnp.abs(under), jnp.abs(over)) > NEARLY_MATCHED)
-    count = jnp.where(is_clear & (boils | is_single), 1 + boils, UNKNOWN)
+    count = jnp.where(is_known & (boils | is_single), 1 + boils, UNKNOWN)
     return found._replace(n_phases=count).widened(given.slots)
 
 

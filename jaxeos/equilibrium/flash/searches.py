@@ -1,8 +1,9 @@
 """The flashes at given H, S, V or U, as searches over flashes at given T and P.
 
-In equilibrium H and S rise with T at constant P, U does at constant V, V falls with P, and H rises
-with P at constant S. So each of those searches has one answer, as have those in V at given P and S
-at given T, unless the fluid shrinks on warming. Each gives it, and whether it is beyond the range.
+In equilibrium H and S rise with T at constant P, and like U at constant V; V falls with P, and H
+rises with P at constant S. So each of those searches has one answer, as have those in V at given P
+and S at given T, unless the fluid shrinks on warming. Each gives it, and whether it is beyond the
+range.
 """
 
 import math
@@ -13,7 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxeos.equilibrium import estimates
-from jaxeos.equilibrium.flash.conditions import Conditions
+from jaxeos.equilibrium.flash.conditions import CALORIC, Conditions
 from jaxeos.equilibrium.flash.isothermal import Lead
 from jaxeos.equilibrium.flash.jumps import SAME_PHASE, pooled
 from jaxeos.equilibrium.flash.phases import UNKNOWN, Equilibrium
@@ -132,7 +133,7 @@ def at_enthalpy(given: Conditions) -> tuple[Equilibrium, Array]:
 
 
 def at_volume(given: Conditions) -> tuple[Equilibrium, Array]:
-    """At given T or U."""
+    """At given T, U, H or S."""
     point = given.point
     T = point.get("T", HIGHEST_T)  # A core that depends on T shrinks as T rises.
     crammed = point["V"] * given.fluid.equation.max_density(T, given.z) <= 1
@@ -140,12 +141,14 @@ def at_volume(given: Conditions) -> tuple[Equilibrium, Array]:
         inner = _find_pressure(given, jnp.array(jnp.nan))
         return _conclude(given, inner), _is_beyond(inner) | crammed
 
+    name = next(name for name in CALORIC if name in point)
+
     def sample(log_T: Array, before: Bracket) -> tuple[Array, Array, Bracket]:
         was_split = (before.latest.state.n_phases > 1) | ~before.is_matched
         guess = jnp.where(was_split & (before.tries > 0), before.latest.place, jnp.nan)
         inner = _find_pressure(given._replace(point=point | {"T": jnp.exp(log_T)}), guess)
         under, over, latest = (
-            given.excess("U", side.state) for side in (inner.under, inner.over, inner.latest)
+            given.excess(name, side.state) for side in (inner.under, inner.over, inner.latest)
         )
         between = under + (over - under) * _weight(given, inner)
         excess = jnp.where(jnp.abs(inner.latest.excess) <= MATCHED, latest, between)

@@ -14,7 +14,7 @@ from jax import Array, lax
 from jaxeos.equilibrium import coexistence
 from jaxeos.kernels.pointwise import Fields, Shared, pointwise, with_members
 from jaxeos.kernels.tracing import constant
-from jaxeos.models import resolution
+from jaxeos.models import resolution, validity
 from jaxeos.models.form import Equation, TracedForm
 from jaxeos.models.model import Model
 from jaxeos.models.preparation import equation_of, resolved
@@ -29,7 +29,6 @@ COLDEST_TABULATED = 0.3
 DEEPEST = math.sqrt(1 - COLDEST_TABULATED)
 # A line for each node, the warmest first, and a column for each polynomial.
 _AT_NODES = np.polynomial.chebyshev.chebvander(np.polynomial.chebyshev.chebpts1(TERMS), TERMS - 1)
-MOST_COMPONENTS = 100
 # In log odds: where a critical point is looked for, from a polymer's to a dense fluid's.
 THINNEST_CRITICAL, DENSEST_CRITICAL, SCAN_STEP = -8.0, 1.5, 0.1
 # Past the minimum the scan turns back with a shorter step.
@@ -85,11 +84,7 @@ class Fluid(NamedTuple):
 
 def fluid_of(model: Model, varied: Sequence[str] = ()) -> Fluid:
     equation = equation_of(model, varied)
-    if (count := len(model.components)) > MOST_COMPONENTS:
-        raise ValueError(
-            f"The solvers take up to {MOST_COMPONENTS} components, not {count}. Lump the scarce "
-            "ones into pseudo-components."
-        )
+    validity.check_count(len(model.components))
     return Fluid(equation, cached(model, _trace_components))
 
 

@@ -3,7 +3,7 @@
 import dataclasses
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxeos.equilibrium.pure.curves import Fluid, fluid_of
@@ -14,11 +14,13 @@ from jaxeos.models.points import points_of, warn_outside_range
 from jaxeos.models.preparation import prepared
 from jaxeos.models.record import count_of
 from jaxeos.numerics.grid import Fields, solve_grid
-from jaxeos.numerics.status import verdict
+from jaxeos.numerics.status import Status, verdict
 from jaxeos.properties.helmholtz import residual_enthalpy
 from jaxeos.results import Result, Values, result
 
 MAX_ITERATIONS = 40
+# Over the table's: the widths of dome that a rescue tries. Water's is twice it, a mK below Tc.
+NARROWEST, WIDEST, WIDENING = 0.5, 8.0, 1.2
 
 
 @result
@@ -68,8 +70,28 @@ def saturation(
 @dataclasses.dataclass(frozen=True)
 class Saturated(Specified):
     title = "saturation"
+    has_rescue = True
 
     def search(self, shared: Fluid, point: Fields) -> tuple[Coexistence, Array]:
+        return self._from_table(shared, point, 1.0)
+
+    def rescue(self, shared: Fluid, point: Fields) -> tuple[Coexistence, Array]:
+        """The top of a reference equation's dome can be flatter than the table's series."""
+
+        def fails(loop: tuple[Coexistence, Array, Array]) -> Array:
+            _, status, widening = loop
+            return (status == Status.NOT_CONVERGED.value) & (widening < WIDEST)
+
+        def widen(loop: tuple[Coexistence, Array, Array]) -> tuple[Coexistence, Array, Array]:
+            widening = loop[2]
+            return *self._from_table(shared, point, widening), WIDENING * widening
+
+        start = self.blank(point), verdict(False), jnp.array(NARROWEST)
+        return lax.while_loop(fails, widen, start)[:2]
+
+    def _from_table(
+        self, shared: Fluid, point: Fields, widening: Array | float
+    ) -> tuple[Coexistence, Array]:
         curves = shared.curves
         if "T" in point:
             T, beyond = point["T"], point["T"] > curves.Tc[0]
@@ -78,7 +100,8 @@ class Saturated(Specified):
             for _ in range(4):
                 T = (curves.Tc / (1 + jnp.log(curves.Pc / point["P"]) / curves.slope(T)))[0]
         liquid, vapor = curves.log_odds(T / curves.Tc)
-        guess = Coexistence.of(point, vapor - liquid, liquid[0], T)
+        widened = curves.critical_log_odds + widening * (liquid - curves.critical_log_odds)
+        guess = Coexistence.of(point, widening * (vapor - liquid), widened[0], T)
         root, genuine = self.polish(shared, point, guess, MAX_ITERATIONS, ~beyond)
         return root.unknowns, verdict(genuine & (root.unknowns.contrast[0] < 0), beyond)
 

@@ -258,8 +258,8 @@ def _fraction_unit(
     basis = (hint and hint.basis) or own.basis or "".join(bases)
     if basis not in ("", "mole", "mass"):
         raise ValueError(
-            f"the titles speak of both mass and mole fractions. Say what {place} holds, with "
-            f'{_unit_hint(label.quantity)} or "mass fraction".'
+            f"{place} may hold mass or mole fractions, since the file or columns= speaks of both. "
+            f'Say which, with {_unit_hint(label.quantity)} or "mass fraction".'
         )
     factor = own.factor / 10.0**label.power
     if hint and label.power and hint.factor not in (1, factor):

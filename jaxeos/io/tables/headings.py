@@ -14,6 +14,7 @@ from jaxeos.io.tables.titles import read_title
 
 # A header is looked for this far down.
 DEEPEST_HEADER = 500
+_SAYS_MASS = re.compile(r"mass|weight|wt|w/w|g/k?g|ppmw|gew", re.IGNORECASE)
 
 
 class Header(NamedTuple):
@@ -62,6 +63,7 @@ def _header(sheet: Sheet, names: Sequence[str | None] | None, liquids: bool) -> 
                 f"no header that names the columns was found above row {rows[first].number}. "
                 "Name them in order, as in columns=('T', 'P', 'x1', 'y1') (--columns T,P,x1,y1)."
             )
+        _refuse_a_count(rows[first], [row for row in rows[first + 1 :] if row.numbers >= 2])
         blank = Header({}, [], [], [], [], 0, len(rows[first].cells))
         return _given(blank, names, rows[first:], liquids)
     if stray := [
@@ -99,6 +101,20 @@ def _header(sheet: Sheet, names: Sequence[str | None] | None, liquids: bool) -> 
             if at in header.labels and text:
                 header.labels[at] = _under(header.labels[at], text, bool(names))
     return header
+
+
+def _refuse_a_count(first: Row, others: list[Row]) -> None:
+    """Old programs begin a file with the number of its points, and codes for its components."""
+    counts = len(others) > 1 and str(len(others)) in first.cells
+    if counts and _is_whole(first) and not any(map(_is_whole, others)):
+        raise ValueError(
+            f"row {first.number} seems to be a line that counts the {len(others)} points below "
+            "it. Remove it, or begin it with #. If it is a point, add a header."
+        )
+
+
+def _is_whole(row: Row) -> bool:
+    return all(str(cell).isdecimal() for cell in row.cells)
 
 
 def _labels(cells: Sequence[str | float]) -> dict[int, Label]:
@@ -292,6 +308,9 @@ def _given(header: Header, names: Sequence[str | None], data: list[Row], liquids
             label = label._replace(
                 heading=heading, unit=own.unit, power=own.power, unknown_unit=own.unknown_unit
             )
+            # The user has written x, so the file's own w is no longer enough to mean a mass.
+            if own.unit and own.unit.basis == "mass" and not _SAYS_MASS.search(heading):
+                label = label._replace(unit=own.unit._replace(basis="either"))
         found[at] = label._replace(is_weak=False)
     if not found:
         raise ValueError("columns= names no column.")

@@ -1,8 +1,10 @@
 """A plain list: one row of headings over rows of the same length, as a feed or its conditions."""
 
 import math
+import os
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -48,9 +50,13 @@ class Listing(NamedTuple):
 
 
 def read_listing(path: PathLike) -> Listing:
-    content = read_bytes(path)
+    """A workbook's sheet may follow its name, as in "report.xlsx:Well A"."""
+    named = re.fullmatch(r"(.*\.xls[xm]):(.+)", os.fspath(path), re.IGNORECASE)
+    file, sheet = named.groups() if named else (path, None)
+    content = read_bytes(file)
     if workbook.is_workbook(content):
-        rows = workbook.read_rows(content, None, least_numbers=1)
+        hint = f'by writing it after the file, as in "{Path(file).name}:SHEET"'
+        rows = workbook.read_rows(content, sheet, least_numbers=1, hint=hint)
     else:
         rows, aligned = cells.read_text(content, least_numbers=1)
         rows = rows if aligned else list(map(_with_whole_name, rows))
@@ -85,13 +91,16 @@ def _is_unit(text: str) -> bool:
     return not text or text[0] in "([" or any(find_unit(text, kind) for kind in EXAMPLES)
 
 
-def _split_heading(heading: str, spellings: Mapping[str, str]) -> tuple[str, str] | None:
+def split_heading(heading: str, spellings: Mapping[str, str]) -> tuple[str, str] | None:
     """The name whose pattern begins the heading, and the rest of it, which should be a unit."""
     for name, pattern in spellings.items():
         if found := re.fullmatch(
             rf"(?:{pattern})(?:[\s_/,]+(?:in )?|(?=[(\[%])|$)(.*)", heading, re.IGNORECASE
         ):
-            return name, found[1]
+            # Its symbol may come before the unit, as in "Gas-oil ratio (Rsd, scf/STB)".
+            symbol = rf"^([(\[]?)(?:{pattern})(?:\s*[,;]\s*|[)\]]?\s*(?=[(\[]))"
+            rest = re.sub(symbol, r"\1", found[1], flags=re.IGNORECASE)
+            return name, rest.replace("((", "(")
     return None
 
 
@@ -100,7 +109,7 @@ def recognise(
 ) -> dict[str, tuple[int, str]]:
     found: dict[str, tuple[int, str]] = {}
     for at, heading in enumerate(table.headings):
-        if at not in taken and (split := _split_heading(heading, spellings)):
+        if at not in taken and (split := split_heading(heading, spellings)):
             if split[0] in found:
                 raise ValueError(f"two columns hold {split[0]}. Keep one.")
             found[split[0]] = at, split[1]

@@ -20,13 +20,20 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
-def read_rows(content: bytes, sheet: str | int | None, least_numbers: int = 2) -> list[Row]:
+def read_rows(
+    content: bytes,
+    sheet: str | int | None,
+    least_numbers: int = 2,
+    hint: str = "with sheet= (--sheet)",
+) -> list[Row]:
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
         if sum(item.file_size for item in archive.infolist()) > LARGEST_UNPACKED:
             raise ValueError(f"it unpacks to over the limit of {LARGEST_UNPACKED // 10**6} MB")
         if "[Content_Types].xml" not in archive.namelist():
             raise ValueError("it is not in Excel's format. Save it as .xlsx or CSV")
+        for name in archive.namelist() if sheet is None else ():
+            _check_length(archive.read(name))
         workbook = _load(content, values=True)
         names = [page.title for page in workbook.worksheets]
         wanted = [name for index, name in enumerate(names) if sheet in (None, name, index)]
@@ -39,10 +46,14 @@ def read_rows(content: bytes, sheet: str | int | None, least_numbers: int = 2) -
         name for name, rows in pages.items() if any(row.numbers >= least_numbers for row in rows)
     ]
     if len(tables) > 1:
-        raise ValueError(
-            f"several sheets hold tables: {', '.join(tables)}. Choose one with sheet= (--sheet)."
-        )
+        raise ValueError(f"several sheets hold tables: {', '.join(tables)}. Choose one {hint}.")
     return pages[(tables or wanted)[0]]
+
+
+def _check_length(source: bytes) -> None:
+    """From a sheet's XML, since openpyxl would take minutes to reach the limit."""
+    last_value = max(source.rfind(b"</v>"), source.rfind(b"</is>"), 0)
+    cells.checked(source.count(b"</row>", 0, last_value), [], "")
 
 
 def _load(content: bytes, values: bool) -> Any:
@@ -54,9 +65,9 @@ def _load(content: bytes, values: bool) -> Any:
 def _page_rows(content: bytes, archive: zipfile.ZipFile, page: Any) -> list[Row]:
     from openpyxl.utils import range_boundaries
 
+    _check_length(source := archive.read(page._worksheet_path))
     lines = {number: list(map(_seen, line)) for number, line in _lines(page)}
     # openpyxl's streaming reader tells of neither merged cells nor formulas with no value.
-    source = archive.read(page._worksheet_path)
     if _NO_VALUE.search(source):
         stored = dict(_lines(page))
         for number, line in _lines(_load(content, values=False)[page.title]):

@@ -17,8 +17,11 @@ from jaxeos.kernels.compiler.instructions import Writer, literal
 from jaxeos.kernels.compiler.memory import Memory, Scratch
 
 WARP = 32  # Threads that run in step.
-CONSTANT_MEMORY = 2**16
+CONSTANT_MEMORY = 2**16  # In bytes, on every card.
+# In bytes. The driver sets local memory aside for all the threads that a card can hold, which at
+# this size is 9 GB on an H100. A thread that needs more takes it from `scratch`.
 LARGEST_LOCAL = 2**15
+# In lines. ptxas would unroll longer loops too, and takes several times as long for no gain.
 LONGEST_UNROLLED_LOOP = 60
 _GLOBAL, _CONSTANT = "addrspace(1)", "addrspace(4)"
 
@@ -99,9 +102,11 @@ def emit(plan: Plan) -> Source:
     if constant_bytes := size * (size <= CONSTANT_MEMORY):
         shared = _variable(write, "@constants", _CONSTANT, size)
 
-    write.do("")  # For the address of the scratch memory, once its size is known.
     thread, threads = _thread_and_count(write)
-    interleaved = _interleaved(write, thread)
+    write.do(f"%warp = udiv i64 {thread}, {WARP}")
+    write.do(f"%lane = getelementptr i64, ptr %scratch, i64 {write(f'urem i64 {thread}, {WARP}')}")
+    own_line = len(write.lines)
+    write.do("")  # For the address of the thread's own memory, once its size is known.
     known = {node: _fetched(write, node, shared, offset) for node, offset in offsets.items()}
     arrays = [f"%array{at}" for at in range(plan.array_count)]
     scratch = Scratch(write, "%own", write.byte)
@@ -115,12 +120,10 @@ def emit(plan: Plan) -> Source:
             Emitter(scratch).solve(plan, "%numbers", arrays, point, known)
     size = scratch.lay_out()
     is_local = size <= LARGEST_LOCAL
-    if is_local:
-        write.lines[0] = f"%own = alloca [{size} x i8], align {write.alignment}"
-    else:
-        write.lines[interleaved] += (
-            f"\n%own = getelementptr [{size * WARP} x i8], ptr %lane, i64 %warp"
-        )
+    local = f"alloca [{size} x i8], align {write.alignment}"
+    # A warp's threads take turns by the cell, so that they read together from one line of cache.
+    interleaved = f"getelementptr [{size * WARP} x i8], ptr %lane, i64 %warp"
+    write.lines[own_line] = f"%own = {local if is_local else interleaved}"
     pointers = ", ".join(
         f"ptr noalias {name}" for name in ("%numbers", "%scratch", "%order", *arrays)
     )
@@ -178,9 +181,3 @@ def _thread_and_count(write: Writer) -> tuple[str, str]:
     )
     first = write(f"mul i64 {block}, {block_size}")
     return write(f"add i64 {first}, {within}"), write(f"mul i64 {blocks}, {block_size}")
-
-
-def _interleaved(write: Writer, thread: str) -> int:
-    write.do(f"%warp = udiv i64 {thread}, {WARP}")
-    write.do(f"%lane = getelementptr i64, ptr %scratch, i64 {write(f'urem i64 {thread}, {WARP}')}")
-    return len(write.lines) - 1

@@ -14,6 +14,7 @@ from jaxeos.kernels.compiler.threads import WARP
 from jaxeos.kernels.cuda.driver import Driver
 from jaxeos.kernels.program import CardKernel, Program
 
+# A block's warps start together, and so share the cache of instructions, which limits our speed.
 BLOCK = 8 * WARP
 # Threads on a multiprocessor, where each needs scratch memory from us. Its registers allow no more.
 RESIDENT = 256

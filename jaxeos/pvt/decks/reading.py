@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jax.typing import ArrayLike
@@ -20,15 +20,19 @@ from jaxeos.models.model import Model
 from jaxeos.models.record import credited
 from jaxeos.pvt import correlations
 from jaxeos.pvt.decks import keywords
-from jaxeos.pvt.decks.keywords import CUBICS, HARMLESS, OF_COMPONENTS, OMEGAS, UNITS
+from jaxeos.pvt.decks.keywords import CUBICS, OF_COMPONENTS, OMEGAS, UNITS
 from jaxeos.pvt.decks.records import Record, read_records
 from jaxeos.pvt.fractions import RANGES, Carbons, petroleum_fraction
 
 Records = dict[str, Record]
+_UNSTATED = -1e300
 # A component is the databank's substance of its name if its molar mass and Tc are this near.
 SAME_MASS, SAME_TC = 0.005, 0.05
 WRONG_UNIT = 1.4  # A known substance's Tc is off by 1.8 if kelvins and °R were mixed up.
 ROUNDED_TOTAL = 1e-3
+# The median of R Tc / (Pc M), in m³/kg: it is 0.008 for CO2 and 0.02 for an alkane. Field units
+# taken for metric ones make it an eighth of that, and Pc 14 times as high as this.
+LEAST_SPECIFIC_VOLUME, HIGHEST_PC = 0.0055, 2.5e7
 
 
 def read_e300(
@@ -36,13 +40,14 @@ def read_e300(
 ) -> tuple[Model, np.ndarray]:
     """The reservoir's equation of state, from a fluid deck of Eclipse 300: PR, PR78 or SRK.
 
-    Keywords that bear on no equilibrium in the reservoir are listed in a warning, and
-    `write_e300` can copy them. Any other that is not understood is refused by name.
+    It may be a whole deck, and may include other files. Keywords that bear on no equilibrium are
+    passed over, and `write_e300` can copy them. Any other that is not understood is refused.
 
     Args:
         path: The deck.
         z: Amounts, in place of its ZI.
-        units: "metric" or "field", for a deck that does not say. By default, metric.
+        units: "metric" or "field", for a deck that does not say. By default, those in which its
+            critical points are possible.
 
     Returns:
         The model, and its mole fractions. The cuts' heat capacities are estimates.
@@ -61,10 +66,9 @@ def read_e300(
         raise ValueError(f"{path}: {error}") from None
     if "BIC" not in records and len(amounts) > 1:
         validity.warn(f"{path} has no BIC, so every kij is 0. Is it cut off?", DataWarning)
-    if unused := [keyword for keyword in records if keyword in HARMLESS]:
-        surface = " At the surface too, the reservoir's equation is used."
-        surface *= not keywords.AT_SURFACE.isdisjoint(unused)
-        validity.warn(f"{path}: not part of the model: {', '.join(unused)}.{surface}", DataWarning)
+    if surface := sorted(keywords.AT_SURFACE & records.keys()):
+        message = f"{', '.join(surface)}: at the surface too, the reservoir's equation is used."
+        validity.warn(f"{path} has {message}", DataWarning)
     return model, amounts
 
 
@@ -78,26 +82,60 @@ def units_of(records: Records, wanted: str | None = None) -> str:
     for name, record in stated.items():
         if name != (wanted := wanted or name):
             raise record.error(f"the units are also given as {wanted}.")
-    return wanted or "METRIC"
+    return wanted or _likely_units(records)
 
 
-def reservoir_temperature(path: PathLike) -> float | None:
+def _likely_units(records: Records) -> str:
+    if not records:
+        return "METRIC"
+    count = len(_names(records))
+    Tc, Pc, M = (_needed(records, key).numbers(count) for key in ("TCRIT", "PCRIT", "MW"))
+    for name, unit in ((name, UNITS[name]) for name in ("METRIC", "FIELD")):
+        with np.errstate(all="ignore"):
+            volume = np.median(R * Tc * unit.Tc / (Pc * unit.Pc * M * unit.molar_mass))
+        if volume > LEAST_SPECIFIC_VOLUME and Pc.max() * unit.Pc < HIGHEST_PC:
+            return name
+    raise ValueError(
+        "it does not state its units, and its critical points suit neither metric nor field ones. "
+        "Add METRIC or FIELD to it, or give units=."
+    )
+
+
+class Conditions(NamedTuple):
+    """In SI, as far as a deck states them."""
+
+    reservoir_T: float | None
+    standard: tuple[float, float] | None
+
+
+def conditions_of(path: PathLike) -> Conditions:
     records = read_records(path)
-    unit = UNITS[units_of(records)]
-    if "RTEMP" not in records:
-        return None
-    return float((records["RTEMP"].numbers(1)[0] + unit.zero) * unit.Tc)
+    unit, reservoir_T, standard = UNITS[units_of(records)], None, None
+    for keyword, zero in (("RTEMP", unit.zero), ("RTEMPA", 0)):
+        if keyword in records:
+            reservoir_T = float((records[keyword].numbers(1)[0] + zero) * unit.Tc)
+    if "STCOND" in records:
+        T, P = records["STCOND"].numbers(2, _UNSTATED)
+        usual_T, usual_P = correlations.STANDARD
+        standard = (
+            usual_T if T == _UNSTATED else float((T + unit.zero) * unit.Tc),
+            usual_P if P == _UNSTATED else float(P * unit.Pc),
+        )
+    return Conditions(reservoir_T, standard)
 
 
 def _word(record: Record, allowed: list[str]) -> str:
-    if (word := " ".join(record.words()).upper()) not in allowed:
+    """The first is the default."""
+    if (word := " ".join(record.words()).upper()) in ("", "1*"):
+        return allowed[0]
+    if word not in allowed:
         raise record.error(f"{word!r} is not one of {', '.join(allowed)}.")
     return word
 
 
 def _needed(records: Records, keyword: str) -> Record:
     if keyword not in records:
-        last = max(records.values(), key=lambda own: own.line, default=None)
+        last = next(reversed(records.values()), None)
         ending = (
             f" It ends with {last.keyword}, at line {last.line}: is it cut off?" if last else ""
         )
@@ -112,6 +150,7 @@ def _names(records: Records) -> list[str]:
         if (count := counted.numbers(1)[0]) != len(names):
             cause = f"it has {len(names)} names, but {counted.keyword}, at line {counted.line}, is"
             raise record.error(f"{cause} {count:g}.")
+    validity.check_count(len(names))
     if not names or not all(names) or len(set(names)) < len(names):
         raise record.error("each component needs a name of its own.")
     return names

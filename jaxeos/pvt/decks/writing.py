@@ -67,7 +67,7 @@ def write_e300(
     lines += [*_record("EOS", [model.name.upper()]), *["PRCORR"] * is_corrected]
     if T is not None:
         lines += _record("RTEMP", [arguments.scalar("T", T) / unit.Tc - unit.zero])
-        copied.pop("RTEMP", None)
+        copied = {key: own for key, own in copied.items() if key not in ("RTEMP", "RTEMPA")}
     lines += _record("CNAMES", [f"'{name}'" for name in names])
     for keyword, values in _of_components(model, unit):
         lines += _record(keyword, values)
