@@ -109,6 +109,16 @@ def test_a_pure_fluid_on_its_saturation_line(name, fluid, given):
     assert_allclose(found.T, np.broadcast_to(edges.T, values.shape), rtol=1e-9)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("pair", ["PV", "TV", "HS"])
+def test_any_pair_on_and_inside_the_dome_of_a_reference_equation(pair):
+    model, T = jx.model("multifluid", "CO2"), np.linspace(230, 300, 100)[:, None]
+    known = jx.flash(model, T=T, vapor_fraction=np.array([0, 0.05, 0.1, 1]))
+    values = {"T": known.T, "P": known.P, "V": known.v, "H": known.h, "S": known.s}
+    found = jx.flash(model, **{name: values[name] for name in pair})
+    assert_allclose([found.T, found.v], [known.T, known.v], rtol=1e-6)
+
+
 def test_saturation_just_below_the_critical_point_of_water():
     model = jx.model("multifluid", "water")
     assert jx.saturation(model, T=647.096 - np.geomspace(1e-3, 3, 100)).ok.all()

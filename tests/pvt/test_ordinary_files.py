@@ -104,3 +104,14 @@ def test_other_limits(scratch):
     with pytest.raises(ValueError, match="limit"):
         feeds.read_feed(written(f"Component,mol%,MW,SG\n{rows}", "feed.csv"))
     assert "limit" in command("flash", "propane", "-T", "200:300:10000000000", "-P", "1bar")
+
+
+def test_thousands_beside_decimal_commas_are_not_read_as_decimals(scratch):
+    table = written("Pressure (psia);Bo\n2.000;1,36\n1.000;1,25\n", "test.csv")
+    with pytest.raises(ValueError, match="decimals or thousands"):
+        laboratory.read_test(table, "differential_liberation", None)
+
+
+def test_a_row_of_separators_is_empty(scratch):
+    spaced = (FILES / "plus-footer.csv").read_text().replace(",", ", ")
+    assert feeds.read_feed(written(spaced, "feed.csv")).labels == ["C1", "C3", "C10+"]

@@ -21,8 +21,10 @@ BISECTIONS = 10
 # Where the vapour fills this share of the vessel, the fraction still rises with T.
 MOSTLY_VAPOR = 0.75
 # In ln T. A step is at most this part of the fraction's miss, in log odds, so as to leap no peak.
-SHORTEST_STEP, LONGEST_STEP, STEP_BY_MISS, LAST_STEP = 0.002, 0.06, 0.05, 1e-6
+SHORTEST_STEP, LONGEST_STEP, STEP_BY_MISS, LAST_STEP = 5e-4, 0.06, 0.05, 1e-6
 MOST_SAMPLES, GREATEST_DRIFT = 600, 1e-4
+MOST_COLD_SAMPLES = 15  # Which reach 0.7 Tc, the highest of triple points.
+GRAZING = 1e-3  # In log odds: more than the fraction can rise and fall within the shortest step.
 NEAR_END = 0.05  # A fraction this near that of the last two phases may yet be reached.
 
 
@@ -53,6 +55,7 @@ class _Walk(NamedTuple):
 
     last: Equilibrium
     miss: Array
+    least_miss: Array
     step: Array  # The longest that is still allowed. It halves at each step too far.
     skips: Array  # Whether the next answer is to be passed over.
     is_bracketed: Array
@@ -66,7 +69,7 @@ def from_cold(given: Conditions) -> tuple[Equilibrium, Array]:
     vessel = {name: value for name, value in given.point.items() if name != "vapor_fraction"}
 
     def advance(walk: _Walk) -> _Walk:
-        is_first = walk.samples == 0
+        is_first = walk.last.n_phases < 2
         stride = jnp.clip(STEP_BY_MISS * jnp.abs(walk.miss), SHORTEST_STEP, LONGEST_STEP)
         log_T = walk.last.log_T + jnp.where(is_first, 0, jnp.minimum(stride, walk.step))
         at_T = given._replace(point=vessel | {"T": jnp.exp(log_T)})
@@ -78,11 +81,16 @@ def from_cold(given: Conditions) -> tuple[Equilibrium, Array]:
         walk = walk._replace(
             failure=jnp.where(found.is_solved | is_beyond, -1, found.n_phases),
             samples=walk.samples + 1,
+            least_miss=jnp.fmin(walk.least_miss, jnp.where(boils, jnp.abs(miss), jnp.inf)),
         )
         onward = walk._replace(last=found, miss=miss, skips=walk.skips & ~crosses)
         # A vessel that is full of liquid when it is cold stays so.
         step = jnp.where(is_first, 0, (log_T - walk.last.log_T) / 2)
-        return choose(goes_on, onward, walk._replace(step=step, is_bracketed=crosses))
+        shorter = walk._replace(step=step, is_bracketed=crosses)
+        # A reference equation may have no liquid so cold.
+        is_too_cold = is_first & (walk.failure == UNKNOWN) & (walk.samples < MOST_COLD_SAMPLES)
+        warmer = walk._replace(last=walk.last._replace(log_T=log_T + LONGEST_STEP))
+        return choose(goes_on, onward, choose(is_too_cold, warmer, shorter))
 
     def unfinished(walk: _Walk) -> Array:
         is_crowded = walk.failure > given.slots
@@ -91,7 +99,16 @@ def from_cold(given: Conditions) -> tuple[Equilibrium, Array]:
     no, zero = jnp.array(False), jnp.array(0)
     cold = given.blank._replace(log_T=jnp.log(COLDEST * given.z @ given.fluid.curves.Tc))
     longest = jnp.where(jnp.isnan(cold.log_T), 0, LONGEST_STEP)
-    start = _Walk(cold, jnp.zeros(()), longest, given.point["retrograde"], no, zero - 1, zero)
+    start = _Walk(
+        cold,
+        jnp.zeros(()),
+        jnp.array(jnp.inf),
+        longest,
+        given.point["retrograde"],
+        no,
+        zero - 1,
+        zero,
+    )
     walk = lax.while_loop(unfinished, advance, start)
 
     has_vapor = (walk.last.n_phases > 1) & (walk.step <= LAST_STEP) & ~walk.skips
@@ -102,6 +119,8 @@ def from_cold(given: Conditions) -> tuple[Equilibrium, Array]:
     count = jnp.where(is_stable, walk.last.n_phases, jnp.maximum(walk.failure, UNKNOWN))
     has_ended = (walk.failure < 0) & (walk.step <= LAST_STEP) & ~walk.is_bracketed
     is_passed = ~is_near | (root.converged & ~stayed)
+    # Two answers may lie within one step, on either side of a peak.
+    is_passed &= (walk.least_miss > GRAZING) | (given.point["retrograde"] & ~walk.skips)
     return root.unknowns._replace(n_phases=count), has_ended & is_passed
 
 

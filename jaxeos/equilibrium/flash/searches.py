@@ -36,6 +36,7 @@ GREATEST_DRIFT, GREATEST_REFINEMENT = 1e-6, 1e-2
 USUAL_REDUCED_P, ISENTROPIC_STEP = 0.3, 1.5
 # An isotherm's least H lies between this far below its dew point in ln P, and this pressure in Pa.
 BELOW_CONDENSING, HIGHEST_INVERSION = 12.0, 1e9
+NO_SHARE = 1e-10  # On the saturation line, rounding leaves a phase this far below nothing.
 IDEAL_DENSITY = 1e-30  # In mol/m³.
 
 _PRESSURES = Axis(
@@ -181,7 +182,9 @@ def _find_pressure(given: Conditions, guess: Array) -> Bracket:
     whole = Phase(T, 1 / given.point["V"], z)
     P, slopes = jax.value_and_grad(helmholtz.pressure, 1)(fluid.equation, whole)
     bubble = jnp.minimum(estimates.raoult(fluid, T, z, True)[0], jnp.log(z @ fluid.curves.Pc))
-    own = jnp.where((P > 0) & (slopes.rho > 0), jnp.log(P), bubble)
+    packed = whole._replace(odds=jnp.exp(helmholtz.log_odds_of(fluid.equation, whole)))
+    is_state = (P > 0) & (slopes.rho > 0) & helmholtz.are_states(fluid.equation, [packed])
+    own = jnp.where(is_state, jnp.log(P), bubble)
     start = jnp.where(jnp.isnan(guess), own, guess)
     start = jnp.clip(start, _PRESSURES.lowest + 1, _PRESSURES.highest - 1)
     return close_in(sample, _PRESSURES, start, given.blank, _jump_width(given))[0]
@@ -232,7 +235,8 @@ def _conclude(given: Conditions, bracket: Bracket) -> Equilibrium:
     found = root.unknowns
     drift = jnp.abs(found.log_T - start.log_T) + jnp.abs(found.log_P - start.log_P)
     is_bridged = root.converged & (drift < jnp.where(is_rough, GREATEST_REFINEMENT, GREATEST_DRIFT))
-    is_bridged &= (~found.is_present | (found.fractions > 0)).all()
+    is_bridged &= (~found.is_present | (found.fractions > -NO_SHARE)).all()
+    found = found._replace(fractions=jnp.maximum(found.fractions, 0))
     # Where the slots cannot bridge a jump, a further phase does, if the phase rule allows one.
     is_crowded = jumps & ~(fits & have_room) & ((given.z > 0).sum() >= given.slots)
     otherwise = jnp.where(is_crowded, given.slots + 1, UNKNOWN)

@@ -45,7 +45,7 @@ def read_text(content: bytes, least_numbers: int = 2) -> Sheet:
     lines = text.split("\n")
     if re.search(r"&.*\\\\\s*$", text[:20_000], re.MULTILINE):
         lines = list(map(markup.from_latex, lines))
-    sample = [line[:5000] for line in lines[:SAMPLED_LINES]]
+    sample = [line[:5000] for line in lines[:SAMPLED_LINES] if not line.startswith("#")]
     # Any table also splits at spaces, and so do its notes.
     separator = max(
         _SEPARATORS,

@@ -35,11 +35,12 @@ class Listing(NamedTuple):
                     f"{text!r}, in row {row} under {self.headings[column]!r}, is not a plain "
                     "number."
                 )
-        try:
-            mark = numbers.decimal_mark(read)
-        except ValueError:  # Other columns may show whether 1,591 has decimals.
-            others = [cell for at in range(len(self.headings)) for cell in self._read(at)]
-            mark = numbers.decimal_mark(read + others, "Add or remove a digit after the mark.")
+        # Other columns may show whether 1,591 or 2.000 has decimals.
+        marked = [own for _, _, own in read if own and own.with_point != own.with_comma]
+        is_in_doubt = marked and not any(None in own for own in marked)
+        columns = range(len(self.headings)) if is_in_doubt else [column]
+        evidence = [cell for at in columns for cell in self._read(at)]
+        mark = numbers.decimal_mark(evidence, "Add or remove a digit after the mark.")
         return np.array([number[int(mark == ",")] for _, _, number in read if number], float)
 
     def _read(self, column: int) -> list[tuple[int, str | float, Number | None]]:
@@ -60,6 +61,7 @@ def read_listing(path: PathLike) -> Listing:
     else:
         rows, aligned = cells.read_text(content, least_numbers=1)
         rows = rows if aligned else list(map(_with_whole_name, rows))
+    rows = [row for row in rows if row.text.strip(" \t,;")]
     rows = [row for row in rows if not row.is_comment and not row.text.startswith("```")]
     first = next((at for at, row in enumerate(rows) if row.numbers), None)
     if not first:

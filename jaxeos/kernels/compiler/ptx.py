@@ -14,8 +14,6 @@ from jaxeos.kernels.compiler.machine import MachineError
 _TRIPLE = "nvptx64-nvidia-cuda"
 # The oldest card that CUDA 13 knows. PTX for it assembles for every later one.
 _OLDEST_CARD, _PTX_VERSION = "sm_75", "+ptx80"
-SPEED_LEVEL = 0
-PTXAS_OPTIONS: list[str] = []
 
 
 @functools.cache
@@ -50,7 +48,8 @@ def translate(text: str) -> str:
         if "@__nv_" in text:
             module.link_in(_libdevice(module, context))
         module.verify()  # LLVM would end the process on a faulty module.
-        options = llvm.create_pipeline_tuning_options(speed_level=SPEED_LEVEL)
+        # The graph is simplified already, and ptxas optimises what is left.
+        options = llvm.create_pipeline_tuning_options(speed_level=0)
         builder = llvm.create_pass_builder(target, options)
         builder.getModulePassManager().run(module, builder)
         return str(target.emit_assembly(module))
@@ -73,13 +72,7 @@ def assemble(ptx: str, architecture: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         source, code = Path(folder, "kernel.ptx"), Path(folder, "kernel.cubin")
         source.write_text(ptx)
-        command = [
-            f"{assembler()}",
-            f"-arch={architecture}",
-            *PTXAS_OPTIONS,
-            f"{source}",
-            f"-o={code}",
-        ]
+        command = [f"{assembler()}", f"-arch={architecture}", f"{source}", f"-o={code}"]
         done = subprocess.run(command, capture_output=True, text=True)
         if done.returncode:
             raise MachineError(f"ptxas failed: {done.stderr.strip()}")
