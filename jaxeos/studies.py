@@ -12,9 +12,10 @@ from jaxeos.databank.models import model as named_model
 from jaxeos.databank.reference import reference_saturation
 from jaxeos.fitting import entries, mixture
 from jaxeos.fitting.comparison import Comparison
+from jaxeos.fitting.entries import NATURAL
 from jaxeos.fitting.joint import fit_one
 from jaxeos.fitting.measurements import MixtureData, SaturationData
-from jaxeos.fitting.mixture import OBJECTIVES, USUAL
+from jaxeos.fitting.mixture import OBJECTIVES
 from jaxeos.fitting.outcome import Fit
 from jaxeos.fitting.plausibility import warn_of_splits
 from jaxeos.fitting.pure import pure_system
@@ -34,7 +35,7 @@ DEFAULT_MODELS = ("pr", "pt", "ptv", "chen", "phsgeos")
 def fit(
     model: Model,
     data: Any,
-    parameters: str | Sequence[str] = USUAL,
+    parameters: str | Sequence[str] = NATURAL,
     objective: str = "absolute",
     *,
     sigma_P: ArrayLike = 0.01,
@@ -91,7 +92,7 @@ def _system(model: Model, data: Any, parameters: Any, objective: str, *settings:
     """The `settings` are the two sigmas and the weights of the data."""
     data = _as_points(data)
     if isinstance(data, SaturationData) and len(model.components) == 1:
-        names = None if parameters in (USUAL, entries.NATURAL) else parameters
+        names = None if parameters == NATURAL else parameters
         (share,) = mixture.checked_shares(settings[-1], 1)
         kind, counted = ("absolute", ["P"]) if objective == "pressure" else (objective, None)
         return pure_system(model, data, names, kind, counted, share)
@@ -152,7 +153,7 @@ def fit_pure(
 def compare(
     data: MixtureData | Sequence[MixtureData] | Model,
     models: Sequence[str | Model] = DEFAULT_MODELS,
-    parameters: str | Sequence[str] = USUAL,
+    parameters: str | Sequence[str] = NATURAL,
     objective: str = "absolute",
     *,
     components: Sequence[str | Component] | None = None,
@@ -200,7 +201,7 @@ def compare(
             )
         except ValueError as reason:
             refused[label] = str(reason)
-    is_classical = parameters != USUAL and {*entries.check_names(parameters)} <= {*INTERACTIONS}
+    is_classical = {*entries.check_names(parameters)} <= {*INTERACTIONS}
     order = sorted(
         fits, key=lambda label: getattr(fits[label], "objective" if is_classical else "bic")
     )
@@ -216,7 +217,7 @@ def check_request(
         *INTERACTIONS,
         *(name for family in families for name in entries.adjustable(family)),
         "translation",
-        entries.NATURAL,
+        NATURAL,
     ]
     for name in entries.check_names(parameters):
         arguments.one_of("parameter to fit", entries.split(name)[0], list(dict.fromkeys(known)))

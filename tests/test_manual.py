@@ -13,6 +13,7 @@ from jaxeos.models import registry
 from tests.fluids import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"```(python|console)\n(.*?)```", re.DOTALL)
 MARKS = {
     "fitting.md": [pytest.mark.slow],
     "interface.md": [pytest.mark.slow],
@@ -48,12 +49,12 @@ def clean_slate(scratch, monkeypatch):
     [
         pytest.param(page, marks=MARKS.get(page.name, ()), id=page.name)
         for page in PAGES
-        if page.parent.name != "tasks"
+        if page.parent.name != "tasks" and BLOCK.search(page.read_text(encoding="utf-8"))
     ],
 )
 def test_page(page):
     text, names = page.read_text(encoding="utf-8"), {}
-    for language, block in re.findall(r"```(python|console)\n(.*?)```", text, re.DOTALL):
+    for language, block in BLOCK.findall(text):
         if language == "python":
             exec(block, names)
         for line in re.findall(r"^\$ jaxeos (.*)", block, re.MULTILINE):

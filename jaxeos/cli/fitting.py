@@ -9,8 +9,9 @@ import typer
 import jaxeos as jx
 from jaxeos.cli import building, options, reading, systems
 from jaxeos.cli.survey import Survey, draw_comparison
+from jaxeos.fitting.entries import NATURAL
 from jaxeos.fitting.measurements import MixtureData
-from jaxeos.fitting.mixture import OBJECTIVES, USUAL
+from jaxeos.fitting.mixture import OBJECTIVES
 from jaxeos.io import feos
 from jaxeos.io.units import quantity
 from jaxeos.models.record import provenance_of
@@ -67,7 +68,7 @@ def fit(
     is_whole = building.is_saved(model) and not feos.is_feos(model)
     equation = building.build_model(model, None if is_whole else named, None, settings)
     data = sets if len(sets) > 1 else sets[0]
-    result = jx.fit(equation, data, options.listed(parameters) or USUAL, objective)
+    result = jx.fit(equation, data, options.listed(parameters) or NATURAL, objective)
     if as_json:
         document = options.records(jx.Comparison({equation.name: result}, {}).table())[0]
         del document["rank"]
@@ -130,7 +131,7 @@ def compare(
         jx.load(name) if building.is_saved(name) else name
         for name in options.listed(model) or DEFAULT_MODELS
     ]
-    names = options.listed(parameters) or USUAL
+    names = options.listed(parameters) or NATURAL
     check_request(models, names, objective)
     many = source.is_dir() or systems.read_list(source) is not None
     paths = options.outputs(

@@ -39,7 +39,6 @@ ModelNames = Annotated[
     list[str] | None,
     typer.Option(
         "--model",
-        "--models",
         "-m",
         help="Names or saved models; repeat it or use commas.",
         autocompletion=model_names,

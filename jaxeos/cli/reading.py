@@ -15,7 +15,7 @@ Components = Annotated[
 ]
 Units = Annotated[
     list[str] | None,
-    typer.Option("--unit", "--units", help="A unit that the file lacks or has wrong, as P=bar."),
+    typer.Option("--unit", help="A unit that the file lacks or has wrong, as P=bar."),
 ]
 Columns = Annotated[
     str | None, typer.Option(help="The columns in order, as x1,y1,T; a dash skips one.")

@@ -15,25 +15,15 @@ from jaxeos.fitting.measurements import MixtureData, VLEData, compositions
 from jaxeos.fitting.optimiser import Minimiser
 from jaxeos.fitting.outcome import Fit
 from jaxeos.fitting.system import System
-from jaxeos.models import arguments, validity
+from jaxeos.models import arguments
 from jaxeos.models.model import Model
 from jaxeos.models.record import family_of, label_of
 
 OBJECTIVES = ("absolute", "pressure", "least-squares", "composition")
-# The default stands for the natural parameters, which are mostly kij.
-USUAL = ("kij",)
 
 
 def named(model: Model, parameters: str | Sequence[str]) -> tuple[str, ...]:
     names, natural = entries.check_names(parameters), family_of(model).fitting.natural
-    if isinstance(parameters, tuple) and parameters == USUAL:
-        if parameters is not USUAL and natural != USUAL:
-            validity.warn(
-                f"parameters={USUAL} is the default, which for {label_of(model)} stands for "
-                f"{natural}. For kij alone, write parameters='kij'.",
-                UserWarning,
-            )
-        return natural
     return tuple(name for item in names for name in (natural if item == NATURAL else [item]))
 
 

@@ -25,6 +25,7 @@ _PACKAGE, _JAX = Path(__file__).parents[1], Path(jax.__file__).parent / "_src"
 _OWN_RULES = (_PACKAGE, _JAX / "numpy", _JAX / "scipy", _JAX / "nn", _JAX / "lax" / "other.py")
 # A user's rule is read to this order, which the Hessian of a critical point needs.
 HIGHEST_DERIVATIVE = 5
+NEVER_TRACED = ("cli", "io", "io/tables", "plot")  # So an edit there leaves the cache as it is.
 _LIBRARIES = ("jax", "jaxlib", "llvmlite", "numpy", "optax")
 # An address in a description, as in Python's default one, holds for this process only.
 _ADDRESS = " at 0x"
@@ -35,7 +36,11 @@ def _digest(*parts: str | bytes) -> str:
 
 
 # Read on import: a file that is edited later is not the code that runs.
-_SOURCES = [hashlib.sha256(path.read_bytes()).digest() for path in sorted(_PACKAGE.rglob("*.py"))]
+_SOURCES = [
+    hashlib.sha256(path.read_bytes()).digest()
+    for path in sorted(_PACKAGE.rglob("*.py"))
+    if path.parent.relative_to(_PACKAGE).as_posix() not in NEVER_TRACED
+]
 
 
 @functools.cache

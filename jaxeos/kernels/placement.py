@@ -61,6 +61,12 @@ def is_worth_a_card(program: Program, count: int, is_there: bool = False) -> boo
     return saving + moving > 0 if is_there else saving - moving > LEAST_SAVING
 
 
+def may_wait(program: Program, platform: str, is_exported: bool) -> bool:
+    """Whether a compiled function is to call back to the host, so that no kernel is made yet."""
+    is_at_hand = platform == "cpu" or bool(devices.accelerators())  # JAX's callbacks need that.
+    return program.is_seldom and is_at_hand and not is_exported and devices.choice() != "xla"
+
+
 def lowered(program: Program, platform: str, is_exported: bool) -> Callable[..., list[Array]]:
     """A function of the primitive's operands, for JAX to compile for this platform."""
     return functools.partial(_staged, program, _launcher(program, platform, is_exported), platform)

@@ -66,7 +66,7 @@ def _on_host(program: Program, *operands: Any, uses_cards: bool = True) -> list[
 
 def _lower(context: Any, *operands: Any, program: Program, platform: str) -> Any:
     is_exported = context.module_context.lowering_parameters.for_export
-    if program.is_seldom and not is_exported and devices.choice() != "xla":
+    if placement.may_wait(program, platform, is_exported):
         results = [jax.ShapeDtypeStruct(aval.shape, aval.dtype) for aval in context.avals_out]
         solve = functools.partial(_on_host, program, uses_cards=False)
         function: Any = functools.partial(jax.pure_callback, solve, results)

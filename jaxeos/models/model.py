@@ -162,9 +162,7 @@ def build(family: Family, components: Sequence[Component], /, **parameters: Any)
 
 
 def _unpickle(origin: Any, choices: Choices, children: Sequence[Any], *labels: Any) -> Model:
-    """Earlier releases kept the given numbers in two parts."""
-    components, *parts = children
-    given = {name: value for part in parts for name, value in part.items()}
+    components, given = children
     base = registry.BUILT_IN[origin] if isinstance(origin, str) else origin(len(components))
     return Model.tree_unflatten(Labels(base, choices, *labels), (components, given))
 

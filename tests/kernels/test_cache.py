@@ -167,6 +167,9 @@ def test_a_later_process_traces_no_solver_until_the_model_or_the_package_changes
     assert traced > 0
     assert run("0.1") == [own, built_in, 0]
     assert run("0.2")[:2] == [pytest.approx(1 / 0.9 - 0.5), built_in]
+    with (scratch / "jaxeos" / "cli" / "main.py").open("a") as untraced:
+        untraced.write("# An edit that no kernel can see.\n")
+    assert run("0.1") == [own, built_in, 0]
     source = scratch / "jaxeos" / "properties" / "state.py"
     source.write_text(source.read_text().replace('"Z": ', '"Z": 2 * '))
     assert run("0.1")[:2] == [2 * own, 2 * built_in]

@@ -210,8 +210,8 @@ def test_a_branch_on_a_quotient_is_the_one_that_jax_takes():
     assert_allclose(at, above, rtol=1e-10)
 
 
-def test_the_default_parameters_are_the_same_fit_given_or_left_out():
+@pytest.mark.filterwarnings("ignore:The data cannot tell")
+def test_kij_means_kij_and_no_parameters_mean_the_natural_ones():
     model, data = azeotropic_pair().replace(mixing="huron-vidal"), jx.read_vle(EXAMPLE)[::4]
-    with pytest.warns(UserWarning, match="For kij alone|cannot tell"):
-        given, left_out = jx.fit(model, data, tuple(["kij"])), jx.fit(model, data)  # noqa: C409
-    assert given.values == left_out.values
+    assert all(name.startswith("tau_A") for name in jx.fit(model, data).values)
+    assert list(jx.fit(azeotropic_pair(), data, ("kij",)).values) == ["kij"]

@@ -42,7 +42,7 @@ def test_reference_states(line, monkeypatch):
 
 
 @pytest.mark.parametrize("line", LINES, ids=lambda line: line["equation"])
-def test_reference_energies_on_xla_after_saving(line, scratch):
+def test_reference_energies_after_saving(line, scratch):
     jx.save(model_of(line), "model.json")
     found = jx.load("model.json").alphar(line["T"], line["rho"], line["x"])
     assert_allclose(found, line["alpha_r"], rtol=1e-9)
