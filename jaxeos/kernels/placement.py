@@ -32,9 +32,11 @@ def run(
     uses_cards: bool = True,
 ) -> None:
     """On arrays of the host. `numbers` are the `shared` inputs, packed."""
-    if devices.choice() == "xla" or program.kernel is None:
+    word = devices.choice()
+    stays = not uses_cards or (word == "auto" and grid.size < FEWEST_FOR_CARD)
+    if word == "xla" or program.kernel is None:
         xla.run(program, shared, grid)
-    elif not (uses_cards and is_worth_a_card(program, grid.size)):
+    elif stays or not is_worth_a_card(program, grid.size):
         native.run(program, numbers, grid)
     elif card.all_cards():
         cards = [own for own in card.all_cards() if not own.has_failed]

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.core import Tracer
 from jax.flatten_util import ravel_pytree
 from jax.typing import ArrayLike
 
@@ -109,7 +110,7 @@ def amended(
 
     So a solver that few points need is not compiled for the others. Under `jit` it is traced.
     """
-    if not is_traced(marks) and not marks.any():
+    if not isinstance(marks, Tracer) and not marks.any():
         return found
     if array_module(found) is np:
         marked = {name: array[marks] for name, array in points.items()}
