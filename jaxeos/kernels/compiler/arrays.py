@@ -14,6 +14,7 @@ import numpy as np
 from jaxeos.kernels.compiler.graph import BOOL, Graph, Node, Shape
 
 # Taken apart, an array sheds its zeros and stays in registers, but its code grows with its size.
+# With a length of 10, an H100 failed points of a flash that its simulation solved: check on a card.
 LARGEST_UNROLLED, LONGEST_UNROLLED = 150, 6
 _PLACES = 2**28
 # Where a result may differ from zero, given where each argument may.
