@@ -77,7 +77,8 @@ def fit(
             document | {"components": names, "correlation": result.correlation.tolist()}
         )
     else:
-        lines = [*map(repr, equation.components), *provenance_of(equation).lines(), repr(result)]
+        sources = provenance_of(result.model).lines()
+        lines = [*map(repr, equation.components), *sources, repr(result)]
         typer.echo("\n".join(lines))
     result.to_csv(paths[".csv"], overwrite=overwrite)
     jx.save(result.model, paths[".json"], overwrite=overwrite)
