@@ -98,8 +98,7 @@ def read_feed(path: PathLike, plus: Mapping[str, float] | None = None) -> FeedTa
             name: _constant(table, name, *found)[~is_total] for name, found in constants.items()
         }
         labels = [label for label, total in zip(labels, is_total, strict=True) if not total]
-        if "density" in values:
-            values.setdefault("specific_gravity", values.pop("density") / WATER_DENSITY)
+        values = _density_as_gravity(values)
         rows = [
             {name: each[row] for name, each in values.items() if not np.isnan(each[row])}
             for row in range(len(labels))
@@ -136,9 +135,15 @@ def _without_footer(table: Listing, names: int) -> tuple[Listing, dict[str, floa
             raise ValueError(f"row {row.number} must give one molar mass, gravity or density.")
         line = Listing([label], [row._replace(cells=cells)], [])
         found[described[0]] = float(_constant(line, described[0], 0, described[1])[0])
-    if "density" in found:
-        found.setdefault("specific_gravity", found.pop("density") / WATER_DENSITY)
-    return table._replace(rows=rows), found
+    return table._replace(rows=rows), _density_as_gravity(found)
+
+
+def _density_as_gravity(constants: dict[str, Any]) -> dict[str, Any]:
+    """A gravity that is given too stands."""
+    others = {name: value for name, value in constants.items() if name != "density"}
+    if "density" in constants:
+        others.setdefault("specific_gravity", constants["density"] / WATER_DENSITY)
+    return others
 
 
 def _rate_of(heading: str) -> float:

@@ -16,8 +16,6 @@ from jaxeos.kernels.grids import Grid
 from jaxeos.kernels.ordering import order_on_device
 from jaxeos.kernels.program import Program
 
-SCRATCH_SHARE = 1 / 8  # Of a card's memory, at most.
-
 
 def call(
     cards: Sequence[Card],
@@ -30,7 +28,7 @@ def call(
     count, room = len(points[0]), 0
     for card in cards:
         with card.attempt():
-            room = card.scratch_bytes(card.kernel(program), count, SCRATCH_SHARE)
+            room = card.scratch_bytes(card.kernel(program), count, pieces.SCRATCH_SHARE)
     order = order_on_device(points if program.is_uneven else [], count, *redo[:1])
     results = [jax.ShapeDtypeStruct((room,), np.uint8), *program.results_for(count)]
     in_place = {2 + len(points) + number: 1 + number for number in range(len(redo) - 1)}
