@@ -27,7 +27,10 @@ def warn_of_weaknesses(model: Model, z: Any, fields: Fields) -> None:
         return
     if not np.any(water := is_water(model)):
         return
-    phases = fields["compositions"] if "compositions" in fields else fields["x"][..., None, :]
+    # The command's table has `compositions` only where there are three phases.
+    known = [fields["x"][..., None, :]] if "x" in fields else []
+    known += [fields["compositions"]] if "compositions" in fields else []
+    phases = np.concatenate(known, -2)
     waters = np.nan_to_num(phases * water[..., None, :]).sum(-1)
     wet = (z * water).sum(-1) / z.sum(-1)
     if model.name in POOR_IN_WATER and ((waters.max(-1) > 0.5) & (wet < 1)).any():

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import jaxeos as jx
 from benchmarks.workloads import binary
+from jaxeos.cli.liquids import FlashTable
 
 ATMOSPHERE = 101325.0
 
@@ -154,6 +155,8 @@ def test_gerg_names_a_better_model_only_for_gas_in_water():
         jx.flash(model, [1, 1e-4], T=298.15, P=1e6)
     with pytest.warns(jx.ValidityWarning, match="take multifluid"):
         jx.flash(model, [1, 1], T=298.15, P=1e6)
+    with pytest.warns(jx.ValidityWarning, match="take multifluid"):
+        FlashTable(model, np.ones((1, 2)), T=298.15, P=1e6)
 
 
 def test_a_fit_says_when_its_liquid_would_split():
